@@ -1,0 +1,85 @@
+"""The command line. Each command's module has `register(subparsers)`, which sets `run(args)`.
+
+Standard output holds the result alone. Warnings and errors go to standard error from here.
+"""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, NoReturn
+
+from estruin._version import __version__
+from estruin.errors import EstruinError, EstruinWarning, InputError
+
+_COMMANDS = ("demo", "inspect", "tails", "analyze")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help').")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="estruin",
+        description="Ruin probabilities, deficits and capital with credible intervals, from a claim history.",
+        epilog="Start with 'estruin demo'. 'estruin COMMAND --help' lists a command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"estruin {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for command in _COMMANDS:
+        if find_spec(f"{__name__}.{command}"):
+            import_module(f"{__name__}.{command}").register(subparsers)
+    return parser
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Print each of the package's warnings once, as a sentence with no file name or line of code."""
+    shown: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, EstruinWarning):
+            show_other(message, category, *where, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", EstruinWarning)
+        warnings.showwarning = show
+        yield
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Return 0 on success, 2 for bad input and 1 for any other failure."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console that lacks a character of a column's name must not lose the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        parser = _parser()
+        args = parser.parse_args(argv)
+        if "run" not in args:
+            parser.print_help(sys.stderr)
+            return 2
+        with _plain_warnings():
+            args.run(args)
+        sys.stdout.flush()
+    except EstruinError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has gone; Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0

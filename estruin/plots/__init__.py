@@ -1,0 +1,1 @@
+"""Functions that draw a table on axes, in one style."""

@@ -1,0 +1,106 @@
+"""The one plot style. It is set on each figure, never through rcParams or pyplot."""
+
+import base64
+import io
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from estruin._display import number, percent
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+INK, GREY = "#222222", "#777777"
+COLORS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+BAND_ALPHA = 0.18
+PANEL_SIZE = (6.4, 3.8)
+
+
+class _ShowingAxes(Axes):
+    """Axes that show their figure in a notebook, which otherwise needs pyplot."""
+
+    def _repr_png_(self) -> bytes | None:
+        return png(self.figure, dpi=100) if isinstance(self.figure, Figure) else None
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] | None = None
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its styled axes, row by row. `size` is that of the whole figure, in inches."""
+    figure = Figure(figsize=size or (PANEL_SIZE[0] * columns, PANEL_SIZE[1] * rows), layout="constrained")
+    panels = range(1, rows * columns + 1)
+    return figure, [_styled(figure.add_subplot(rows, columns, i, axes_class=_ShowingAxes)) for i in panels]
+
+
+def axes(ax: Axes | None = None) -> Axes:
+    """The caller's axes, or new styled ones."""
+    return new_figure()[1][0] if ax is None else ax
+
+
+def _styled(ax: Axes) -> Axes:
+    ax.set_prop_cycle(color=COLORS)
+    ax.grid(color="#E6E6E6", linewidth=0.7)
+    ax.set_axisbelow(True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9)
+    return ax
+
+
+def plain(text: object) -> str:
+    """Users' text, made safe for a label: Matplotlib reads text between two `$` as a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def label(ax: Axes, *, x: str, y: str, title: str | None = None) -> None:
+    """Name the axes, as plain text."""
+    ax.set_xlabel(plain(x), fontsize=10)
+    ax.set_ylabel(plain(y), fontsize=10)
+    if title:
+        ax.set_title(plain(title), loc="left", fontsize=11)
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """Add a legend in the house style."""
+    ax.legend(**{"fontsize": 9, "framealpha": 0.85, "edgecolor": "none", **options})
+
+
+def number_ticks(axis: Axis) -> None:
+    """Label ticks 250, 10,000 or 2.5M, also on a log scale. Call it after drawing and setting the scale."""
+    _ticks(axis, FuncFormatter(lambda value, _: _short(value)))
+
+
+def percent_ticks(axis: Axis) -> None:
+    """Label ticks as probabilities. Call it after drawing and setting the scale."""
+    _ticks(axis, FuncFormatter(lambda value, _: percent(float(f"{value:.6g}"), 6)))
+
+
+def _ticks(axis: Axis, formatter: FuncFormatter) -> None:
+    if axis.get_scale() == "log":
+        low, high = sorted(axis.get_view_interval())
+        if high < 500 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_minor_formatter(NullFormatter())
+    axis.set_major_formatter(formatter)
+
+
+def _short(value: float) -> str:
+    for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "M")):
+        if size <= abs(value) < 1e15:
+            return f"{value / size:.6g}{suffix}"
+    return number(float(f"{value:.6g}"), 6)
+
+
+def png(figure: Figure, *, dpi: int = 150) -> bytes:
+    """The figure as a PNG file's bytes, the same on every run."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def data_uri(figure: Figure) -> str:
+    """The figure as the `src` of an image in a self-contained HTML page."""
+    return "data:image/png;base64," + base64.b64encode(png(figure)).decode()
