@@ -44,6 +44,8 @@ class Claims:
         Each claim's deductible (0 for none) and policy limit (inf for none), or None.
     censored
         True where the loss is only known to be at least the amount, or None.
+    events
+        A whole number for each claim, shared by the claims of one event, or None.
     excluded
         How many rows were left out, by reason.
     warnings
@@ -67,6 +69,7 @@ class Claims:
     deductibles: NDArray[np.float64] | None = None
     limits: NDArray[np.float64] | None = None
     censored: NDArray[np.bool_] | None = None
+    events: NDArray[np.int64] | None = None
     excluded: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     source: str = "data in memory"
@@ -80,6 +83,7 @@ class Claims:
             "deductibles": "float64",
             "limits": "float64",
             "censored": "bool",
+            "events": "int64",
         }
         for name, dtype in types.items():
             if getattr(self, name) is None:
