@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from estruin._display import count, number
 from estruin.data.claims import Claims
-from estruin.errors import InputError
+from estruin.errors import InputError, warn
 
 Floats = NDArray[np.float64]
+
+# Fewer exceedances than FEWEST are refused; fewer than FEW get a warning.
+FEWEST = 5
+FEW = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,52 +32,88 @@ class Sample:
     def __len__(self) -> int:
         return len(self.amounts)
 
+    @property
+    def floor(self) -> float:
+        return float(self.floors.min())
+
     def count_above(self, threshold: float) -> int:
         """Count the exceedances. A claim equal to the threshold is not one."""
         return len(self) - int(np.searchsorted(self.amounts[::-1], threshold, side="right"))
 
-    def above(self, threshold: float, at_least: int) -> Sample:
-        """Keep the claims strictly above the threshold, or say why they are too few to estimate from."""
-        if not (isinstance(threshold, Real) and 0 <= threshold < np.inf):
+    def above(self, threshold: float | None) -> Sample:
+        """Keep the claims strictly above the threshold (all for None), or say why they are too few."""
+        if threshold is None:
+            top, where = self, "There are"
+        elif isinstance(threshold, Real) and 0 <= threshold < np.inf:
+            k = self.count_above(threshold)
+            top = Sample(self.amounts[:k], self.censored[:k], np.maximum(self.floors[:k], threshold))
+            where = f"The threshold {number(threshold, 6)} leaves"
+        else:
             raise InputError(f"threshold must be an amount of 0 or more, not {threshold!r}.")
-        k = self.count_above(threshold)
-        top = Sample(self.amounts[:k], self.censored[:k], np.maximum(self.floors[:k], threshold), self.years)
         exact = top.amounts[~top.censored]
-        if len(exact) < at_least:
-            censored = f", {k - len(exact)} of them censored" if len(exact) < k else ""
-            advice = "Choose a lower threshold." if k < len(self) else "More claims are needed."
+        found = count(len(top), "claim" if threshold is None else "exceedance")
+        if len(exact) < FEWEST:
+            censored = f" ({len(top) - len(exact)} censored)" if len(exact) < len(top) else ""
+            advice = "Choose a lower threshold." if len(top) < len(self) else "Use a longer history."
+            raise InputError(f"{where} {found}{censored}, and at least {FEWEST} are needed. {advice}")
+        if exact[0] == exact[-1]:
             raise InputError(
-                f"The threshold {threshold:,.10g} leaves {k} exceedance{'' if k == 1 else 's'}{censored}, "
-                f"and at least {at_least} are needed. {advice}"
-            )
-        if at_least > 1 and exact[0] == exact[-1]:
-            raise InputError(
-                f"All {len(exact)} exceedances of {threshold:,.10g} equal {exact[0]:,.10g}, so they show no "
-                "tail. If that is a policy limit, declare it (limit= or censored=) and lower the threshold."
+                f"{where} {found}, all equal to {number(exact[0], 6)}, and equal values show no tail. If "
+                "that amount is a policy limit, declare it (limit= or censored=) and lower the threshold."
             )
         return top
+
+    def rescaled(self, unit: float) -> Sample:
+        return replace(self, amounts=self.amounts / unit, floors=self.floors / unit)
+
+    def survival(self) -> Floats:
+        """The share of losses beyond each claim's place in the order, by Kaplan and Meier.
+
+        Entry k is k/n if no claim below the kth largest is censored.
+        """
+        if not self.censored.any():
+            return np.arange(len(self)) / len(self)
+        factors = 1 - ~self.censored / np.arange(1, len(self) + 1)
+        return np.cumprod(factors[::-1], dtype=np.float64)[::-1]
+
+    def cap_warnings(self) -> tuple[str, ...]:
+        """Say if uncensored claims pile up at the largest value."""
+        pile = int(np.count_nonzero((self.amounts == self.amounts[0]) & ~self.censored))
+        if pile < 3:
+            return ()
+        return (
+            f"The {pile:,} largest claims all equal {number(self.amounts[0], 6)}: they look capped by a "
+            "policy limit, which makes the tail seem lighter than it is. Declare it (limit= or censored=; "
+            "--limit or --censored).",
+        )
+
+    def doubts(self) -> tuple[str, ...]:
+        """Say what makes any estimate from these exceedances doubtful."""
+        exact = int(np.count_nonzero(~self.censored))
+        kind = "exceedances" if exact == len(self) else "uncensored exceedances"
+        few = f"Only {exact} {kind}: the estimates are rough, and their intervals and p-values approximate."
+        return ((few,) if exact < FEW else ()) + self.cap_warnings()
 
 
 Data = Claims | Sample | ArrayLike
 
 
-def as_sample(claims: Data, censored: ArrayLike | None = None) -> Sample:
-    """Check and sort a `Claims`, or a plain list of amounts with optional censoring flags."""
+def as_sample(claims: Data, censored: ArrayLike | None = None, truncation: ArrayLike | None = None) -> Sample:
+    """Check and sort a `Claims`, or a plain list of amounts."""
     if isinstance(claims, Sample):
         return claims
-    years, floors = None, None
-    floor = 0.0
+    years, floor = None, 0.0
     if isinstance(claims, Claims):
         amounts, years, floor = claims.amounts, claims.years, claims.reporting_threshold
         censored = claims.censored if censored is None else censored
     else:
         amounts = _checked_amounts(claims)
-    flags = None if censored is None else _checked_flags(censored, len(amounts))
-    if floors is None and (flags is None or not flags.any()):
-        count = len(amounts)
-        return Sample(np.sort(amounts)[::-1], np.zeros(count, bool), np.full(count, float(floor)), years)
-    flags = np.zeros(len(amounts), bool) if flags is None else flags
-    floors = np.full(len(amounts), float(floor)) if floors is None else floors
+    flags = np.zeros(len(amounts), bool) if censored is None else _checked_flags(censored, len(amounts))
+    floors = np.full(len(amounts), float(floor))
+    if truncation is None and not flags.any():
+        return Sample(np.sort(amounts)[::-1], flags, floors, years)
+    if truncation is not None:
+        floors = np.maximum(floors, _checked_truncation(truncation, amounts))
     # A censored claim is larger than an exact one of the same amount.
     order = np.lexsort((flags, amounts))[::-1]
     return Sample(amounts[order], flags[order], floors[order], years)
@@ -92,24 +134,48 @@ def _checked_amounts(claims: ArrayLike) -> Floats:
     if not (amounts.min() > 0 and amounts.max() < np.inf):
         bad = np.count_nonzero(~(np.isfinite(amounts) & (amounts > 0)))
         raise InputError(
-            f"Amounts must be positive and finite, and {bad:,} of these {len(amounts):,} are not. "
+            f"Amounts must be positive and finite, which fails for {bad:,} of these {len(amounts):,}. "
             "Remove them, or use read_claims, which leaves them out and counts them."
         )
     return amounts
 
 
-def _checked_flags(censored: ArrayLike, count: int) -> NDArray[np.bool_]:
+def _checked_flags(censored: ArrayLike, size: int) -> NDArray[np.bool_]:
     flags = np.asarray(censored)
-    if flags.shape != (count,) or flags.dtype.kind not in "biuf" or not np.isin(flags, (0, 1)).all():
-        raise InputError(f"censored must hold one True or False for each of the {count:,} claims.")
+    if flags.shape != (size,) or flags.dtype.kind not in "biuf" or not np.isin(flags, (0, 1)).all():
+        raise InputError(f"censored must hold one True or False for each of the {size:,} claims.")
     return flags.astype(bool)
+
+
+def _checked_truncation(truncation: ArrayLike, amounts: Floats) -> Floats:
+    floors = np.asarray(truncation)
+    if floors.shape not in ((), amounts.shape) or floors.dtype.kind not in "iuf" or not np.all(floors >= 0):
+        raise InputError(
+            f"truncation must be one amount of 0 or more, or one for each of the {len(amounts):,} claims."
+        )
+    if below := int(np.count_nonzero(amounts < floors)):
+        raise InputError(
+            f"{count(below, 'claim')} under the truncation point could not have been seen. "
+            "If the amounts are net of a deductible, add it back first."
+        )
+    return floors.astype(float)
 
 
 def check_probability(name: str, value: float) -> None:
     if not (isinstance(value, Real) and 0 < value < 1):
-        raise InputError(f"{name} must be a number between 0 and 1, such as 0.9, not {value!r}.")
+        raise InputError(f"{name} must be a number strictly between 0 and 1, not {value!r}.")
 
 
 def check_count(name: str, value: int, smallest: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < smallest:
         raise InputError(f"{name} must be a whole number of at least {smallest}, not {value!r}.")
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not (isinstance(value, str) and value in choices):
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def announce(warnings: tuple[str, ...]) -> None:
+    for message in warnings:
+        warn(message)

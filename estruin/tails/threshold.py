@@ -1,26 +1,235 @@
-"""Where the tail begins."""
+"""Where the tail begins: four rules, and the one that `fit` uses."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
-from estruin.tails.sample import Data, as_sample
+from estruin._display import count, number
+from estruin.tails.excesses import Excesses, usable_thresholds
+from estruin.tails.index import excess_moments
+from estruin.tails.sample import FEWEST, Data, Floats, Sample, announce, as_sample, check_choice, check_count
+from estruin.tails.tables import labelled, normal_quantile
+
+DEFAULT_RULE = "sequential"
+_FEWEST_WANTED = 30
+# The sequential tests miss mild departures, so they start no lower than this share, or number, of claims.
+_LARGEST_SHARE = 0.15
+_MOST_WANTED = 2000
+_FALSE_DISCOVERY_RATE = 0.1
+_RESAMPLES = 200
 
 
 @dataclass(frozen=True)
 class ThresholdChoice:
-    """A threshold, and the number of claims strictly above it."""
+    """A threshold, and how it was chosen.
+
+    Attributes
+    ----------
+    threshold
+        The amount above which the claims are the tail.
+    exceedances
+        The number of claims strictly above it.
+    method, reason
+        The rule's name, and a sentence on what it found.
+    warnings
+        What is doubtful about the choice.
+    """
 
     threshold: float
     exceedances: int
+    method: str
+    reason: str
+    warnings: tuple[str, ...] = ()
+
+    def summary(self) -> str:
+        """The choice in words."""
+        found = f"Threshold {number(self.threshold, 4)}, with {count(self.exceedances, 'exceedance')}"
+        return " ".join([f"{found}: {self.reason}.", *self.warnings])
 
 
-def choose_threshold(claims: Data) -> ThresholdChoice:
-    """Choose the amount above which the claims are treated as the tail."""
-    sample = as_sample(claims)
-    k = min(max(30, round(len(sample) ** (2 / 3))), len(sample) - 1)
-    threshold = float(sample.amounts[k])
-    if sample.count_above(threshold) < k / 2:
-        # The threshold fell inside a heap of equal claims: step under it.
-        threshold = float(np.max(sample.amounts[sample.amounts < threshold], initial=0))
-    return ThresholdChoice(threshold, len(sample.above(threshold, at_least=5)))
+def choose_threshold(
+    claims: Data, method: str = DEFAULT_RULE, *, censored: ArrayLike | None = None, seed: int = 0
+) -> ThresholdChoice:
+    """Choose the amount above which the claims are treated as the tail.
+
+    Parameters
+    ----------
+    method
+        "sequential": raise the threshold while Anderson–Darling tests reject a generalised Pareto tail
+        (the ForwardStop rule of Bader, Yan and Zhang). This is the default, and what `fit` uses.
+        "minimum-distance": where a Pareto tail is nearest in Kolmogorov distance (Clauset, Shalizi and
+        Newman). "double-bootstrap": where Hill's mean squared error is least (Danielsson, de Haan, Peng
+        and de Vries). "rule-of-thumb": keep the n^(2/3) largest claims.
+    seed
+        For the double bootstrap; the other rules use no chance.
+
+    Examples
+    --------
+    >>> choose_threshold(np.arange(1.0, 1001), "rule-of-thumb").summary()
+    'Threshold 900, with 100 exceedances: the rule of thumb keeps about n^(2/3) of n claims.'
+    """
+    check_choice("method", method, RULES)
+    check_count("seed", seed, 0)
+    choice = threshold_by(as_sample(claims, censored), method, seed)
+    announce(choice.warnings)
+    return choice
+
+
+def compare_thresholds(
+    claims: Data, *, censored: ArrayLike | None = None, prob: float = 0.9, seed: int = 0
+) -> pd.DataFrame:
+    """Show the rules of `choose_threshold` side by side, with the tail index that each leads to.
+
+    Returns
+    -------
+    DataFrame
+        One row for each rule, the default first. Columns method, threshold, k, hill, then xi, lower,
+        upper and alpha = 1/xi of the generalised Pareto fit, its goodness-of-fit p_value, and a note.
+    """
+    check_count("seed", seed, 0)
+    z = normal_quantile(prob)
+    sample = as_sample(claims, censored)
+    rows = []
+    for method in RULES:
+        choice = threshold_by(sample, method, seed)
+        top = sample.above(choice.threshold)
+        excesses = Excesses.over(top)
+        _, xi, scale = excesses.maximum()
+        margin = z * excesses.standard_errors(xi, scale)[0]
+        rows.append(
+            {
+                "method": method,
+                "threshold": choice.threshold,
+                "k": choice.exceedances,
+                "hill": _hill_above(top),
+                "xi": xi,
+                "lower": xi - margin,
+                "upper": xi + margin,
+                "alpha": 1 / xi if xi > 0 else np.inf,
+                "p_value": excesses.goodness(xi, scale),
+                "note": " ".join(choice.warnings),
+            }
+        )
+    announce(sample.cap_warnings())
+    return labelled(pd.DataFrame(rows), estimator="threshold rules", prob=prob)
+
+
+def threshold_by(sample: Sample, method: str, seed: int) -> ThresholdChoice:
+    threshold, reason, doubts = RULES[method](sample, seed)
+    top = sample.above(threshold)
+    return ThresholdChoice(threshold, len(top), method, reason, doubts + top.doubts())
+
+
+def thresholds_leaving(sample: Sample, wanted: ArrayLike) -> Floats:
+    """The usable thresholds, ascending, whose numbers of exceedances are nearest in ratio to those wanted.
+
+    A threshold is always a claim's amount, so a heap of equal claims is never split.
+    """
+    thresholds = usable_thresholds(sample)
+    k = len(sample) - np.searchsorted(sample.amounts[::-1], thresholds, side="right")
+    return np.unique(thresholds[np.searchsorted(np.sqrt(k[:-1] * k[1:]), np.atleast_1d(wanted))])
+
+
+def fewest_wanted(sample: Sample) -> int:
+    """The smallest k worth trying: enough uncensored claims, but no more than half of a short history."""
+    exact = np.cumsum(~sample.censored)
+    return int(np.searchsorted(exact, min(_FEWEST_WANTED, exact[-1] // 2))) + 1
+
+
+def _hill_above(top: Sample) -> float:
+    return float(np.log(top.amounts / top.floor).sum() / np.count_nonzero(~top.censored))
+
+
+Finding = tuple[float, str, tuple[str, ...]]
+
+
+def _sequential(sample: Sample, seed: int) -> Finding:
+    fewest = fewest_wanted(sample)
+    most = max(min(len(sample) * _LARGEST_SHARE, _MOST_WANTED), min(2 * fewest, len(sample) / 2), fewest)
+    thresholds = thresholds_leaving(sample, np.geomspace(fewest, most, 12))
+    tails = [Excesses.over(sample.above(threshold)) for threshold in thresholds]
+    p_values = np.array([excesses.goodness(*excesses.maximum()[1:]) for excesses in tails])
+    # ForwardStop: reject the longest opening run of tests whose mean of −log(1 − p) is under the rate.
+    means = np.cumsum(-np.log1p(-np.minimum(p_values, 1 - 1e-12))) / np.arange(1, len(p_values) + 1)
+    rejected = int(np.max(np.flatnonzero(means <= _FALSE_DISCOVERY_RATE), initial=-1)) + 1
+    # A run of tiny p-values would carry the mean on over thresholds that pass by themselves.
+    rejected = min(rejected, int(np.max(np.flatnonzero(p_values <= _FALSE_DISCOVERY_RATE), initial=-1)) + 1)
+    if rejected < len(thresholds):
+        reason = f"the lowest of {len(thresholds)} tried at which tests accept a generalised Pareto tail"
+        return float(thresholds[rejected]), reason, ()
+    doubt = (
+        "The sequential tests reject a generalised Pareto tail up to the highest threshold tried, as "
+        "heaps of equal claims or a policy limit can cause. Look at the plots, and try other thresholds."
+    )
+    threshold, reason, _ = _rule_of_thumb(sample, seed)
+    return threshold, f"the sequential tests accept none, and {reason}", (doubt,)
+
+
+def _minimum_distance(sample: Sample, seed: int) -> Finding:
+    fewest = fewest_wanted(sample)
+    thresholds = thresholds_leaving(sample, np.geomspace(fewest, max(len(sample) - 1, fewest), 200))
+    survival, logs = sample.survival(), np.log(sample.amounts / sample.amounts[-1])
+    distances = []
+    for threshold in thresholds:
+        k = sample.count_above(threshold)
+        excesses = logs[:k] - logs[k]
+        fitted = np.exp(-excesses * np.count_nonzero(~sample.censored[:k]) / excesses.sum())
+        steps = survival[: k + 1] / survival[k]
+        distances.append(max(np.max(fitted - steps[:-1]), np.max(steps[1:] - fitted)))
+    best = int(np.argmin(distances))
+    reason = f"a Pareto tail is nearest there, at a Kolmogorov distance of {number(distances[best], 2)}"
+    return float(thresholds[best]), reason, ()
+
+
+def _double_bootstrap(sample: Sample, seed: int) -> Finding:
+    n = len(sample)
+    if n < 100:
+        threshold, reason, _ = _rule_of_thumb(sample, seed)
+        doubt = f"The double bootstrap needs 100 claims, not {n}: the rule of thumb stands in."
+        return threshold, reason, (doubt,)
+    rng = np.random.default_rng(seed)
+    larger = int(n**0.9)
+    k1, k2 = (_least_error_k(sample, size, rng) for size in (larger, larger**2 // n))
+    share = np.log(k1) / np.log(larger)
+    k = k1**2 / k2 * (share / (2 - share)) ** (2 * (1 - share))
+    doubts = []
+    if k2 > k1 or not FEWEST <= k < n:
+        doubts.append(
+            f"The double bootstrap is unstable here: its two stages keep {k1:,} and {k2:,} claims, which "
+            f"gives k = {number(k)}. The nearest usable threshold is shown."
+        )
+    if sample.censored.any():
+        doubts.append("The double bootstrap takes censored claims as exact.")
+    reason = "the double bootstrap puts the least mean squared error of the Hill estimator there"
+    return float(thresholds_leaving(sample, k)[0]), reason, tuple(doubts)
+
+
+def _least_error_k(sample: Sample, size: int, rng: np.random.Generator) -> int:
+    """The k at which M2 − 2 M1², which errs as Hill does but tends to 0, is least in resamples of a size."""
+    logs, reach = np.log(sample.amounts / sample.amounts[-1]), int(0.8 * size)
+    error = np.zeros(reach)
+    for _ in range(_RESAMPLES):
+        resample = logs[np.sort(rng.integers(len(sample), size=size))[: reach + 1]]
+        first, second = excess_moments(resample[:-1] - resample[1:], 2)
+        error += (second - 2 * first**2) ** 2
+    # Resampling repeats the largest claims, which gives a false minimum at the smallest k.
+    return int(np.argmin(error[FEWEST - 1 :])) + FEWEST
+
+
+def _rule_of_thumb(sample: Sample, seed: int) -> Finding:
+    wanted = max(len(sample) ** (2 / 3), fewest_wanted(sample))
+    reason = "the rule of thumb keeps about n^(2/3) of n claims"
+    return float(thresholds_leaving(sample, wanted)[0]), reason, ()
+
+
+RULES: dict[str, Callable[[Sample, int], Finding]] = {
+    "sequential": _sequential,
+    "minimum-distance": _minimum_distance,
+    "double-bootstrap": _double_bootstrap,
+    "rule-of-thumb": _rule_of_thumb,
+}

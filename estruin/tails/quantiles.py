@@ -1,0 +1,118 @@
+"""Extreme quantiles by Weissman's extrapolation, and the tables behind QQ plots."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from estruin._display import count, percent
+from estruin.errors import InputError
+from estruin.tails.index import hill_path
+from estruin.tails.sample import Data, Floats, as_sample, check_choice, check_probability
+from estruin.tails.tables import labelled, normal_quantile, table_over_k
+
+# For each law: its standard quantile as a function of the survival probability, and whether the plot is
+# a straight line against the logarithm of the claims.
+QQ_SCALES: dict[str, tuple[Callable[[Floats], Floats], bool]] = {
+    "exponential": (lambda p: -np.log(p), False),
+    "pareto": (lambda p: -np.log(p), True),
+    "lognormal": (lambda p: -special.ndtri(p), True),
+    "weibull": (lambda p: np.log(-np.log(p)), True),
+}
+
+
+def weissman(
+    claims: Data,
+    probability: float,
+    *,
+    per: str = "claim",
+    years: float | None = None,
+    censored: ArrayLike | None = None,
+    prob: float = 0.9,
+) -> pd.DataFrame:
+    """Estimate the amount exceeded with a small probability, from a Pareto-type tail, for all k.
+
+    quantile = X(k+1) · ((k + 1) / ((n + 1) p))^xi, with Hill's xi = 1/alpha and the probability p for one
+    claim. The interval allows for the error in both xi and X(k+1), but not for Hill's bias.
+
+    Parameters
+    ----------
+    probability
+        The probability of exceeding the amount: 0.005 for the 99.5% quantile.
+    per
+        "claim": one claim exceeds the amount with that probability. "year": the largest claim of a year
+        does, with Poisson arrivals at the observed rate, so that p = −log(1 − probability)/rate.
+    years
+        The length of the history, for per="year". A `Claims` with dates brings its own.
+
+    Returns
+    -------
+    DataFrame
+        Columns k, threshold, quantile, lower, upper, xi, alpha, flag, probability and per. It starts at
+        the first k whose threshold is under the quantile.
+
+    Examples
+    --------
+    >>> amounts = (np.arange(1, 1000) / 1000) ** -0.5  # Pareto with alpha = 2, whose answer is 100
+    >>> weissman(amounts, 1e-4)[["k", "quantile", "probability", "per"]].round(4).tail(1)
+           k  quantile  probability    per
+    997  998   98.3...       0.0001  claim
+    """
+    z = normal_quantile(prob)
+    check_probability("probability", probability)
+    check_choice("per", per, ("claim", "year"))
+    sample = as_sample(claims, censored)
+    if years is not None:
+        if not (isinstance(years, Real) and 0 < years < np.inf):
+            raise InputError(f"years must be a positive number, not {years!r}.")
+        sample = replace(sample, years=years)
+    n, p = len(sample), probability
+    if per == "year":
+        if sample.years is None:
+            raise InputError("A quantile per year needs the length of the history: give years=.")
+        p = -np.log1p(-probability) * sample.years / n
+    k, xi, exact = hill_path(sample)
+    reach = np.log((n * sample.survival()[1:] + 1) / ((n + 1) * p))
+    if probability > 0.5 or (n > 1 and reach[-1] < 0):
+        raise InputError(
+            f"An amount exceeded with probability {percent(probability)} per {per} is not in the tail of "
+            f"these {count(n, 'claim')}. Give the chance of exceeding it: 0.005 for the 99.5% quantile."
+        )
+    beyond = reach >= 0
+    k, xi, exact, reach = k[beyond], xi[beyond], exact[beyond], reach[beyond]
+    centre = np.log(sample.amounts[k]) + xi * reach
+    margin = z * xi * np.sqrt(reach**2 / np.maximum(exact, 1) + 1 / k - 1 / n)
+    with np.errstate(over="ignore"):
+        quantile, lower, upper = np.exp([centre, centre - margin, centre + margin])
+    columns = {"quantile": quantile, "lower": lower, "upper": upper, "xi": xi, "alpha": 1 / xi}
+    table = table_over_k("Weissman estimator", sample, k, columns, prob=prob, allows_censoring=True)
+    return table.assign(probability=probability, per=per)
+
+
+def qq(claims: Data, law: str, *, censored: ArrayLike | None = None) -> pd.DataFrame:
+    """Tabulate a QQ plot: the claims against the standard quantiles of a law.
+
+    `law` is "exponential", "pareto", "lognormal" or "weibull". If the law is right, the points lie on a
+    line; for all but the exponential, against the logarithm of the amount. The Pareto plot's slope is
+    xi = 1/alpha. Censored claims have no point, and move the others' as Kaplan and Meier's estimate does.
+
+    Returns
+    -------
+    DataFrame
+        Columns k (1 for the largest claim), theoretical and amount.
+    """
+    check_choice("law", law, QQ_SCALES)
+    sample = as_sample(claims, censored)
+    n, exact = len(sample), ~sample.censored
+    if not exact.any():
+        raise InputError(f"All {count(n, 'claim')} are censored, so there is nothing to plot.")
+    quantile, logarithmic = QQ_SCALES[law]
+    positions = (n * sample.survival()[exact] + 1) / (n + 1)
+    table = pd.DataFrame(
+        {"k": np.flatnonzero(exact) + 1, "theoretical": quantile(positions), "amount": sample.amounts[exact]}
+    )
+    return labelled(table, estimator="QQ plot", law=law, logarithmic=logarithmic)
