@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from estruin.errors import InputError
 
 Precision = Literal["day", "month", "year"]
+_DAY, _YEAR = np.timedelta64(1, "D"), np.timedelta64(1, "Y")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,8 +29,8 @@ class Claims:
     amounts
         The claims, positive and finite, in the source's own money unit.
     dates
-        Their dates (``datetime64[D]``), or None. A claim without a date has NaT. Where only the month or
-        the year is known, the date is its first day.
+        Their dates (``datetime64[D]``), or None. A claim without a date has NaT. A month or a year
+        written alone becomes its first day.
     date_precision
         "day", "month" or "year": how much of each date is known.
     years
@@ -64,7 +65,7 @@ class Claims:
     years: float | None = None
     start: dt.date | None = None
     end: dt.date | None = None
-    window: str = "given"
+    window: str = "as given"
     reporting_threshold: float = 0.0
     deductibles: NDArray[np.float64] | None = None
     limits: NDArray[np.float64] | None = None
@@ -148,11 +149,10 @@ class Claims:
         calendar, observed = year[:0], np.empty(0)
         if dated.any():
             start = min(np.datetime64(self.start or year.min(), "D"), dates[dated].min())
-            stop = max(
-                np.datetime64(self.end, "D") + 1 if self.end else year.max() + 1, dates[dated].max() + 1
-            )
-            calendar = np.arange(np.datetime64(start, "Y"), np.datetime64(stop - 1, "Y") + 1)
-            edges = np.append(calendar, calendar[-1] + 1).astype("datetime64[D]")
+            stop = np.datetime64(self.end, "D") + _DAY if self.end else year.max() + _YEAR
+            stop = max(stop, dates[dated].max() + _DAY)
+            calendar = np.arange(np.datetime64(start, "Y"), np.datetime64(stop - _DAY, "Y") + _YEAR, _YEAR)
+            edges = np.append(calendar, calendar[-1] + _YEAR).astype("datetime64[D]")
             observed = np.diff(np.minimum(np.maximum(edges, start), stop)) / np.diff(edges)
         position = np.searchsorted(calendar, year)
         largest = np.zeros(len(calendar))
@@ -179,6 +179,7 @@ class Claims:
             "largest": float(self.amounts.max()),
             "first_date": str(dated.min()) if len(dated) else None,
             "last_date": str(dated.max()) if len(dated) else None,
+            "date_precision": self.date_precision if len(dated) else None,
             "years": self.years,
             "start": self.start and self.start.isoformat(),
             "end": self.end and self.end.isoformat(),

@@ -1,74 +1,190 @@
-"""Read a claim history from a plain CSV file or a frame."""
+"""Read a claim history: from any source, through the judgement of this folder, to `Claims`."""
 
-from pathlib import Path
-from typing import Any
+import datetime as dt
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import IO, Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from estruin.data.claims import Claims
-from estruin.errors import InputError
+from estruin.data.claims import Claims, Precision
+from estruin.data.doubts import doubts
+from estruin.data.entries import Entries, with_censoring
+from estruin.data.options import Options
+from estruin.data.roles import read_entries
+from estruin.data.sources import read_table, source_name
+from estruin.data.table import Mask, Record, quoted
+from estruin.data.window import decide_window, outside_window
+from estruin.errors import InputError, warn
 
 
 def read_claims(
-    source: Any,
+    source: str | os.PathLike[str] | IO[Any] | pd.DataFrame | ArrayLike,
     *,
-    amount: str | None = None,
-    date: str | None = None,
-    start: str | None = None,
-    end: str | None = None,
+    amount: str | int | None = None,
+    date: str | int | None = None,
+    start: str | int | dt.date | None = None,
+    end: str | int | dt.date | None = None,
     years: float | None = None,
     reporting_threshold: float | None = None,
-    deductible: str | None = None,
-    limit: str | None = None,
-    censored: str | None = None,
+    deductible: str | int | None = None,
+    limit: str | int | None = None,
+    censored: str | int | None = None,
+    claim_id: str | int | None = None,
+    event: str | int | None = None,
+    ignore: str | Sequence[str] | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    header_row: int | None = None,
+    decimal: Literal[".", ","] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    missing: str | Sequence[str] | None = None,
+    keep_totals: bool = False,
 ) -> Claims:
-    """Read the claims in a CSV file, a DataFrame or an array."""
-    name = "data in memory"
-    if isinstance(source, str | Path):
-        name = Path(source).name
-        try:
-            source = pd.read_csv(source, na_values=["-"])
-        except (OSError, ValueError) as error:
-            raise InputError(f"Cannot read {source}: {error}. Check the file's name and content.") from None
-    frame = pd.DataFrame(source).rename(columns=str)
-    names = list(frame.columns)
-    for column in (amount, date, deductible, limit, censored):
-        if column is not None and column not in frame:
-            raise InputError(f"There is no column {column!r}; choose one of {', '.join(names)}.")
-    date = date or next((c for c in names if "date" in c.lower()), None)
-    numeric = [c for c in frame.select_dtypes("number").columns if c != date]
-    if amount is None and len(numeric) != 1:
-        raise InputError(f"Name the amount column with --amount: one of {', '.join(names)}.")
-    amount = amount or numeric[0]
-    values = frame[amount].to_numpy(float)
-    dates = None if date is None else pd.to_datetime(frame[date]).to_numpy().astype("datetime64[D]")
-    reasons = {
-        "missing amount": np.isnan(values),
-        "zero amount": values == 0,
-        "negative amount": values < 0,
-        "under the reporting threshold": (values > 0) & (values < (reporting_threshold or 0)),
-    }
-    keep = ~np.any(list(reasons.values()), axis=0)
-    first = last = None
-    if dates is not None:
-        first = np.datetime64(start or np.nanmin(dates).astype("datetime64[Y]"), "D")
-        last = np.datetime64(end or np.nanmax(dates).astype("datetime64[Y]") + 1, "D") - (end is None)
-        reasons["outside the window"] = keep & ((dates < first) | (dates > last))
-        keep &= ~reasons["outside the window"]
-        years = years or round((last - first + 1).astype(int) / 365.25, 2)
-    return Claims(
-        amounts=values[keep],
-        dates=None if dates is None else dates[keep],
+    """Read a claim history from a file or a frame, as people keep them.
+
+    What is not given is worked out from the content, and recorded in `Claims.decisions`. What is truly
+    ambiguous raises an error that names the row and the option that settles it: the command line's
+    ``--date-order`` is ``date_order`` here. Rows that are no claims are counted in `Claims.excluded`.
+
+    Parameters
+    ----------
+    source
+        The path of delimited text (gzipped or not), a workbook (.xlsx, .xls, .ods) or a Parquet file;
+        "-" for standard input; an open file; or a DataFrame, a Series or an array.
+    amount, date
+        The columns of the amounts and the dates of loss. Give any column by name, or by number from 1.
+    start, end, years
+        The observation window: its first and last day (a year or a month means all of it), and its length.
+        By default it is whole calendar years where the claims come near both ends, and else runs from the
+        first claim to the last.
+    reporting_threshold
+        The amount from which claims were recorded. Smaller ones are left out.
+    deductible, limit, censored
+        The columns of each claim's deductible, its policy limit, and a flag for losses known only to be at
+        least the amount. Without the flag, the claims that reach their limit are censored.
+    claim_id
+        A column of claim ids. The rows of one id are payments, and are summed.
+    event
+        A column that names the event of each claim.
+    ignore
+        Columns to pass over, as if they were not there.
+    sheet
+        The sheet of a workbook, by name or number from 1. By default, the only one with data.
+    encoding, delimiter
+        Of a text file: "cp1250", say; and "comma", "semicolon", "tab", "bar", "space", "none" or a character.
+    header_row
+        The row of the column names, from 1; 0 if there is none.
+    decimal
+        The decimal mark.
+    date_order
+        The order of day, month and year in dates like 01/02/03.
+    missing
+        Further texts that stand for no value, such as "unknown" or "-99".
+    keep_totals
+        Take rows that look like totals as claims.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or could be read in two ways.
+
+    Warns
+    -----
+    EstruinWarning
+        For each of `Claims.warnings`.
+
+    Examples
+    --------
+    >>> import io
+    >>> export = "Schadentag;Betrag\\n14.01.2023;1.250,50 €\\n20.12.2024;980,00 €\\nSumme;2.230,50 €\\n"
+    >>> claims = read_claims(io.StringIO(export))
+    >>> claims.amounts.tolist(), claims.years, claims.excluded
+    ([1250.5, 980.0], 2.0, {'total row': 1})
+    """
+    options = Options.checked(
+        {
+            "amount": amount,
+            "date": date,
+            "deductible": deductible,
+            "limit": limit,
+            "censored": censored,
+            "claim_id": claim_id,
+            "event": event,
+        },
+        start=start,
+        end=end,
         years=years,
-        start=None if first is None else first.item(),
-        end=None if last is None else last.item(),
-        window="given" if dates is None else "whole calendar years",
-        reporting_threshold=reporting_threshold or 0.0,
-        deductibles=frame[deductible].to_numpy(float)[keep] if deductible else None,
-        limits=frame[limit].to_numpy(float)[keep] if limit else None,
-        censored=frame[censored].to_numpy(bool)[keep] if censored else None,
-        excluded={reason: int(rows.sum()) for reason, rows in reasons.items() if rows.any()},
-        source=name,
-        columns={"amount": amount} | ({"date": date} if date else {}),
+        reporting_threshold=reporting_threshold,
+        ignore=ignore,
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        header_row=header_row,
+        decimal=decimal,
+        date_order=date_order,
+        missing=missing,
+        keep_totals=keep_totals,
     )
+    record = Record()
+    entries, precision = read_entries(read_table(source, options, record), options, record)
+    claims = _claims(entries, precision, source_name(source), options, record)
+    claims = replace(claims, warnings=(*record.warnings, *doubts(claims)))
+    for message in claims.warnings:
+        warn(message)
+    return claims
+
+
+def _claims(entries: Entries, precision: Precision, source: str, options: Options, record: Record) -> Claims:
+    outside, observed = np.zeros(len(entries.amounts), bool), None
+    if entries.dates is not None:
+        outside = outside_window(entries.dates, options.start, options.end)
+        # A nil claim or a small one is no claim, but its date shows that the time was observed.
+        observed = entries.dates[~outside & ~np.isnan(entries.amounts)]
+    entries = with_censoring(_leave_out(entries, outside, options.reporting_threshold, record), record)
+    window = decide_window(observed, precision, options.start, options.end, options.years, record)
+    return Claims(
+        amounts=entries.amounts,
+        dates=None if entries.dates is None or np.isnat(entries.dates).all() else entries.dates,
+        date_precision=precision,
+        years=window.years,
+        start=window.start,
+        end=window.end,
+        window=window.how,
+        reporting_threshold=options.reporting_threshold,
+        deductibles=entries.deductibles,
+        limits=entries.limits,
+        censored=entries.censored,
+        events=entries.events,
+        excluded=dict(+record.excluded),
+        source=source,
+        columns=record.columns,
+        decisions=record.decisions,
+    )
+
+
+def _leave_out(entries: Entries, outside: Mask, threshold: float, record: Record) -> Entries:
+    """Keep the claims, and count each other entry under the first reason that fits it."""
+    amounts = entries.amounts
+    reasons = {
+        "missing amount": np.isnan(amounts),
+        "zero amount": amounts == 0,
+        "negative amount": amounts < 0,
+        "outside the window": outside,
+        "under the reporting threshold": amounts < threshold,
+    }
+    keep = np.ones(len(amounts), bool)
+    for reason, rows in reasons.items():
+        record.excluded[reason] += int(np.sum(rows & keep))
+        keep &= ~rows
+    if not keep.any():
+        counts = ", ".join(f"{reason}: {count:,}" for reason, count in (+record.excluded).items())
+        raise InputError(
+            f"No claims are left in column {quoted(record.columns['amount'])} ({counts}): check --amount, "
+            "the sign of the amounts, the window and the reporting threshold."
+        )
+    return entries.take(keep)

@@ -1,0 +1,220 @@
+"""Which column holds the amounts, and which the dates: by name, and by content."""
+
+import datetime as dt
+from collections import Counter
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from estruin.data.amounts import number_form
+from estruin.data.currencies import currencies, currency_in, first_other
+from estruin.data.date_forms import date_form
+from estruin.data.names import date_rank, meaning
+from estruin.data.table import Column, Record, Table, is_missing, listed, pattern_of, plain, quoted
+from estruin.errors import InputError
+
+CellKind = Literal["missing", "number", "date", "text"]
+
+
+@lru_cache(maxsize=4096)
+def _pattern_kind(pattern: str) -> CellKind:
+    if is_missing(pattern):
+        return "missing"
+    return "number" if number_form(pattern) else "date" if date_form(pattern) else "text"
+
+
+def cell_kind(text: str) -> CellKind:
+    """What a single cell looks like. A date that is also a number counts as a number."""
+    return _pattern_kind(pattern_of(text))
+
+
+@dataclass(frozen=True, eq=False)
+class _Content:
+    """The shares of numbers, dates and cells with a digit in a sample, and its values if all are whole."""
+
+    column: Column
+    numbers: float
+    dates: float
+    digits: float
+    whole: list[int]
+
+    @classmethod
+    def of(cls, column: Column) -> "_Content":
+        cells = column.sample.cells.to_pylist()
+        kinds, size = Counter(map(cell_kind, cells)), max(len(cells), 1)
+        bare = [cell.removesuffix(".0") for cell in cells]
+        whole = [int(cell) for cell in bare if cell.isascii() and cell.isdigit() and len(cell) < 30]
+        digits = sum("9" in pattern_of(cell) for cell in cells)
+        whole = whole if len(whole) >= 0.9 * kinds["number"] else []
+        return cls(column, kinds["number"] / size, kinds["date"] / size, digits / size, whole)
+
+    @property
+    def calendar_numbers(self) -> bool:
+        """Whether the cells are all years, or all dates like 20200131."""
+        last = dt.date.today().year + 1
+        days = all(
+            1900 <= n // 10000 <= last and 1 <= n // 100 % 100 <= 12 and 1 <= n % 100 <= 31
+            for n in self.whole
+        )
+        return bool(self.whole) and (days or all(1900 <= n <= last for n in self.whole))
+
+    @property
+    def serial(self) -> bool:
+        """Whether the cells look like ids: a counter, leading zeros, or long numbers close together."""
+        values = np.array(self.whole, float)
+        if len(values) < 3:
+            return False
+        if np.mean(self.column.sample.matches(r"^0\d+$")) > 0.2:
+            return True
+        distinct = len(set(self.whole)) / len(values)
+        counter = distinct == 1 and np.ptp(values) < 1.5 * len(self.column)
+        return bool(
+            counter or (distinct > 0.3 and values.min() >= 1000 and np.ptp(values) < 0.1 * values.min())
+        )
+
+    @property
+    def varied(self) -> bool:
+        """Whether the cells could be money, rather than flags or small counts."""
+        return not self.whole or max(self.whole) > 100
+
+
+def find(table: Table, name: str | int, option: str) -> Column:
+    """The column that the user named, in any letter case or spacing, or by its number from 1."""
+    wanted = str(name)
+    for key in (str, lambda text: "".join(filter(str.isalnum, plain(text))) or text):
+        found = [column for column in table.columns if key(column.name) == key(wanted)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(
+                f"{option} {quoted(wanted)} fits several columns, {listed(c.name for c in found)}: "
+                "give the exact name."
+            )
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(table.columns):
+        return table.columns[int(wanted) - 1]
+    names = listed(column.name for column in table.columns if column.filled.any())
+    raise InputError(f"There is no column {quoted(wanted)}: give {option} one of {names}.")
+
+
+def _standing(content: _Content, alone: bool) -> Literal["named", "spoilt", "possible", "unnamed"] | None:
+    """How strong a column's claim to be the amount is."""
+    name, numeric = meaning(content.column.name), content.numbers >= 0.5
+    if name.kind == "amount":
+        # With bad or no cells it stays in the running, or another column would be read in its place.
+        empty = not len(content.column.sample)
+        spoilt = content.dates < 0.5 and (content.digits >= 0.5 or (name.complete and content.digits))
+        return "named" if numeric or (spoilt and name.complete) else "spoilt" if spoilt or empty else None
+    if numeric and name.kind in ("maybe amount", "reserve"):
+        return "possible"
+    if numeric and name.kind in ("id", "claim id", "date") and name.senses & {"amount", "loss"}:
+        # "Incurred at year end" is money if it has cents, which neither ids nor dates do.
+        cents = content.column.sample.matches(r"[.,]\d[1-9](\D|$)").mean() > 0.3
+        return "possible" if cents and not (name.kind == "date" and "date" in name.senses) else None
+    if not numeric or name.kind not in ("claim", "unknown"):
+        return None
+    if not alone and (content.serial or content.calendar_numbers):
+        return None
+    return "possible" if name.kind == "claim" or currency_in(content.column.name) else "unnamed"
+
+
+def choose_amount(free: list[Column], alone: bool, record: Record) -> Column:
+    """Choose the amounts among the columns that have no other role, or ask the user to."""
+    contents = [_Content.of(column) for column in free]
+    standing = {content: _standing(content, alone) for content in contents}
+    named, spoilt, possible, unnamed = (
+        [content for content in contents if standing[content] == wanted]
+        for wanted in ("named", "spoilt", "possible", "unnamed")
+    )
+    if len(named) == 1 and meaning(named[0].column.name).complete:
+        # Beside "Amount", a column "Claim" of whole numbers names the claim.
+        rivals = [c for c in possible if meaning(c.column.name).kind != "claim" or not c.whole]
+    else:
+        rivals = possible + [content for content in unnamed if content.varied or not (named or possible)]
+    candidates = [content.column for content in contents if content in (named or spoilt) + rivals]
+    if len(candidates) > 1:
+        raise InputError(
+            f"Several columns could be the claim amount: {listed(c.name for c in candidates)}. "
+            "Choose one with --amount."
+        )
+    if not candidates or meaning(candidates[0].name).kind == "reserve":
+        shown = listed(column.name for column in free if column.filled.any()) or "none"
+        raise InputError(f"No column looks like claim amounts (there are: {shown}): name it with --amount.")
+    why = "by its name" if named or possible else "the only column of numbers that are not ids or dates"
+    passed = listed(content.column.name for content in unnamed if content.column is not candidates[0])
+    record.decisions["amount column"] = f"{quoted(candidates[0].name)}, {why}"
+    record.decisions["amount column"] += f" (other numbers: {passed})" if passed else ""
+    return candidates[0]
+
+
+def _holds_dates(content: _Content, doubtful: bool) -> bool:
+    name = meaning(content.column.name)
+    if name.kind != "date":
+        by_numbers = name.kind == "unknown" and content.calendar_numbers
+        return by_numbers or (content.dates >= 0.5 and name.kind not in ("id", "claim id", "label"))
+    sample = content.column.sample
+    if content.numbers < 0.5:
+        # Cells that cannot be read must come up as errors, but a time of day is no date.
+        return content.digits >= 0.5 and not sample.matches(r"^\d\d?[:h]\d\d").all()
+    # Small numbers are months, days or durations, unless the name says that they are the year of loss.
+    short_years = "year" in name.senses and bool(content.whole) and not doubtful
+    calendar = sample.matches(r"^(\d{4,}|\d{5,}[.,]\d+|\d{4}\.(0|[01]\d)|\d\d?\.\d{4})$")
+    return short_years or bool(calendar.mean() >= 0.5)
+
+
+def choose_date(free: list[Column], record: Record) -> Column | None:
+    """Choose the dates of loss among the columns that have no other role; None if there are none."""
+    ranked = []
+    for column in free:
+        content, standing = _Content.of(column), date_rank(column.name)
+        if standing is not None and _holds_dates(content, doubtful=bool(standing[1])):
+            only_numbers = meaning(column.name).kind != "date" and not content.dates
+            ranked.append(((standing[0], only_numbers), standing[1], column))
+    if not ranked:
+        return None
+    first, doubt, best = min(ranked, key=lambda entry: entry[0])
+    equals = [column.name for rank, _, column in ranked if rank == first]
+    if len(equals) > 1:
+        raise InputError(
+            f"Several columns could be the date of loss: {listed(equals)}. Choose one with --date."
+        )
+    others = [column.name for _, _, column in ranked if column is not best]
+    why = f"preferred to {listed(others)}" if others else "the only column of dates"
+    record.decisions["date column"] = f"{quoted(best.name)}, {why}"
+    if doubt:
+        record.warnings.append(
+            f"No column gives the date of loss, so {quoted(best.name)} was used, which seems to be {doubt}: "
+            "claims may fall in the wrong year. Name a column with --date to confirm or change this."
+        )
+    return best
+
+
+def _holds_currencies(column: Column) -> bool:
+    cells, name = column.sample.cells.to_pylist(), meaning(column.name)
+    if not cells or all(currencies(cell) for cell in cells):
+        return bool(cells)
+    # Other codes, such as 978 or "Swiss franc", count where the name says what they are.
+    coded = name.kind == "id" or (name.kind == "currency" and _Content.of(column).numbers < 0.5)
+    return coded and "currency" in name.senses
+
+
+def refuse_mixed_currencies(free: list[Column], amount: Column, record: Record) -> None:
+    """Refuse a table whose currency column has several values, unless the amount's name states its own."""
+    for column in filter(_holds_currencies, free):
+        codes, signs = column.blanked(~amount.filled).codes()
+        present = [code for code, sign in enumerate(signs) if not is_missing(sign)]
+        other = first_other(signs[code] for code in present)
+        if other is None:
+            continue
+        first, second = (column.cite(np.argmax(codes == present[i])) for i in (0, other))
+        stated = currency_in(amount.name)
+        if stated is None:
+            raise InputError(
+                f"Column {quoted(column.name)} shows mixed currencies, {first} and {second}: convert the "
+                f"amounts to one currency, or if that is done, give --ignore {quoted(column.name)}."
+            )
+        record.warnings.append(
+            f"Column {quoted(column.name)} shows several currencies. The amounts were all taken to be in "
+            f"{stated}, as the name {quoted(amount.name)} says; --ignore {quoted(column.name)} confirms this."
+        )

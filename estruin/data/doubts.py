@@ -1,0 +1,85 @@
+"""Signs in a history that it is incomplete, or not what a model of it assumes."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+import numpy as np
+
+from estruin.data.claims import Claims
+from estruin.data.dates import distinct_days
+
+
+def doubts(claims: Claims) -> Iterator[str]:
+    """A sentence for each doubt about the claims that were kept."""
+    missing, negative = (claims.excluded.get(f"{kind} amount", 0) for kind in ("missing", "negative"))
+    if missing >= 10 and missing > 0.05 * len(claims):
+        yield (
+            f"{missing:,} rows have no amount, beside {len(claims):,} claims. If they are open claims, "
+            "the claims per year are understated."
+        )
+    if negative > len(claims):
+        yield (
+            f"Most amounts are negative ({negative:,}, beside {len(claims):,} positive), and were left out. "
+            "If the file shows payments as negative, change their sign."
+        )
+    largest = claims.amounts.max()
+    if largest >= 9_999_999 and set(f"{largest:.2f}".removesuffix(".00")) <= set("9."):
+        yield f"The largest amount, {largest:,.2f}, may be a placeholder: if so, give it with --missing."
+    if claims.dates is None:
+        return
+    undated = np.isnat(claims.dates)
+    if undated.any():
+        yield (
+            f"Claims without a date: {undated.sum():,}, the largest being "
+            f"{claims.amounts[undated].max():,.10g}. They were kept, as if they fell inside the window; "
+            "check that none is a total."
+        )
+    if not undated.all():
+        yield from _thin_last_year(claims)
+        yield from _uneven_dates(claims, claims.dates[~undated])
+
+
+def _thin_last_year(claims: Claims) -> Iterator[str]:
+    """Under 70% of the count at the rate of the three years before, and by more than Poisson chance (1%)."""
+    table = claims.by_year()
+    earlier = table.iloc[-4:-1]
+    if earlier["observed"].sum() < 0.5:
+        return
+    year, observed, count = (table[name].iloc[-1] for name in ("year", "observed", "claims"))
+    expected = observed * earlier["claims"].sum() / earlier["observed"].sum()
+    # The square root of a Poisson count has variance 1/4; the earlier rate is an estimate too.
+    spread = np.sqrt(1 + observed / earlier["observed"].sum()) / 2
+    if count < 0.7 * expected and np.sqrt(expected) - np.sqrt(count + 0.5) > 2.33 * spread:
+        yield (
+            f"The last year, {year}, is thin: it has {count:,} where the years before suggest "
+            f"{expected:,.0f} claims. Late reporting may be the cause, which understates the claims per "
+            f"year; --end {year - 1} leaves it out."
+        )
+
+
+def _uneven_dates(claims: Claims, dates: np.ndarray) -> Iterator[str]:
+    days = distinct_days(dates)
+    if days[-1].item() > dt.date.today() + dt.timedelta(days=366 * (claims.date_precision != "day") + 1):
+        yield f"The last claim is dated {days[-1]}, which is in the future: check the dates, or give --end."
+    if claims.start is None or claims.end is None:
+        return
+    edges = np.concatenate([[np.datetime64(claims.start)], days, [np.datetime64(claims.end)]])
+    gaps = np.diff(edges).astype(int) - {"day": 0, "month": 31, "year": 366}[claims.date_precision]
+    span = (claims.end - claims.start).days + 1
+    widest = int(gaps.argmax())
+    # At most this is the chance that Poisson arrivals leave such a gap.
+    chance = len(dates) * (1 - max(gaps[widest], 0) / span) ** (len(dates) - 1)
+    if gaps[widest] >= 360 and len(dates) >= 10 and chance < 1e-4:
+        yield (
+            f"There is no claim between {edges[widest]} and {edges[widest + 1]}. If that time was not "
+            "observed, the claims per year are understated: set the window with --start and --end, or give "
+            "--years."
+        )
+    if claims.date_precision == "day" and len(days) > 1:
+        counts = np.bincount((dates - days[0]).astype(int))
+        if counts.max() >= max(20, 0.05 * len(dates), 10 * len(dates) / len(days)):
+            day = days[0] + np.timedelta64(counts.argmax(), "D")
+            yield (
+                f"{counts.max():,} of the {len(claims):,} claims are dated {day}. If they are one event, "
+                "they are not independent claims; if the date is a default, give it with --missing."
+            )

@@ -1,0 +1,233 @@
+"""Find the table in a grid of cells: its header, and the rows that hold no data."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from estruin.data.columns import cell_kind
+from estruin.data.currencies import currency_in
+from estruin.data.names import meaning
+from estruin.data.table import Mask, Record, Rows, Table, quoted
+from estruin.errors import InputError
+
+HEAD = 200
+_VALUES = ("number", "date")
+_COMMENT = r"^(#|//)"
+_SPREADSHEET_ERROR = r"^#([A-Z/0¡¿]+[!?]|N/?[A-Z]$|#)"
+_UNIT = re.compile(r"[\[(].*[\])]|[dmytja]{2,4}([./-][dmytja]{2,4}){1,2}|date|text|%", re.IGNORECASE)
+
+
+def _is_comment(cell: str) -> bool:
+    return bool(re.match(_COMMENT, cell)) and not re.match(_SPREADSHEET_ERROR, cell)
+
+
+def _known(cell: str) -> bool:
+    return cell_kind(cell) == "text" and meaning(cell).kind != "unknown"
+
+
+def value_columns(rows: list[list[str]]) -> list[int]:
+    """The columns that mostly hold numbers or dates, from their first such cell on."""
+    found = []
+    for position, cells in enumerate(zip(*rows, strict=True)):
+        values = [kind in _VALUES for kind in map(cell_kind, cells) if kind != "missing"]
+        if True in values and np.mean(values[values.index(True) :]) >= 0.5:
+            found.append(position)
+    return found
+
+
+def _header_score(row: list[str], columns: list[int], below_data: bool) -> tuple[int, ...] | None:
+    """How well a row names the columns of values; None if it cannot be the header."""
+    labels = [row[column] for column in columns if cell_kind(row[column]) == "text"]
+    values = sum(cell_kind(row[column]) in _VALUES for column in columns)
+    known = [label for label in labels if _known(label)]
+    plain_names = sum(meaning(label).complete for label in known)
+    # "12O.50" and "about 500" are spoilt amounts, which must not vanish as a header.
+    names = sum(label in known or not re.search(r"\b\d", label) for label in labels)
+    if below_data:
+        # After a row like "Threshold;1000" the header may yet come, but it must be unmistakable.
+        possible = plain_names > 0 and not values and not _is_total(labels)
+    else:
+        possible = names > values or (plain_names > 0 and len(known) >= values)
+    filled = sum(map(bool, row))
+    if not possible or (_is_comment(row[0]) and filled == 1 < len(row)):
+        return None
+    return names, plain_names, len(known), filled
+
+
+def _find_header(rows: list[list[str]], numbers: Rows, record: Record) -> int | None:
+    """The row that best names the columns of values; None if the data begin without one."""
+    columns = value_columns(rows)
+    if not columns:
+        return max(range(len(rows)), key=lambda row: sum(map(bool, rows[row])))
+    scores = {}
+    data_rows: list[int] = []
+    for position, row in enumerate(rows):
+        kinds = {cell_kind(row[column]) for column in columns}
+        if score := _header_score(row, columns, bool(data_rows)):
+            scores[position] = score
+        elif "text" not in kinds and kinds != {"missing"}:
+            data_rows.append(position)
+        if len(data_rows) > 10:
+            break
+    if not scores:
+        return None
+    best = [position for position, score in scores.items() if score == max(scores.values())]
+    # Of equals, the last is the header and the others are titles, unless the header itself is repeated.
+    header = next(position for position in best if rows[position] == rows[best[-1]] or scores[position][1])
+    passed = [position for position in data_rows if position < header]
+    passed += [position for position in best if numbers[position] == numbers[header] - 1]
+    if passed:
+        record.warnings.append(
+            f"Row {numbers[header]} was taken as the header, and row {numbers[passed[0]]} above it was "
+            "passed over, though it could be part of the table. --header-row confirms or changes this."
+        )
+    return header
+
+
+def _is_total(labels: list[str]) -> bool:
+    return all("total" in meaning(label).senses for label in labels)
+
+
+def _is_second_header(row: list[str]) -> bool:
+    """Units, or the names again in another language."""
+    cells = [cell for cell in row if cell_kind(cell) != "missing"]
+    return bool(cells) and all(
+        cell_kind(cell) == "text"
+        and (
+            _UNIT.fullmatch(cell)
+            or (currency_in(cell) and not re.search(r"[1-9]", cell.replace("1000", "")))
+            or (len(cells) > 1 and _known(cell) and meaning(cell).complete and not re.search(r"\d", cell))
+        )
+        for cell in cells
+    )
+
+
+def name_columns(table: Table, names: list[str]) -> Table:
+    """Give the columns distinct names on one line. One without a name is called by its number."""
+    names = [" ".join(name.split()) or f"column {number}" for number, name in enumerate(names, 1)]
+    counts = Counter(names)
+    names = [name if counts[name] == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
+    return replace(
+        table, columns=[replace(c, name=name) for c, name in zip(table.columns, names, strict=True)]
+    )
+
+
+def find_table(grid: Table, header_row: int | None, record: Record) -> Table:
+    """Name the columns of a grid, and keep the rows of data."""
+    counts = grid.filled_counts()
+    head = np.flatnonzero(counts)[:HEAD]
+    if not len(head):
+        raise InputError("The file is empty: export the claims again.")
+    rows = [list(row) for row in zip(*(c.cells.take(head).to_pylist() for c in grid.columns), strict=True)]
+    keep = counts > 0
+    if header_row is None:
+        found = _find_header(rows, head + 1, record)
+        header = None if found is None else int(head[found])
+    elif header_row > len(grid):
+        raise InputError(
+            f"--header-row is {header_row}, but the last row is {len(grid)}: give a smaller one."
+        )
+    else:
+        header = header_row - 1 if header_row else None
+    names = [""] * len(grid.columns) if header is None else grid.row(header)
+    if header is None:
+        record.decisions["header"] = "none"
+    else:
+        above = int(keep[:header].sum())
+        record.decisions["header"] = f"row {header + 1}" + (
+            f"; rows above it passed over: {above}" * (above > 0)
+        )
+        keep[: header + 1] = False
+        keep &= ~_repeats(grid, names)
+        if keep.any() and _is_second_header(units := grid.row(keep.argmax())):
+            record.decisions["header"] += f"; row {keep.argmax() + 1} continues it"
+            keep &= ~_repeats(grid, units)
+        names[0] = names[0].lstrip("# ") or names[0]
+    if (notes := _notes(grid, keep, value_columns(rows))).any():
+        record.decisions["comments"] = f"rows passed over: {notes.sum():,}, from row {notes.argmax() + 1} on"
+        keep &= ~notes
+    if not keep.any():
+        raise InputError(
+            f"There are no claims below the header ({quoted(' '.join(names).strip())}): check the export."
+        )
+    table = name_columns(grid.keep(keep), names)
+    _check_widths(table, names, header, record)
+    return table
+
+
+def _repeats(grid: Table, names: list[str]) -> Mask:
+    """The header again, as page breaks and joined exports leave it."""
+    same = np.ones(len(grid), bool)
+    for column, name in zip(grid.columns, names, strict=True):
+        same &= column.among([name])
+        if same.sum() <= 1:
+            same[same] = [grid.row(row) == names for row in np.flatnonzero(same)]
+            break
+    return same
+
+
+def _notes(grid: Table, keep: Mask, columns: list[int]) -> Mask:
+    """Comment lines, rules of dashes, and lone texts at the left edge before or after the data."""
+    first = grid.columns[0]
+    notes = keep & first.matches(_COMMENT + r"|^[-=_*]{4,}$")
+    if notes.any():
+        notes &= ~first.matches(_SPREADSHEET_ERROR)
+        for position in columns:
+            # "#1234" is an id if a value stands beside it.
+            notes &= ~grid.columns[position].matches(r"^\W{0,2}\d" if position else r"^#?\d")
+    counts = grid.filled_counts()
+    full = np.flatnonzero(keep & (counts > 1))
+    if len(full) > keep.sum() / 2:
+        edge = next(column for column in grid.columns if column.filled[full].any())
+        lone = np.flatnonzero(keep & (counts == 1) & edge.filled)
+        for row in lone[(lone < full[0]) | (lone > full[-1])][:HEAD]:
+            notes[row] |= cell_kind(edge[row]) == "text" and bool(re.search(r"[^\W\d]{3}", edge[row]))
+    return notes
+
+
+def _check_widths(table: Table, names: list[str], header: int | None, record: Record) -> None:
+    """A row with more cells than the header has been split in the wrong place, which moves its amount."""
+    if table.delimiter is None:
+        return
+    widths = np.full(table.row_numbers[-1] + 1, table.widths.get(0, len(table.columns)), np.int16)
+    for number, width in table.widths.items():
+        if number < len(widths):
+            widths[number] = width
+    found = widths[table.row_numbers]
+    usual = int(np.bincount(found).argmax())
+    expected = usual if header is None else int(widths[header + 1])
+    last = table.columns[min(expected, len(names)) - 1]
+    overflow = np.any([column.filled for column in table.columns[expected:]] or [found < 0], axis=0)
+    # Spare delimiters at the end do no harm, unless the last column's own blank could be one of them.
+    spare_is_safe = np.all(found == usual) or last.filled[found <= expected].all()
+    too_long = overflow | ((found > max(expected, usual)) & (not spare_is_safe))
+    if usual > expected and np.any(found == expected) and not spare_is_safe:
+        too_long |= found > expected
+    if too_long.any():
+        row = too_long.argmax()
+        text = table.delimiter.join(table.row(row)[: found[row]])
+        raise InputError(
+            f"Row {table.row_numbers[row]} has {found[row]} cells where {expected} are expected "
+            f"({quoted(text)}): put quotes around cells that hold a {table.delimiter!r}, or check "
+            "--delimiter and --header-row."
+        )
+    needed = min(usual, expected)
+    short = (found < needed) & (table.filled_counts() > 1)
+    if (
+        table.unfinished
+        and found[-1] < needed
+        and not short[:-1].any()
+        and not _is_total(table.row(len(table) - 1)[:1])
+    ):
+        raise InputError(
+            f"The file seems to be cut off: its last row, {table.row_numbers[-1]}, has {found[-1]} of "
+            f"{needed} cells and no line end. Export or copy it again."
+        )
+    if short.any():
+        record.warnings.append(
+            f"Some rows have fewer than {needed} cells ({short.sum():,}, the first being row "
+            f"{table.row_numbers[short.argmax()]}). Their last cells were taken as blank; check that none "
+            "has moved."
+        )

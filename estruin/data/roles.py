@@ -1,0 +1,215 @@
+"""Give the columns their roles, and read each into values."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from estruin.data.amounts import read_amounts
+from estruin.data.claims import Precision
+from estruin.data.columns import cell_kind, choose_amount, choose_date, find, refuse_mixed_currencies
+from estruin.data.dates import NO_DATE, Dates, read_dates
+from estruin.data.entries import (
+    Entries,
+    doubt_ids_across_dates,
+    doubt_repeated_ids,
+    read_flags,
+    read_ids,
+    sum_payments,
+)
+from estruin.data.evidence import settle_date_order, settle_decimal
+from estruin.data.names import meaning
+from estruin.data.options import Options, option_of
+from estruin.data.table import Column, Mask, Record, Table, pattern_of, quoted
+from estruin.data.totals import find_clues, find_totals
+from estruin.data.window import outside_window, refuse_split_periods, refuse_stray_dates, true_precision
+from estruin.errors import InputError
+
+
+def read_entries(table: Table, options: Options, record: Record) -> tuple[Entries, Precision]:
+    """Turn a table into one entry for each claim, and give the precision of its dates."""
+    if options.missing:
+        table = replace(table, columns=[c.blanked(c.among(options.missing)) for c in table.columns])
+    roles, free = _assign_roles(table, options, record)
+    record.columns.update({role: column.name for role, column in roles.items()})
+    _doubt_last_cell(table, roles["amount"], record)
+    _doubt_unused_columns(free, roles, record)
+
+    amounts, totals = _amounts_and_totals(table, roles, options, record)
+    record.excluded["total row"] = int(totals.sum())
+    roles = {role: column.blanked(totals) for role, column in roles.items() if role != "amount"}
+    entries = _with_terms(Entries(amounts), table, roles, options.decimal, record)
+    precision: Precision = "day"
+    if "date" in roles:
+        dates, precision = _dates(table, roles["date"], amounts, options, record)
+        entries = replace(entries, dates=dates)
+    if totals.any():
+        entries = entries.take(~totals)
+
+    if "claim_id" not in roles:
+        doubt_repeated_ids(free, totals, record)
+        return entries, precision
+    ids = roles["claim_id"].take(np.flatnonzero(~totals))
+    if entries.dates is not None:
+        doubt_ids_across_dates(ids, roles["date"], entries.dates, record)
+    return sum_payments(entries, ids, record), precision
+
+
+def _assign_roles(table: Table, options: Options, record: Record) -> tuple[dict[str, Column], list[Column]]:
+    """Find the column of each role. Also return the columns that are left over and not ignored."""
+    roles = {role: find(table, name, option_of(role)) for role, name in options.columns.items()}
+    for role, column in roles.items():
+        record.decisions[f"{role.replace('_', ' ')} column"] = f"{quoted(column.name)}, as given"
+        if role != "amount" and column is roles.get("amount"):
+            raise InputError(f"--amount and {option_of(role)} both name {quoted(column.name)}: change one.")
+    ignored = [find(table, name, "--ignore") for name in options.ignore]
+    free = [column for column in table.columns if column not in ignored and column not in roles.values()]
+    if "amount" not in roles:
+        roles["amount"] = choose_amount(free, sum(c.filled.any() for c in table.columns) == 1, record)
+        free.remove(roles["amount"])
+    elif meaning(name := roles["amount"].name).kind in ("id", "claim id"):
+        record.warnings.append(f"--amount names {quoted(name)}, which sounds like an id: check it.")
+    # The claims of one day may be one event, so that column can serve twice.
+    events = [roles["event"]] if "event" in roles else []
+    if "date" not in roles and (date := choose_date(free + events, record)) is not None:
+        roles["date"] = _with_month_and_day(date, free, record)
+    refuse_mixed_currencies(free, roles["amount"], record)
+    return roles, free
+
+
+def _with_month_and_day(year: Column, free: list[Column], record: Record) -> Column:
+    """Join columns such as "Year", "Month" and "Day" into one date."""
+    senses = meaning(year.name).senses
+    if "year" not in senses or not (dated := year.matches(r"^\d{4}$")).any():
+        return year
+    parts = [year]
+    for sense, form in (("month", r"^(\d\d?|\pL{3,10})$"), ("date", r"^\d\d?$")):
+        found = [
+            column
+            for column in free
+            if meaning(column.name).senses == senses - {"year"} | {sense}
+            and np.array_equal(column.matches(form), dated)
+        ]
+        if len(found) != 1:
+            break
+        parts += found
+    if len(parts) == 1:
+        return year
+    cells = pc.binary_join_element_wise(*(part.cells for part in parts), pa.scalar("-", pa.large_string()))
+    name = " + ".join(part.name for part in parts)
+    record.decisions["date column"] = f"{quoted(name)}, joined"
+    # A label such as "Total" stays as it is.
+    return Column(name, pc.if_else(dated, cells, year.cells), year.row_numbers)
+
+
+def _amounts_of(
+    table: Table, column: Column, topic: str, decimal: str | None, record: Record
+) -> NDArray[np.float64]:
+    """Read a column of money, with the rest of the table as evidence."""
+    values, record.decisions[topic] = read_amounts(column, decimal, partial(settle_decimal, table, record))
+    return values
+
+
+def _amounts_and_totals(
+    table: Table, roles: Mapping[str, Column], options: Options, record: Record
+) -> tuple[NDArray[np.float64], Mask]:
+    """Read the amounts, and find the rows among them that are totals."""
+    amount, decimal = roles["amount"], options.decimal
+    if options.keep_totals:
+        return _amounts_of(table, amount, "amounts", decimal, record), np.zeros(len(table), bool)
+    clues = find_clues(table, amount, roles.get("date"))
+    # A total's figure helps to find the decimal mark, but need not be readable.
+    no_figure = clues.certain.copy()
+    no_figure[no_figure] = [cell_kind(amount[row]) != "number" for row in np.flatnonzero(no_figure)]
+    values = _amounts_of(table, amount.blanked(no_figure), "amounts", decimal, record)
+    return values, find_totals(clues, amount, values, "date" in roles, record)
+
+
+def _dates(
+    table: Table, column: Column, amounts: NDArray[np.float64], options: Options, record: Record
+) -> tuple[Dates, Precision]:
+    """Read the dates, with the rest of the table as evidence. A given window decides the century of "72"."""
+    start, end = options.start, options.end
+    next_year, last_year = dt.date.today().year + 1, None
+    if start and start.year <= next_year - 100:
+        last_year = start.year + 99
+    if end and end.year > next_year:
+        last_year = end.year
+    settle = partial(settle_date_order, table)
+    dates, precision, how = read_dates(column, options.date_order, settle, last_year)
+    record.decisions["dates"] = how or "all missing"
+    refuse_split_periods(precision, start, end)
+    observed = np.where(np.isnan(amounts) | outside_window(dates, start, end), NO_DATE, dates)
+    refuse_stray_dates(column, observed, bool(options.years or (start and end)), record)
+    return dates, true_precision(observed, precision)
+
+
+def _with_terms(
+    entries: Entries, table: Table, roles: Mapping[str, Column], decimal: str | None, record: Record
+) -> Entries:
+    """Add each row's deductible, limit, censoring flag and event, where the user named such columns."""
+    if "deductible" in roles:
+        values = _amounts_of(table, roles["deductible"], "deductibles", decimal, record)
+        if np.any(values < 0):
+            raise InputError(
+                f"The deductible {roles['deductible'].cite(np.argmax(values < 0))} is negative: correct it, "
+                "or give its text with --missing if it stands for none."
+            )
+        if blank := np.isnan(values).sum():
+            record.decisions["deductibles"] += f"; {blank:,} missing, taken as 0"
+        entries = replace(entries, deductibles=np.nan_to_num(values))
+    if "limit" in roles:
+        column = roles["limit"]
+        unlimited = column.matches(
+            r"^(\+?inf(inity)?|∞|unlimited|no limit|unbegrenzt|illimit.e?|ilimitado|illimitato|onbeperkt)$"
+        )
+        values = _amounts_of(table, column.blanked(unlimited), "limits", decimal, record)
+        if none := np.sum(~(values > 0)):
+            record.decisions["limits"] += f"; {none:,} missing, zero or negative, taken as no limit"
+        entries = replace(entries, limits=np.where(values > 0, values, np.inf))
+    if "censored" in roles:
+        entries = replace(entries, censored=read_flags(roles["censored"]))
+    if "event" in roles:
+        entries = replace(entries, events=read_ids(roles["event"]))
+    return entries
+
+
+def _doubt_unused_columns(free: list[Column], roles: Mapping[str, Column], record: Record) -> None:
+    """Point out columns that would change the result if the user named them."""
+    amount = roles["amount"]
+    for column in free:
+        kind, name = meaning(column.name).kind, quoted(column.name)
+        if kind in ("censored", "limit") and not roles.keys() & {"censored", "limit"}:
+            at_limit = np.asarray(pc.equal(column.cells, amount.cells)) & column.matches("[1-9]")
+            if np.any(at_limit if kind == "limit" else column.matches("^(1|true|y|yes)$")):
+                record.warnings.append(
+                    f"Column {name} suggests that some claims are cut off at a policy limit, which makes the "
+                    f"tail look lighter than it is. Give --{kind} {name} to allow for that."
+                )
+                return
+        if (
+            kind == "count"
+            and meaning(column.name).senses & {"claim", "loss"}
+            and column.sample.matches(r"^([2-9]|\d\d+)$").any()
+        ):
+            record.warnings.append(
+                f"Column {name} suggests that a row can hold several claims, but each row was taken as one "
+                "claim."
+            )
+
+
+def _doubt_last_cell(table: Table, amount: Column, record: Record) -> None:
+    """A file cut off inside its last amount still parses; only the missing decimals show it."""
+    if not table.unfinished or amount.name != table.columns[-1].name or len(amount) < 10:
+        return
+    *endings, last = (pattern_of(cell)[-3:] for cell in amount.cells[-200:].to_pylist())
+    if set(endings) - {""} in ({".99"}, {",99"}) and last not in endings:
+        record.warnings.append(
+            f"The file may be cut off: it ends without a line end at {amount.cite(len(amount) - 1)}, "
+            "which lacks the two decimals of the other amounts."
+        )

@@ -1,0 +1,248 @@
+"""Columns of cells as the source has them, and the patterns that make them quick to judge."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from estruin.errors import InputError
+
+MAX_COLUMNS = 2_000
+_SAMPLE = 300
+_NINES = bytes.maketrans(b"012345678", b"999999999")
+_PADDING = " \t\r\n\0\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+_MISSING = re.compile(
+    r"|[-–—−]{1,3}|\.|n/?[ad]|n\.[ad]\.?|#n/?[adbv]|<na>|nan|nat|null|\(null\)|none|\\n|k\.a\.|n\.?v\.?t\.?",
+    re.IGNORECASE,
+)
+
+Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell is blank, or one of the usual marks for a missing value."""
+    return bool(_MISSING.fullmatch(text))
+
+
+def pattern_of(text: str) -> str:
+    """The text with a 9 for every digit: "1.234,50 €" has the pattern "9.999,99 €"."""
+    return text.encode().translate(_NINES).decode()
+
+
+def quoted(text: str) -> str:
+    """A cell or a name for a message: in quotes, on one line and not too long."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names for a message, the first twenty only."""
+    items = [quoted(name) for name in names]
+    return ", ".join(items[:20]) + (f" and {len(items) - 20:,} more" if len(items) > 20 else "")
+
+
+def check_width(columns: int) -> None:
+    """Refuse a table with more columns than any claims export has."""
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"The table has {columns:,} columns, and the limit is {MAX_COLUMNS:,}: "
+            "keep one claim to a row, and only the columns you need."
+        )
+
+
+def _bytes_of(cells: pa.Array) -> NDArray[np.uint8]:
+    return np.frombuffer(cells.buffers()[2] or b"", np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The cells of a column that differ only in their digits.
+
+    Ten million amounts have a few dozen patterns. Python judges each pattern once, and since its cells are
+    equally long, NumPy cuts the digits out of all of them at a stroke.
+    """
+
+    text: str
+    rows: Rows
+    column: pa.Array
+
+    @cached_property
+    def _matrix(self) -> NDArray[np.uint8]:
+        width = len(self.text.encode())
+        return _bytes_of(self.column.take(self.rows))[: len(self.rows) * width].reshape(-1, width)
+
+    def characters(self, positions: Iterable[int]) -> NDArray[np.uint8]:
+        """The ASCII characters at these positions, with a row for each cell."""
+        return self._matrix.take([len(self.text[:position].encode()) for position in positions], axis=1)
+
+    def integers(self, start: int, stop: int) -> NDArray[np.int64]:
+        """The number that the digits from start to stop spell in each cell."""
+        values = np.zeros(len(self.rows), np.int64)
+        for digit in self.characters(range(start, stop)).T:
+            values *= 10
+            values += digit - ord("0")
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A named column of trimmed text, with the row number of each cell.
+
+    `stored` has the value of each cell that the source keeps as a number, and NaN for the others: no
+    convention of writing applies to those.
+    """
+
+    name: str
+    cells: pa.Array
+    row_numbers: NDArray[np.int64]
+    stored: NDArray[np.float64] | None = None
+
+    @classmethod
+    def of(cls, name: str, cells: Any, row_numbers: NDArray[np.int64], stored: Any = None) -> Column:
+        """Make a column from Arrow text, trimming the padding that exports leave."""
+        cells = pc.utf8_trim(pc.fill_null(cells.cast(pa.large_string()), ""), _PADDING)
+        if isinstance(cells, pa.ChunkedArray):
+            cells = cells.combine_chunks()
+        return cls(name, cells, row_numbers, stored)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __getitem__(self, row: int | np.integer[Any]) -> str:
+        return str(self.cells[int(row)].as_py())
+
+    def cite(self, row: int | np.integer[Any]) -> str:
+        """A cell and its place, for a message."""
+        return f"{quoted(self[row])} in row {self.row_numbers[row]}"
+
+    def take(self, rows: Rows) -> Column:
+        """The column with these rows only."""
+        stored = None if self.stored is None else self.stored[rows]
+        return Column(self.name, self.cells.take(rows), self.row_numbers[rows], stored)
+
+    def blanked(self, where: Mask) -> Column:
+        """The column with these cells emptied."""
+        if not where.any():
+            return self
+        stored = None if self.stored is None else np.where(where, np.nan, self.stored)
+        return replace(self, cells=pc.if_else(where, "", self.cells), stored=stored)
+
+    def matches(self, expression: str) -> Mask:
+        """Which cells hold this regular expression, in any letter case."""
+        return np.asarray(pc.match_substring_regex(self.cells, expression, ignore_case=True))
+
+    def among(self, texts: Sequence[str]) -> Mask:
+        """Which cells are exactly one of these texts."""
+        return np.asarray(pc.is_in(self.cells, pa.array(texts, pa.large_string())))
+
+    @cached_property
+    def filled(self) -> Mask:
+        """Which cells are not blank."""
+        return np.asarray(pc.not_equal(self.cells, ""))
+
+    @cached_property
+    def sample(self) -> Column:
+        """A few hundred cells that are not missing, spread over the whole column."""
+        rows = np.flatnonzero(self.filled)
+        spread = self.take(rows[:: len(rows) // (10 * _SAMPLE) + 1])
+        rows = np.flatnonzero([not is_missing(text) for text in spread.cells.to_pylist()])
+        return spread.take(rows[:: len(rows) // _SAMPLE + 1])
+
+    def codes(self) -> tuple[NDArray[np.int64], list[str]]:
+        """Number the distinct cells from 0 in order of appearance; also return their texts."""
+        encoded = self.cells.dictionary_encode()
+        return np.asarray(encoded.indices, np.int64), encoded.dictionary.to_pylist()
+
+    def patterns(self) -> Iterator[Pattern]:
+        """Group the cells that are not missing by pattern, in order of first appearance."""
+        cells = self.cells
+        if not len(cells):
+            return
+        masked = pa.py_buffer(_bytes_of(cells).tobytes().translate(_NINES))
+        layout = [None, cells.buffers()[1], masked]
+        encoded = pa.Array.from_buffers(
+            cells.type, len(cells), layout, offset=cells.offset
+        ).dictionary_encode()
+        codes = np.asarray(encoded.indices).astype(np.min_scalar_type(len(encoded.dictionary)))
+        groups = np.argsort(codes, kind="stable")
+        del masked, layout
+        start = 0
+        for text, count in zip(encoded.dictionary, np.bincount(codes).tolist(), strict=True):
+            rows, start = groups[start : start + count], start + count
+            if not is_missing(text.as_py()):
+                yield Pattern(text.as_py(), rows, cells)
+
+
+@dataclass
+class Record:
+    """What was decided while reading, what was left out, and what is doubtful."""
+
+    columns: dict[str, str] = field(default_factory=dict)
+    excluded: Counter[str] = field(default_factory=Counter)
+    decisions: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of equal length, and what the source showed about them.
+
+    `widths` gives, by row number, the number of cells in each row of a text file that has not the usual
+    number, and that usual number for row 0.
+    `unfinished` says that the file's last line has no line end.
+    """
+
+    columns: Sequence[Column]
+    delimiter: str | None = None
+    widths: dict[int, int] = field(default_factory=dict)
+    unfinished: bool = False
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    @property
+    def row_numbers(self) -> NDArray[np.int64]:
+        return self.columns[0].row_numbers
+
+    def row(self, position: int | np.integer[Any]) -> list[str]:
+        """The cells of one row."""
+        return [column[position] for column in self.columns]
+
+    def filled_counts(self) -> NDArray[np.int16]:
+        """The number of cells in each row that are not blank."""
+        counts = np.zeros(len(self), np.int16)
+        for column in self.columns:
+            counts += column.filled
+        return counts
+
+    def keep(self, where: Mask) -> Table:
+        """The table with these rows only. A single run of rows costs no copy."""
+        rows = np.flatnonzero(where)
+        run = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
+        index: Any = slice(int(rows[0]), int(rows[-1]) + 1) if run else rows
+        numbers = self.row_numbers[index]
+        columns = [
+            Column(
+                column.name,
+                column.cells[index] if run else column.cells.take(rows),
+                numbers,
+                None if column.stored is None else column.stored[index],
+            )
+            for column in self.columns
+        ]
+        return replace(self, columns=columns)
+
+
+def plain(text: str) -> str:
+    """Lower case, with no accents."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()

@@ -1,0 +1,155 @@
+"""Rows that sum up the claims, and would otherwise be the largest of them.
+
+A word is not enough, since "Total loss" is also a kind of claim. A row is a total if such a word stands in
+place of its date or id, or in a row that lacks what claims have; or if its amount is the sum of others.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estruin.data.columns import cell_kind
+from estruin.data.names import meaning
+from estruin.data.table import Column, Mask, Record, Table, quoted
+
+_TOTAL = (
+    r"(grand |sub[ -]?|sous[ -]|zwischen|gesamt|end|eind|jahres|teil)?"
+    r"(total(s|e|es|i|en)?|totaux|totaal|sum|summen?|somme|suma|somma|som|"
+    r"gesamt(betrag|ergebnis|schaden)?|insgesamt|ergebnis|overall|i alt|yhteensä|razem|celkem|итого|σ|∑)"
+)
+_STATISTIC = (
+    r"average|avg|mean|median|count|records|rows|number of \w+|min(imum)?|max(imum)?|mittelwert|"
+    r"durchschnitt|anzahl|moyenne|nombre|promedio|media|gemiddelde?|aantal"
+)
+_LABEL = rf"^[^\pL\d]*({_TOTAL}|{_STATISTIC})([^\pL]|$)|[^\pL]{_TOTAL}[^\pL\d]*$"
+# The word alone, or with no more than a year, a figure or a word for what is summed.
+_BARE_LABEL = (
+    rf"^[^\pL]*{_TOTAL}( (g[eé]n[eé]ral|generale|complessivo|amount|claims|paid|incurred|[a-z]{{3}}$))?"
+    r"([:\s][^\pL]*|[^\pL\d]*)$"
+)
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Clues:
+    """What the text of each row says, before any amount is read."""
+
+    labelled: Mask
+    lacking: Mask
+    certain: Mask
+    bare: dict[Column, Mask]
+
+
+def find_clues(table: Table, amount: Column, date: Column | None) -> Clues:
+    """Find the rows with a word like "Total", and those of them that are totals whatever their amount."""
+    lacking = _lacking(table, amount, date)
+    labelled, certain, bare_cells = np.zeros_like(lacking), np.zeros_like(lacking), {}
+    for column in table.columns:
+        only_numbers = column.stored is not None and not np.isnan(column.stored[column.filled]).any()
+        if only_numbers or not (cells := column.matches(_LABEL)).any():
+            continue
+        rows = np.flatnonzero(cells)
+        bare = np.zeros_like(cells)
+        bare[rows] = column.take(rows).matches(_BARE_LABEL)
+        labelled |= cells
+        if column is date:
+            certain |= cells
+        elif column is amount or _holds_ids_or_values(column):
+            certain |= bare | (cells & lacking & (column is not amount))
+        else:
+            bare_cells[column] = bare
+            # A label that complete rows have too is a kind of claim.
+            kind = column.among(column.take(np.flatnonzero(cells & ~lacking)).codes()[1])
+            certain |= (bare if date is None else cells) & lacking & ~kind
+    if len(table.columns) == 1 and certain[-2:].tolist() == [True, False]:
+        certain[-1] = not amount.matches(r"\d")[-2]  # In a single column the label stands above its figure.
+    return Clues(labelled, lacking, certain, bare_cells)
+
+
+def _holds_ids_or_values(column: Column) -> bool:
+    kinds = [cell_kind(cell) for cell in column.sample.cells.to_pylist()]
+    return meaning(column.name).kind in ("claim id", "id") or kinds.count("text") < len(kinds) / 2
+
+
+def _lacking(table: Table, amount: Column, date: Column | None) -> Mask:
+    """Rows with no date or, where there are no dates, with a blank in a column that claims fill."""
+    if date is not None:
+        return ~date.matches(r"\d")
+    lacking = np.zeros(len(table), bool)
+    for column in table.columns:
+        if column is not amount and column.filled.mean() >= 0.7:
+            lacking |= ~column.filled
+    return lacking
+
+
+def find_totals(clues: Clues, amount: Column, values: Floats, dated: bool, record: Record) -> Mask:
+    """Find the rows of totals and subtotals, now that the amounts are known."""
+    values = np.nan_to_num(values)
+    suspect = clues.certain | clues.labelled | clues.lacking
+    totals = clues.certain | _adding_up(values, suspect, clues.labelled)
+    ends = np.flatnonzero(~totals & (values != 0))
+    for column, bare in clues.bare.items():
+        kept = np.flatnonzero(bare & ~totals)
+        if not dated and len(kept) == 1 and kept[0] in (*ends[:1], *ends[-1:]):
+            # With nothing else to tell by, it is a total that has gone stale, or covers filtered rows.
+            totals[kept] = values[kept[0]] == values[ends].max()
+        if 0 < np.sum(bare & ~totals) <= 3 and meaning(column.name).kind != "label":
+            record.warnings.append(
+                f"The row with {column.cite(kept[-1])} was kept as a claim, because it is complete and its "
+                "amount is not the sum of the others. If it is a total, delete it."
+            )
+    totals |= _grand_total(amount, values, totals, suspect, record)
+    if totals.any():
+        numbers = ", ".join(map(str, amount.row_numbers[totals][:10])) + ", ..." * bool(totals.sum() > 10)
+        record.decisions["totals"] = f"left out, in row{'s' * bool(totals.sum() > 1)} {numbers}"
+    return totals
+
+
+def _close(amount: Floats | float, total: Floats | float) -> Mask:
+    # Amounts are often shown rounded, and summed before the rounding.
+    return np.asarray(np.isclose(amount, total, rtol=1e-4, atol=0) & (np.asarray(total) != 0))
+
+
+def _adding_up(values: Floats, suspect: Mask, labelled: Mask) -> Mask:
+    """The suspect rows whose amount is the sum of the block above or below them, or of all other rows."""
+    rows = np.flatnonzero(suspect)
+    found = np.zeros(len(values), bool)
+    block = np.cumsum(suspect)[~suspect]
+    sums = np.bincount(block, values[~suspect], minlength=len(rows) + 1)
+    sizes = np.bincount(block, minlength=len(rows) + 1)
+    found[rows] = _close(values[rows], sums.sum()) & (sizes.sum() > 1)
+    for side in (slice(None, -1), slice(1, None)):
+        fits = _close(values[rows], sums[side])
+        # Among thousands of rows some add up by chance; subtotals do so as a rule.
+        for group in (labelled[rows], np.ones(len(rows), bool)):
+            as_a_rule = np.sum((fits | found[rows]) & group) >= np.sum((values[rows] != 0) & group) / 3
+            if as_a_rule and np.any(fits & group & (sizes[side] > 1)):
+                found[rows] |= fits & group
+    # Subtotals by year or by class, wherever they stand, together make the total.
+    for rest in (labelled & ~found, suspect & ~found):
+        if sizes.sum() > rest.sum() and _close(values[rest].sum(), sums.sum()):
+            return found | rest
+    return found
+
+
+def _grand_total(amount: Column, values: Floats, totals: Mask, suspect: Mask, record: Record) -> Mask:
+    """The sum of all other rows in the first or the last row, which may have no label at all."""
+    found = np.zeros(len(values), bool)
+    rows = np.flatnonzero(~totals & (values != 0))
+    if len(rows) < 3:
+        return found
+    for row, others in ((rows[-1], rows[:-1]), (rows[0], rows[1:])):
+        total = values[others].sum()
+        if suspect[row] and _close(values[row], total):
+            found[row] = True
+        elif len(others) >= 4 and abs(values[row] - total) <= (1e-4 if len(others) > 50 else 1e-9) * total:
+            # Round amounts in a short list can add up by chance.
+            found[row] = len(others) >= 10 or values[row] % 1 != 0
+            outcome = "It was left out as a total; --keep-totals keeps it."
+            record.warnings.append(
+                f"The amount {amount.cite(row)} of column {quoted(amount.name)} is the sum of all the "
+                f"others. {outcome if found[row] else 'If it is a total, delete it.'}"
+            )
+    return found

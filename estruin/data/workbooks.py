@@ -1,0 +1,114 @@
+"""A workbook -> the grid of one sheet. Calamine reads the cells; this module chooses the sheet."""
+
+import datetime as dt
+import io
+import zipfile
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+from estruin.data.columns import cell_kind
+from estruin.data.layout import HEAD
+from estruin.data.names import meaning
+from estruin.data.table import Column, Record, Table, check_width, listed, plain, quoted
+from estruin.data.xlsx import check_extent, hidden_marks
+from estruin.errors import InputError
+
+_FULL_SHEETS = (65_536, 1_048_576)
+
+
+def cell_text(cell: Any) -> str:
+    """A stored value as text that reads back the same. A date keeps the day of its own zone."""
+    if isinstance(cell, dt.date):
+        return cell.isoformat()[:10]
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def _has_data(rows: list[list[Any]]) -> bool:
+    """A sheet of notes may hold a number or two, but not under a name for amounts."""
+    texts = [[cell_text(cell).strip() for cell in row] for row in rows]
+    with_numbers = [n for n, row in enumerate(texts) if "number" in map(cell_kind, row)]
+    above = [meaning(cell) for row in texts[: max(with_numbers, default=0)] for cell in row]
+    return len(with_numbers) >= 3 or any(name.kind == "amount" and name.complete for name in above)
+
+
+def _choose_sheet(book: CalamineWorkbook, wanted: str | int | None, archive: zipfile.ZipFile | None) -> str:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    if wanted is not None:
+        for name in sorted(names, key=lambda name: name != wanted):
+            if plain(name).strip() == plain(str(wanted)).strip():
+                return name
+        if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
+            return names[int(wanted) - 1]
+        raise InputError(f"There is no sheet {quoted(str(wanted))}: give --sheet one of {listed(names)}.")
+    if len(names) == 1:
+        return names[0]
+    heads = {name: _rows(book, name, archive, HEAD) for name in names}
+    found = [name for name in names if _has_data(heads[name])] or [name for name in names if heads[name]]
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    found = [name for name in found if name in visible] or found
+    if not found:
+        raise InputError("The workbook is empty: export the claims again.")
+    if len(found) > 1:
+        raise InputError(f"Several sheets hold data: {listed(found)}. Choose one with --sheet.")
+    return found[0]
+
+
+def _rows(
+    book: CalamineWorkbook, name: str, archive: zipfile.ZipFile | None, count: int | None
+) -> list[list[Any]]:
+    if archive is not None:
+        check_extent(archive, name)
+    sheet = book.get_sheet_by_name(name)
+    check_width(sheet.end[1] + 1 if sheet.end else 0)
+    return sheet.to_python(skip_empty_area=count is not None, nrows=count)
+
+
+def _column(cells: Sequence[Any], numbers: np.ndarray) -> Column:
+    stored = np.array([cell if type(cell) in (float, int) else np.nan for cell in cells], float)
+    texts = pa.array([cell if type(cell) is str else cell_text(cell) for cell in cells], pa.large_string())
+    return Column.of("", texts, numbers, stored)
+
+
+def read_sheet(
+    data: bytes, sheet: str | int | None, archive: zipfile.ZipFile | None, record: Record
+) -> Table:
+    """Read the sheet that is named, or the only one with data. `archive` is the file again if it is .xlsx."""
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        name = _choose_sheet(book, sheet, archive)
+        rows = _rows(book, name, archive, None)
+        marks = {} if archive is None else hidden_marks(archive, name)
+    except PasswordError:
+        raise InputError("The workbook has a password: save a copy without one.") from None
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        # A panic in calamine's Rust code is no Exception, and has no class to import.
+        if not isinstance(error, CalamineError | Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError(f"The workbook is damaged or cut off ({error}): save or copy it again.") from None
+    if not rows:
+        raise InputError(f"Sheet {quoted(name)} is empty: choose another with --sheet.")
+    for (row, column), mark in marks.items():
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = _marked(rows[row][column], mark)
+    others = [other for other in book.sheet_names if other != name]
+    record.decisions["sheet"] = quoted(name) + (f" (not read: {listed(others)})" if others else "")
+    if len(rows) in _FULL_SHEETS:
+        record.warnings.append(
+            f"The sheet is full to its last row, {len(rows):,}: the export may have lost claims."
+        )
+    numbers = np.arange(1, len(rows) + 1)
+    return Table([_column(cells, numbers) for cells in zip(*rows, strict=True)])
+
+
+def _marked(cell: Any, mark: str) -> Any:
+    """An error's text, or a number with its currency, in a form that cannot read both ways."""
+    if mark.startswith("#"):
+        return mark
+    return f"{mark} {np.format_float_positional(cell, min_digits=4)}" if type(cell) in (float, int) else cell
