@@ -1,0 +1,170 @@
+"""The Pareto family: Lomax, generalised Pareto, Burr and tempered Pareto."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from estruin._arrays import FINITE, NOT_NEGATIVE, POSITIVE, Floats, Parameter, Shape
+from estruin._special import log1mexp, log1p_ratio, scaled_upper_gamma
+from estruin.errors import InputError
+from estruin.severity.base import Severity, TailOrder
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lomax(Severity):
+    """Survival function (1 + x/scale)^(−alpha). The mean is infinite for alpha ≤ 1.
+
+    >>> Lomax(alpha=[1, 2], scale=1).sf([1, 3]).round(4)
+    array([[0.5   , 0.25  ],
+           [0.25  , 0.0625]])
+    """
+
+    alpha: Parameter
+    scale: Parameter
+
+    def __post_init__(self) -> None:
+        self._accept(alpha=POSITIVE, scale=POSITIVE)
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return np.log(self.alpha / (self.scale + x)) + self._logsf(x)
+
+    def _logsf(self, x: Floats) -> Floats:
+        return -self.alpha * np.log1p(x / self.scale)
+
+    def _log_stop_loss(self, x: Floats) -> Floats:
+        return self._logsf(x) + np.log(self.scale + x) - np.log(np.maximum(self.alpha - 1, 0.0))
+
+    def _inverse(self, log_sf: Floats) -> Floats:
+        return self.scale * np.expm1(-log_sf / self.alpha)
+
+    def _tail_order(self) -> TailOrder:
+        return TailOrder.of(0.0, self.alpha)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GeneralizedPareto(Severity):
+    """Survival function (1 + xi (x − loc)/scale)^(−1/xi) from loc on, for any real xi.
+
+    It is exponential at xi = 0, ends at loc − scale/xi for xi < 0, and has an infinite mean for xi ≥ 1.
+    """
+
+    xi: Parameter
+    scale: Parameter
+    loc: Parameter = 0.0
+
+    def __post_init__(self) -> None:
+        self._accept(xi=FINITE, scale=POSITIVE, loc=NOT_NEGATIVE)
+
+    def _excess(self, x: Floats) -> Floats:
+        return np.maximum(x - self.loc, 0.0) / self.scale
+
+    def _logpdf(self, x: Floats) -> Floats:
+        growth = self.xi * self._excess(x)
+        at_end = special.xlogy(-1 / self.xi - 1, 0.0)
+        value = np.where(growth == -1, at_end, (1 + self.xi) * self._logsf(x)) - np.log(self.scale)
+        return np.where((x >= self.loc) & (growth >= -1), value, -np.inf)
+
+    def _logsf(self, x: Floats) -> Floats:
+        z = self._excess(x)
+        return np.where(self.xi * z > -1, -z * log1p_ratio(self.xi * z), -np.inf)
+
+    def _log_stop_loss(self, x: Floats) -> Floats:
+        above = (1 - self.xi) * self._logsf(x) + np.log(self.scale / (1 - self.xi))
+        return np.where(self.xi < 1, np.logaddexp(above, np.log(np.maximum(self.loc - x, 0.0))), np.inf)
+
+    def _inverse(self, log_sf: Floats) -> Floats:
+        excess = -log_sf * special.exprel(-self.xi * log_sf)
+        return self.loc + self.scale * np.where(np.isinf(log_sf), self._span(), excess)
+
+    def _span(self) -> Floats:
+        return np.where(self.xi < 0, -1 / self.xi, np.inf)
+
+    def _knots(self) -> Floats:
+        return np.stack(np.broadcast_arrays(self.loc, self.loc + self.scale * self._span()))
+
+    def _tail_order(self) -> TailOrder:
+        decay = np.select([self.xi > 0, self.xi < 0], [0.0, np.inf], 1 / self.scale)
+        return TailOrder.of(decay, np.select([self.xi > 0, self.xi < 0], [1 / self.xi, np.inf], 0.0))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Burr(Severity):
+    """Survival function (1 + (x/scale)^gamma)^(−alpha). The mean is infinite for alpha·gamma ≤ 1."""
+
+    alpha: Parameter
+    gamma: Parameter
+    scale: Parameter
+
+    def __post_init__(self) -> None:
+        self._accept(alpha=POSITIVE, gamma=POSITIVE, scale=POSITIVE)
+
+    def _log_odds(self, x: Floats) -> Floats:
+        return self.gamma * np.log(x / self.scale)
+
+    def _logpdf(self, x: Floats) -> Floats:
+        power = special.xlogy(self.gamma - 1, x / self.scale)
+        return np.log(self.alpha * self.gamma / self.scale) + power + (1 + 1 / self.alpha) * self._logsf(x)
+
+    def _logsf(self, x: Floats) -> Floats:
+        return -self.alpha * np.logaddexp(0.0, self._log_odds(x))
+
+    def _log_stop_loss(self, x: Floats) -> Floats:
+        a, b, odds = self.alpha - 1 / self.gamma, 1 / self.gamma, self._log_odds(x)
+        log_mean = np.log(self.scale / self.gamma) + special.betaln(a, b)
+        # The share of the mean beyond x is an incomplete beta function; its ends are taken in logarithms.
+        log_share = np.select(
+            [odds < -600, odds < 0, odds < 40],
+            [
+                log1mexp(np.log(x) - log_mean),
+                np.log(special.betaincc(b, a, special.expit(odds))),
+                np.log(special.betainc(a, b, special.expit(-odds))),
+            ],
+            -a * odds - np.log(a) - special.betaln(a, b),
+        )
+        return np.where(self.alpha * self.gamma > 1, log_mean + log_share, np.inf)
+
+    def _inverse(self, log_sf: Floats) -> Floats:
+        level = log_sf / self.alpha
+        return self.scale * np.exp((log1mexp(level) - level) / self.gamma)
+
+    def _tail_order(self) -> TailOrder:
+        return TailOrder.of(0.0, self.alpha * self.gamma)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TemperedPareto(Severity):
+    """Survival function (1 + x/scale)^(−alpha) exp(−decay x).
+
+    For alpha > 1 and decay > 0 the law is convolution equivalent. It is Lomax at decay = 0, and exponential
+    at alpha = 0.
+    """
+
+    alpha: Parameter
+    decay: Parameter
+    scale: Parameter
+
+    def __post_init__(self) -> None:
+        self._accept(alpha=NOT_NEGATIVE, decay=NOT_NEGATIVE, scale=POSITIVE)
+        if np.any((self.alpha == 0) & (self.decay == 0)):
+            raise InputError("TemperedPareto's alpha and decay cannot both be 0.")
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return np.log(self.alpha / (self.scale + x) + self.decay) + self._logsf(x)
+
+    def _logsf(self, x: Floats) -> Floats:
+        return -self.alpha * np.log1p(x / self.scale) - self.decay * x
+
+    def _log_stop_loss(self, x: Floats) -> Floats:
+        reach = self.scale + x
+        return self._logsf(x) + np.log(reach * scaled_upper_gamma(1 - self.alpha, self.decay * reach))
+
+    def _sizes(self) -> Floats:
+        return np.asarray(1 / (self.alpha / self.scale + self.decay))[None]
+
+    def _sample(self, shape: Shape, generator: np.random.Generator) -> Floats:
+        power, exponential = generator.standard_exponential((2, *shape))
+        return np.minimum(self.scale * np.expm1(power / self.alpha), exponential / self.decay)
+
+    def _tail_order(self) -> TailOrder:
+        return TailOrder.of(self.decay, self.alpha)
