@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
+from estruin._arrays import Floats
 from estruin.errors import InputError
 from estruin.tails.goodness import anderson_darling
-from estruin.tails.sample import FEWEST, Data, Floats, Sample, announce, as_sample, check_choice
+from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample, check_choice
 from estruin.tails.tables import index_columns, normal_quantile, table_over_k
 
 _THRESHOLDS = 100

@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from estruin._arrays import Floats
 from estruin.errors import InputError, warn
-from estruin.tails.sample import FEW, Data, Floats, Sample, as_sample
+from estruin.tails.sample import FEW, Data, Sample, as_sample
 from estruin.tails.tables import index_columns, normal_quantile, table_over_k
 
 # From this shape on, Wilson and Hilferty's cube is within 3e-5 of a gamma quantile, and 100 times cheaper.

@@ -1,18 +1,17 @@
 """Extreme quantiles by Weissman's extrapolation, and the tables behind QQ plots."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from numbers import Real
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from estruin._arrays import Floats
 from estruin._display import count, percent
 from estruin.errors import InputError
 from estruin.tails.index import hill_path
-from estruin.tails.sample import Data, Floats, as_sample, check_choice, check_probability
+from estruin.tails.sample import Data, as_sample, check_choice, check_probability
 from estruin.tails.tables import labelled, normal_quantile, table_over_k
 
 # For each law: its standard quantile as a function of the survival probability, and whether the plot is
@@ -65,11 +64,7 @@ def weissman(
     z = normal_quantile(prob)
     check_probability("probability", probability)
     check_choice("per", per, ("claim", "year"))
-    sample = as_sample(claims, censored)
-    if years is not None:
-        if not (isinstance(years, Real) and 0 < years < np.inf):
-            raise InputError(f"years must be a positive number, not {years!r}.")
-        sample = replace(sample, years=years)
+    sample = as_sample(claims, censored, years=years)
     n, p = len(sample), probability
     if per == "year":
         if sample.years is None:

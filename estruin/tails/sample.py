@@ -9,11 +9,10 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from estruin._arrays import Floats
 from estruin._display import count, number
 from estruin.data.claims import Claims
 from estruin.errors import InputError, warn
-
-Floats = NDArray[np.float64]
 
 # Fewer exceedances than FEWEST are refused; fewer than FEW get a warning.
 FEWEST = 5
@@ -71,10 +70,24 @@ class Sample:
 
         Entry k is k/n if no claim below the kth largest is censored.
         """
-        if not self.censored.any():
-            return np.arange(len(self)) / len(self)
-        factors = 1 - ~self.censored / np.arange(1, len(self) + 1)
+        unseen = len(self) - np.searchsorted(np.sort(self.floors), self.amounts, side="right")
+        factors = 1 - ~self.censored / (np.arange(1, len(self) + 1) - unseen)
         return np.cumprod(factors[::-1], dtype=np.float64)[::-1]
+
+    def body(self, threshold: float) -> tuple[Floats, Floats, Floats]:
+        """The claims up to a threshold in at most 200 bins: their mean amounts, probabilities and counts."""
+        k = self.count_above(threshold)
+        exact = ~self.censored[k:]
+        amounts, masses = self.amounts[k:][exact], np.diff(self.survival()[k:], append=1.0)[exact]
+        edges = np.unique(amounts)
+        if len(edges) > 200:
+            levels = np.arange(1, 101) / 100
+            edges = np.union1d(np.quantile(amounts, levels), amounts[0] * levels)
+        bins = np.unique(np.searchsorted(edges, amounts), return_inverse=True)[1]
+        mass = np.bincount(bins, masses).astype(float)
+        # Rounding must not lift a heap at the threshold over it.
+        means = np.minimum(np.bincount(bins, masses * amounts) / mass, threshold)
+        return means, mass, np.bincount(bins).astype(float)
 
     def cap_warnings(self) -> tuple[str, ...]:
         """Say if uncensored claims pile up at the largest value."""
@@ -98,13 +111,21 @@ class Sample:
 Data = Claims | Sample | ArrayLike
 
 
-def as_sample(claims: Data, censored: ArrayLike | None = None, truncation: ArrayLike | None = None) -> Sample:
+def as_sample(
+    claims: Data,
+    censored: ArrayLike | None = None,
+    truncation: ArrayLike | None = None,
+    years: float | None = None,
+) -> Sample:
     """Check and sort a `Claims`, or a plain list of amounts."""
     if isinstance(claims, Sample):
         return claims
-    years, floor = None, 0.0
+    if years is not None and not (isinstance(years, Real) and 0 < years < np.inf):
+        raise InputError(f"years must be a positive number, not {years!r}.")
+    floor = 0.0
     if isinstance(claims, Claims):
-        amounts, years, floor = claims.amounts, claims.years, claims.reporting_threshold
+        amounts, floor = claims.amounts, claims.reporting_threshold
+        years = claims.years if years is None else years
         censored = claims.censored if censored is None else censored
     else:
         amounts = _checked_amounts(claims)

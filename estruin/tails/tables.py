@@ -8,9 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
+from estruin._arrays import Floats
 from estruin._display import count
 from estruin.errors import InputError, warn
-from estruin.tails.sample import Floats, Sample, announce, check_probability
+from estruin.tails.sample import Sample, announce, check_probability
 
 FLAGS = pd.CategoricalDtype(["", "few claims", "tied", "censored", "no interval"])
 _FEW_FOR_A_ROW = 10

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from estruin._arrays import Floats
 from estruin._display import count, number
 from estruin.tails.excesses import Excesses, usable_thresholds
 from estruin.tails.index import excess_moments
-from estruin.tails.sample import FEWEST, Data, Floats, Sample, announce, as_sample, check_choice, check_count
+from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample, check_choice, check_count
 from estruin.tails.tables import labelled, normal_quantile
 
 DEFAULT_RULE = "sequential"
@@ -20,7 +21,7 @@ _FEWEST_WANTED = 30
 # The sequential tests miss mild departures, so they start no lower than this share, or number, of claims.
 _LARGEST_SHARE = 0.15
 _MOST_WANTED = 2000
-_FALSE_DISCOVERY_RATE = 0.1
+_LEVEL = 0.1
 _RESAMPLES = 200
 
 
@@ -60,8 +61,8 @@ def choose_threshold(
     Parameters
     ----------
     method
-        "sequential": raise the threshold while Anderson–Darling tests reject a generalised Pareto tail
-        (the ForwardStop rule of Bader, Yan and Zhang). This is the default, and what `fit` uses.
+        "sequential": from the top 15% of the claims (at most 2,000), raise the threshold while an
+        Anderson–Darling test rejects a generalised Pareto tail at 10%. This is the default, and what `fit` uses.
         "minimum-distance": where a Pareto tail is nearest in Kolmogorov distance (Clauset, Shalizi and
         Newman). "double-bootstrap": where Hill's mean squared error is least (Danielsson, de Haan, Peng
         and de Vries). "rule-of-thumb": keep the n^(2/3) largest claims.
@@ -119,6 +120,15 @@ def compare_thresholds(
     return labelled(pd.DataFrame(rows), estimator="threshold rules", prob=prob)
 
 
+def tail_of(sample: Sample, threshold: float | None) -> tuple[Sample, tuple[str, ...]]:
+    """The exceedances of a threshold, or of the default one, and what is doubtful about them."""
+    if threshold is None:
+        choice = threshold_by(sample, DEFAULT_RULE, 0)
+        return sample.above(choice.threshold), choice.warnings
+    top = sample.above(threshold)
+    return top, top.doubts()
+
+
 def threshold_by(sample: Sample, method: str, seed: int) -> ThresholdChoice:
     threshold, reason, doubts = RULES[method](sample, seed)
     top = sample.above(threshold)
@@ -152,16 +162,12 @@ def _sequential(sample: Sample, seed: int) -> Finding:
     fewest = fewest_wanted(sample)
     most = max(min(len(sample) * _LARGEST_SHARE, _MOST_WANTED), min(2 * fewest, len(sample) / 2), fewest)
     thresholds = thresholds_leaving(sample, np.geomspace(fewest, most, 12))
-    tails = [Excesses.over(sample.above(threshold)) for threshold in thresholds]
-    p_values = np.array([excesses.goodness(*excesses.maximum()[1:]) for excesses in tails])
-    # ForwardStop: reject the longest opening run of tests whose mean of −log(1 − p) is under the rate.
-    means = np.cumsum(-np.log1p(-np.minimum(p_values, 1 - 1e-12))) / np.arange(1, len(p_values) + 1)
-    rejected = int(np.max(np.flatnonzero(means <= _FALSE_DISCOVERY_RATE), initial=-1)) + 1
-    # A run of tiny p-values would carry the mean on over thresholds that pass by themselves.
-    rejected = min(rejected, int(np.max(np.flatnonzero(p_values <= _FALSE_DISCOVERY_RATE), initial=-1)) + 1)
-    if rejected < len(thresholds):
-        reason = f"the lowest of {len(thresholds)} tried at which tests accept a generalised Pareto tail"
-        return float(thresholds[rejected]), reason, ()
+    # The tests share their claims, so their p-values rise and fall together. Stopping at the first pass
+    # leaves a threshold that is right with the chance of one test, however many are tried.
+    for threshold in thresholds:
+        excesses = Excesses.over(sample.above(threshold))
+        if excesses.goodness(*excesses.maximum()[1:]) > _LEVEL:
+            return float(threshold), "the lowest tried at which a test accepts a generalised Pareto tail", ()
     doubt = (
         "The sequential tests reject a generalised Pareto tail up to the highest threshold tried, as "
         "heaps of equal claims or a policy limit can cause. Look at the plots, and try other thresholds."
