@@ -10,10 +10,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from estruin.data.currencies import currencies, first_other
+from estruin.data.names import meaning
 from estruin.data.table import Column, Pattern, Rows, quoted
 from estruin.errors import InputError
 
 MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
+_LARGEST = 1e100  # Beyond this, sums and squares of amounts would overflow.
 _DASHES = str.maketrans("−–—‑", "----")
 _SPACERS = " \xa0\u2009\u202f'’‘`´"
 _NUMBER = re.compile(
@@ -146,16 +148,16 @@ def read_amounts(
     values = np.full(len(column), np.nan) if column.stored is None else column.stored.copy()
     for pattern, form in writing.forms:
         values[pattern.rows] = _values(pattern, form, mark)
-    if np.isinf(values).any():
-        raise _unreadable(column, int(np.isinf(values).argmax()))
+    if (absurd := np.abs(values) > _LARGEST).any():
+        raise _unreadable(column, int(absurd.argmax()))
     return values, how + (f"; in {currency}" if currency else "")
 
 
 def _unreadable(column: Column, row: int) -> InputError:
-    return InputError(
-        f"Cannot read {column.cite(row)} of column {quoted(column.name)} as an amount: correct the cell, "
-        "or give its text with --missing if it stands for no value."
-    )
+    problem = f"Cannot read {column.cite(row)} of column {quoted(column.name)} as an amount"
+    if meaning(column[row]).kind != "unknown" and meaning(column[row]).complete and column[row][0].isalpha():
+        return InputError(f"{problem}: keep one table to a file, or give its first row with --header-row.")
+    return InputError(f"{problem}: correct the cell, or give its text with --missing if it means no value.")
 
 
 def _one_currency(column: Column, writing: Writing) -> str | None:

@@ -1,6 +1,7 @@
 """Which column holds the amounts, and which the dates: by name, and by content."""
 
 import datetime as dt
+import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
@@ -75,6 +76,13 @@ class _Content:
         )
 
     @property
+    def coded(self) -> bool:
+        """Whether the cells are distinct whole numbers of one length, as ids are and large claims may be."""
+        lengths = {len(str(number)) for number in self.whole}
+        unround = sum(number % 10 > 0 for number in set(self.whole))
+        return len(lengths) == 1 and min(lengths) >= 5 and unround >= max(3, 0.7 * len(self.whole))
+
+    @property
     def varied(self) -> bool:
         """Whether the cells could be money, rather than flags or small counts."""
         return not self.whole or max(self.whole) > 100
@@ -110,23 +118,39 @@ def _standing(content: _Content, alone: bool) -> Literal["named", "spoilt", "pos
         return "possible"
     if numeric and name.kind in ("id", "claim id", "date") and name.senses & {"amount", "loss"}:
         # "Incurred at year end" is money if it has cents, which neither ids nor dates do.
-        cents = content.column.sample.matches(r"[.,]\d[1-9](\D|$)").mean() > 0.3
+        cents = content.column.sample.matches(r"[.,]\d*[1-9]").mean() > 0.3
         return "possible" if cents and not (name.kind == "date" and "date" in name.senses) else None
     if not numeric or name.kind not in ("claim", "unknown"):
         return None
-    if not alone and (content.serial or content.calendar_numbers):
+    if not alone and (content.serial or content.calendar_numbers or (name.kind == "claim" and content.coded)):
         return None
     return "possible" if name.kind == "claim" or currency_in(content.column.name) else "unnamed"
 
 
+def _refuse_unsplit_rows(columns: list[Column]) -> None:
+    """Under the one name "year,amount", the cell "2020,125" is not 2020.125."""
+    for column in columns:
+        mark = re.search(r"[,;|](?=\S)", column.name)
+        if mark and not currency_in(column.name) and column.sample.matches(re.escape(mark[0])).any():
+            raise InputError(
+                f"Each row is a single cell under {quoted(column.name)}, as when a spreadsheet opens a CSV "
+                "file with the wrong delimiter: use the original file, or split the cells into columns."
+            )
+
+
 def choose_amount(free: list[Column], alone: bool, record: Record) -> Column:
     """Choose the amounts among the columns that have no other role, or ask the user to."""
+    if alone:
+        _refuse_unsplit_rows(free)
     contents = [_Content.of(column) for column in free]
     standing = {content: _standing(content, alone) for content in contents}
     named, spoilt, possible, unnamed = (
         [content for content in contents if standing[content] == wanted]
         for wanted in ("named", "spoilt", "possible", "unnamed")
     )
+    # Beside another column of numbers, "Loss" 1, 2, 3 numbers the losses.
+    others = len(named + possible + unnamed) > 1
+    named = [c for c in named if not (others and meaning(c.column.name).senses == {"loss"} and c.serial)]
     if len(named) == 1 and meaning(named[0].column.name).complete:
         # Beside "Amount", a column "Claim" of whole numbers names the claim.
         rivals = [c for c in possible if meaning(c.column.name).kind != "claim" or not c.whole]
@@ -140,7 +164,15 @@ def choose_amount(free: list[Column], alone: bool, record: Record) -> Column:
         )
     if not candidates or meaning(candidates[0].name).kind == "reserve":
         shown = listed(column.name for column in free if column.filled.any()) or "none"
-        raise InputError(f"No column looks like claim amounts (there are: {shown}): name it with --amount.")
+        also = ", or check --delimiter and --header-row" * alone
+        raise InputError(
+            f"No column looks like claim amounts (there are: {shown}): name it with --amount{also}."
+        )
+    if not named and not alone and _Content.of(candidates[0]).coded:
+        record.warnings.append(
+            f"Column {quoted(candidates[0].name)} was taken as the amount, but its cells could be ids, such "
+            f"as {candidates[0].sample.cite(0)}. --amount confirms or changes this."
+        )
     why = "by its name" if named or possible else "the only column of numbers that are not ids or dates"
     passed = listed(content.column.name for content in unnamed if content.column is not candidates[0])
     record.decisions["amount column"] = f"{quoted(candidates[0].name)}, {why}"

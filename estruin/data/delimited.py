@@ -100,7 +100,10 @@ def read_grid(data: bytes, delimiter: str | None, decimal: str | None, record: R
     delimiter = _given_delimiter(delimiter or (declared and declared[1])) or _choose_delimiter(head, decimal)
     names = {character: name for name, character in DELIMITERS.items()} | {_NO_DELIMITER: "none (one column)"}
     record.decisions["delimiter"] = names.get(delimiter, repr(delimiter))
-    if delimiter != " " and f'{delimiter} "' in head:
+    if delimiter == " ":
+        data = re.sub(rb"(?m)^ +| +(?= |\r?$)", b"", data)  # Columns are lined up with runs of spaces.
+        head = data[: len(head)].decode(errors="ignore")
+    elif f'{delimiter} "' in head:
         data = re.sub(re.escape(delimiter.encode()) + b' +"', delimiter.encode() + b'"', data)
     if delimiter == _NO_DELIMITER and b'""' in data:
         data = re.sub(

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from estruin.data.claims import Claims
 from estruin.data.dates import distinct_days
@@ -14,8 +15,7 @@ def doubts(claims: Claims) -> Iterator[str]:
     missing, negative = (claims.excluded.get(f"{kind} amount", 0) for kind in ("missing", "negative"))
     if missing >= 10 and missing > 0.05 * len(claims):
         yield (
-            f"{missing:,} rows have no amount, beside {len(claims):,} claims. If they are open claims, "
-            "the claims per year are understated."
+            f"{missing:,} rows have no amount. If they are open claims, the claims per year are understated."
         )
     if negative > len(claims):
         yield (
@@ -36,6 +36,7 @@ def doubts(claims: Claims) -> Iterator[str]:
         )
     if not undated.all():
         yield from _thin_last_year(claims)
+        yield from _doubled(claims, claims.dates)
         yield from _uneven_dates(claims, claims.dates[~undated])
 
 
@@ -54,6 +55,20 @@ def _thin_last_year(claims: Claims) -> Iterator[str]:
             f"The last year, {year}, is thin: it has {count:,} where the years before suggest "
             f"{expected:,.0f} claims. Late reporting may be the cause, which understates the claims per "
             f"year; --end {year - 1} leaves it out."
+        )
+
+
+def _doubled(claims: Claims, dates: np.ndarray) -> Iterator[str]:
+    """Exports that overlap list claims twice. Fixed sums repeat too, but not on one date only."""
+    if claims.date_precision != "day":
+        return
+    top = np.argpartition(claims.amounts, max(len(claims) - 100, 0))[-100:]
+    by_amount = pd.Series(dates[top].astype(np.int64)).groupby(claims.amounts[top]).agg(["size", "nunique"])
+    doubled = by_amount.index[(by_amount["size"] > 1) & (by_amount["nunique"] == 1)]
+    if len(doubled) >= 5:
+        yield (
+            f"{len(doubled)} of the largest amounts, such as {doubled[-1]:,.10g}, come more than once on the "
+            "same date. If rows were exported twice, remove the copies."
         )
 
 

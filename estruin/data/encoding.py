@@ -84,6 +84,8 @@ def to_utf8(data: bytes, encoding: str | None, names: Sequence[str], record: Rec
             raise InputError(
                 f"The file {cause} in line {line}: export it again, or give --encoding."
             ) from None
+        except UnicodeError:
+            raise InputError(f"The file is not valid {chosen}: give another --encoding.") from None
         _refuse_binary(data[:_HEAD])
     if data.endswith(bytes(256)):
         raise InputError("The file ends in zero bytes, as a copy that was cut off does: copy it again.")

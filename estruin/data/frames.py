@@ -1,15 +1,16 @@
 """A DataFrame, a Series or an array -> a table."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from estruin.data.columns import cell_kind
 from estruin.data.layout import name_columns
 from estruin.data.table import Column, Table, check_width
 from estruin.data.workbooks import cell_text
@@ -24,8 +25,10 @@ def _as_frame(source: Any) -> pd.DataFrame:
     try:
         if isinstance(source, pd.Series):
             return source.to_frame("amount" if source.name is None else source.name)
-        if isinstance(source, pd.DataFrame | Mapping) or hasattr(source, "__len__"):
-            frame = pd.DataFrame(source)
+        if isinstance(source, pd.DataFrame | Mapping) or (
+            isinstance(source, Sized) and not isinstance(source, bytes | bytearray)
+        ):
+            frame = pd.DataFrame(cast(Any, source))
             bare = isinstance(frame.columns, pd.RangeIndex)
             return (
                 frame.set_axis(["amount"] if frame.shape[1] == 1 else [""] * frame.shape[1], axis=1)
@@ -74,7 +77,7 @@ def _column(series: "pd.Series[Any]", row_numbers: np.ndarray) -> Column:
 
 
 def read_frame(source: Any, first_row: int = 0) -> Table:
-    """Take the columns of a frame, and its index too if that has a name or holds dates."""
+    """Take the columns of a frame, and its index too unless that only counts the rows."""
     frame = _as_frame(source)
     check_width(frame.shape[1])
     if frame.empty:
@@ -84,8 +87,12 @@ def read_frame(source: Any, first_row: int = 0) -> Table:
     for level in range(frame.index.nlevels):
         index = frame.index.get_level_values(level)
         dated = index.inferred_type in ("datetime64", "datetime", "date", "period")
-        name = "date" if index.name is None else str(index.name)
-        if (dated or index.name is not None) and name not in names:
+        # Labels may hold a "Total".
+        labelled = index.inferred_type in ("string", "mixed-integer")
+        name = ("date" if dated else "index") if index.name is None else str(index.name)
+        if labelled and index.name is None and cell_kind(str(index[0])) == "date":
+            name = "date"
+        if (dated or labelled or index.name is not None) and name not in names:
             names.append(name)
             series.append(pd.Series(index))
     row_numbers = np.arange(first_row, first_row + len(frame))

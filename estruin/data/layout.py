@@ -51,9 +51,8 @@ def _header_score(row: list[str], columns: list[int], below_data: bool) -> tuple
     else:
         possible = names > values or (plain_names > 0 and len(known) >= values)
     filled = sum(map(bool, row))
-    if not possible or (_is_comment(row[0]) and filled == 1 < len(row)):
-        return None
-    return names, plain_names, len(known), filled
+    title = bool(row[0]) and filled == 1 and (len(columns) > 1 or (_is_comment(row[0]) and len(row) > 1))
+    return (names, plain_names, filled, len(known)) if possible and not title else None
 
 
 def _find_header(rows: list[list[str]], numbers: Rows, record: Record) -> int | None:
@@ -66,7 +65,8 @@ def _find_header(rows: list[list[str]], numbers: Rows, record: Record) -> int | 
     for position, row in enumerate(rows):
         kinds = {cell_kind(row[column]) for column in columns}
         if score := _header_score(row, columns, bool(data_rows)):
-            scores[position] = score
+            # A title is more often followed by an empty row than a header is.
+            scores[position] = (*score[:3], int(numbers[position] + 1 in numbers), score[3])
         elif "text" not in kinds and kinds != {"missing"}:
             data_rows.append(position)
         if len(data_rows) > 10:
@@ -145,7 +145,9 @@ def find_table(grid: Table, header_row: int | None, record: Record) -> Table:
             record.decisions["header"] += f"; row {keep.argmax() + 1} continues it"
             keep &= ~_repeats(grid, units)
         names[0] = names[0].lstrip("# ") or names[0]
-    if (notes := _notes(grid, keep, value_columns(rows))).any():
+    notes = _comments(grid, keep, value_columns(rows)) | _rules(grid, keep)
+    notes |= _lone_texts(grid, keep & ~notes, rows)
+    if notes.any():
         record.decisions["comments"] = f"rows passed over: {notes.sum():,}, from row {notes.argmax() + 1} on"
         keep &= ~notes
     if not keep.any():
@@ -168,23 +170,46 @@ def _repeats(grid: Table, names: list[str]) -> Mask:
     return same
 
 
-def _notes(grid: Table, keep: Mask, columns: list[int]) -> Mask:
-    """Comment lines, rules of dashes, and lone texts at the left edge before or after the data."""
+def _comments(grid: Table, keep: Mask, columns: list[int]) -> Mask:
+    """Lines that open with # or //. "#1234" is an id if a value stands beside it."""
     first = grid.columns[0]
-    notes = keep & first.matches(_COMMENT + r"|^[-=_*]{4,}$")
-    if notes.any():
-        notes &= ~first.matches(_SPREADSHEET_ERROR)
+    comments = keep & first.matches(_COMMENT)
+    if comments.any():
+        comments &= ~first.matches(_SPREADSHEET_ERROR)
         for position in columns:
-            # "#1234" is an id if a value stands beside it.
-            notes &= ~grid.columns[position].matches(r"^\W{0,2}\d" if position else r"^#?\d")
+            comments &= ~grid.columns[position].matches(r"^\W{0,2}\d" if position else r"^#?\d")
+    return comments
+
+
+def _rules(grid: Table, keep: Mask) -> Mask:
+    """Lines of dashes and the like, as in a table printed by a database."""
+    rules = keep & np.any([column.matches(r"^[|:]*[-=_*`]{3}") for column in grid.columns[:2]], axis=0)
+    rows = np.flatnonzero(rules)
+    for column in grid.columns:
+        rules[rows] &= ~column.take(rows).matches(r"[\pL\d]")
+    return rules
+
+
+def _lone_texts(grid: Table, keep: Mask, rows: list[list[str]]) -> Mask:
+    """Titles, section headings and footers: a text at the left edge of a row that has nothing else."""
     counts = grid.filled_counts()
+    lone: Mask = keep & (counts == 1)
     full = np.flatnonzero(keep & (counts > 1))
-    if len(full) > keep.sum() / 2:
-        edge = next(column for column in grid.columns if column.filled[full].any())
-        lone = np.flatnonzero(keep & (counts == 1) & edge.filled)
-        for row in lone[(lone < full[0]) | (lone > full[-1])][:HEAD]:
-            notes[row] |= cell_kind(edge[row]) == "text" and bool(re.search(r"[^\W\d]{3}", edge[row]))
-    return notes
+    if not lone.any() or len(full) < lone.sum():
+        return np.zeros_like(keep)
+    edge = next(n for n, column in enumerate(grid.columns) if column.filled[full].any())
+    lone &= grid.columns[edge].matches(r"\pL{3}")
+    lone[lone] = [
+        cell_kind(text) == "text" for text in grid.columns[edge].take(np.flatnonzero(lone)).cells.to_pylist()
+    ]
+    if any(cell_kind(row[edge]) == "date" for row in rows) and edge in value_columns(rows):
+        return lone
+    # Among other texts it may be a claim with no amount, unless it stands apart from the table.
+    lone[full[0] : full[-1]] = False
+    for row in np.flatnonzero(lone):
+        between = counts[row : full[0]] if row < full[0] else counts[full[-1] : row]
+        lone[row] = not between.all() or grid.widths.get(int(row) + 1) == 1
+    return lone
 
 
 def _check_widths(table: Table, names: list[str], header: int | None, record: Record) -> None:

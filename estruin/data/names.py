@@ -40,7 +40,8 @@ _WORDS = {
     """,
     "id": """
         id ids no nr num number ref reference key code index idx obs row rownames unnamed seq idpol uid |
-        nummer kennung schlussel numero nro codigo codice identifiant kenmerk lfd
+        nummer kennung schlussel numero nro codigo codice identifiant kenmerk lfd vorgang
+        akte aktenzeichen beleg
     """,
     "policy": """
         policy pol contract customer client account zip postcode postal phone | police vertrag kunde kunden
@@ -104,7 +105,7 @@ _SENSES, _CONTINENTAL = _index()
 # Short words are found inside longer ones by chance, all but these.
 _SHORT_PARTS = "id nr no amt tag art ort bau net dag"
 _PARTS = {word for word in _SENSES if len(word) >= 4 or word in _SHORT_PARTS.split()}
-_ENDINGS = {word for word in _PARTS if len(word) >= 5} - {"count", "total"} | {"jahr", "jaar", "code"}
+_ENDINGS = {word for word in _PARTS if len(word) >= 5} - {"count", "total"} | {"jahr", "jaar", "code", "nr"}
 # A day is better than a year, unless only the year is known to be that of the loss.
 _DATE_RANKS = """
     loss-date claim-date plain-date loss-month loss-year claim-month claim-year
@@ -139,7 +140,7 @@ def _split_compound(word: str) -> list[str]:
                 parts = _split_compound(stem)
                 if all(part in _PARTS for part in parts):
                     return [*parts, tail]
-    for cut in range(3, len(word) - 3):
+    for cut in range(3, len(word) - 1):
         tail = word[cut:]
         if tail in _ENDINGS:
             return [*_split_compound(word[:cut].removesuffix("s")), tail]

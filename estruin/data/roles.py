@@ -1,6 +1,7 @@
 """Give the columns their roles, and read each into values."""
 
 import datetime as dt
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -30,11 +31,13 @@ from estruin.data.totals import find_clues, find_totals
 from estruin.data.window import outside_window, refuse_split_periods, refuse_stray_dates, true_precision
 from estruin.errors import InputError
 
+_LEDGER_SIDE = re.compile(r"dr?\W?cr?|s\W?h|debit\W*credit.*|soll\W*haben.*|sign|vorzeichen", re.IGNORECASE)
+
 
 def read_entries(table: Table, options: Options, record: Record) -> tuple[Entries, Precision]:
     """Turn a table into one entry for each claim, and give the precision of its dates."""
     if options.missing:
-        table = replace(table, columns=[c.blanked(c.among(options.missing)) for c in table.columns])
+        table = replace(table, columns=[c.blanked(_marked(c, options.missing)) for c in table.columns])
     roles, free = _assign_roles(table, options, record)
     record.columns.update({role: column.name for role, column in roles.items()})
     _doubt_last_cell(table, roles["amount"], record)
@@ -60,6 +63,15 @@ def read_entries(table: Table, options: Options, record: Record) -> tuple[Entrie
     return sum_payments(entries, ids, record), precision
 
 
+def _marked(column: Column, markers: list[str]) -> Mask:
+    """The cells that stand for no value. The marker -99 also covers -99.00."""
+    found = column.among(markers)
+    for marker in markers:
+        if whole := re.fullmatch(r"(-?\d+)(\.0+)?", marker):
+            found = found | column.matches(rf"^{whole[1]}([.,]00?)?$")
+    return found
+
+
 def _assign_roles(table: Table, options: Options, record: Record) -> tuple[dict[str, Column], list[Column]]:
     """Find the column of each role. Also return the columns that are left over and not ignored."""
     roles = {role: find(table, name, option_of(role)) for role, name in options.columns.items()}
@@ -70,7 +82,7 @@ def _assign_roles(table: Table, options: Options, record: Record) -> tuple[dict[
     ignored = [find(table, name, "--ignore") for name in options.ignore]
     free = [column for column in table.columns if column not in ignored and column not in roles.values()]
     if "amount" not in roles:
-        roles["amount"] = choose_amount(free, sum(c.filled.any() for c in table.columns) == 1, record)
+        roles["amount"] = choose_amount(free, sum(bool(c.filled.any()) for c in table.columns) == 1, record)
         free.remove(roles["amount"])
     elif meaning(name := roles["amount"].name).kind in ("id", "claim id"):
         record.warnings.append(f"--amount names {quoted(name)}, which sounds like an id: check it.")
@@ -192,6 +204,12 @@ def _doubt_unused_columns(free: list[Column], roles: Mapping[str, Column], recor
                     f"tail look lighter than it is. Give --{kind} {name} to allow for that."
                 )
                 return
+        sides = column.sample.cells.to_pylist()
+        if _LEDGER_SIDE.fullmatch(column.name) and len(set(sides)) == 2:
+            record.warnings.append(
+                f"Column {name} seems to mark debits and credits, but every amount was taken with its own "
+                "sign."
+            )
         if (
             kind == "count"
             and meaning(column.name).senses & {"claim", "loss"}

@@ -129,7 +129,7 @@ def _gunzip(data: bytes) -> bytes:
 
 
 def _check_archive(data: bytes) -> zipfile.ZipFile | None:
-    """Check a zipped workbook's size. Return the archive if it is .xlsx."""
+    """Check a zipped workbook's size. Return the archive if it is .xlsx or .ods."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except (zipfile.BadZipFile, OSError, ValueError, RuntimeError):
@@ -140,7 +140,7 @@ def _check_archive(data: bytes) -> zipfile.ZipFile | None:
         raise InputError(
             "The file is a zip archive, but no workbook: unpack it, and name the claims file in it."
         )
-    return archive if "xl/workbook.xml" in parts else None
+    return None if "xl/workbook.bin" in parts else archive
 
 
 def _read_parquet(data: bytes) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from estruin.errors import InputError
 
 MAX_COLUMNS = 2_000
+MAX_SHEET_CELLS = 50_000_000
 _SAMPLE = 300
 _NINES = bytes.maketrans(b"012345678", b"999999999")
 _PADDING = " \t\r\n\0\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
@@ -57,6 +58,16 @@ def check_width(columns: int) -> None:
         raise InputError(
             f"The table has {columns:,} columns, and the limit is {MAX_COLUMNS:,}: "
             "keep one claim to a row, and only the columns you need."
+        )
+
+
+def check_cells(rows: int, columns: int) -> None:
+    """Refuse a sheet that would not fit in memory, where even its empty cells take room."""
+    check_width(columns)
+    if rows * columns > MAX_SHEET_CELLS:
+        raise InputError(
+            f"The sheet spans {rows:,} rows and {columns:,} columns, and the limit is "
+            f"{MAX_SHEET_CELLS:,} cells: delete stray cells far from the table, or save it as CSV."
         )
 
 

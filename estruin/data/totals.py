@@ -19,7 +19,8 @@ _TOTAL = (
     r"gesamt(betrag|ergebnis|schaden)?|insgesamt|ergebnis|overall|i alt|yhteensä|razem|celkem|итого|σ|∑)"
 )
 _STATISTIC = (
-    r"average|avg|mean|median|count|records|rows|number of \w+|min(imum)?|max(imum)?|mittelwert|"
+    r"average|avg|mean|median|st(an)?d(ard)?\.? ?dev\w*|largest|smallest|"
+    r"count|records|rows|number of \w+|min(imum)?|max(imum)?|mittelwert|"
     r"durchschnitt|anzahl|moyenne|nombre|promedio|media|gemiddelde?|aantal"
 )
 _LABEL = rf"^[^\pL\d]*({_TOTAL}|{_STATISTIC})([^\pL]|$)|[^\pL]{_TOTAL}[^\pL\d]*$"
@@ -89,6 +90,7 @@ def find_totals(clues: Clues, amount: Column, values: Floats, dated: bool, recor
     values = np.nan_to_num(values)
     suspect = clues.certain | clues.labelled | clues.lacking
     totals = clues.certain | _adding_up(values, suspect, clues.labelled)
+    totals |= _statistics(values, totals, clues.labelled)
     ends = np.flatnonzero(~totals & (values != 0))
     for column, bare in clues.bare.items():
         kept = np.flatnonzero(bare & ~totals)
@@ -131,6 +133,20 @@ def _adding_up(values: Floats, suspect: Mask, labelled: Mask) -> Mask:
     for rest in (labelled & ~found, suspect & ~found):
         if sizes.sum() > rest.sum() and _close(values[rest].sum(), sums.sum()):
             return found | rest
+    return found
+
+
+def _statistics(values: Floats, totals: Mask, labelled: Mask) -> Mask:
+    """A block of labelled rows at either end, such as Total, Average and Count, if one of them checks out."""
+    found = np.zeros(len(values), bool)
+    ordinary = np.flatnonzero(~(labelled | totals))
+    if len(ordinary) < 2:
+        return found
+    for block in (slice(0, ordinary[0]), slice(ordinary[-1] + 1, None)):
+        if len(values[block]):
+            claims = values[ordinary]
+            figures = np.array([claims.sum(), claims.mean(), len(claims)])
+            found[block] = _close(values[block, None], figures).any()
     return found
 
 

@@ -188,7 +188,7 @@ def refuse_stray_dates(column: Column, dates: Dates, bounded: bool, record: Reco
     early = dates <= days[widest].astype("datetime64[D]")
     stray = early if early.sum() < dated / 2 else ~early & ~np.isnat(dates)
     rest = days[-1] - days[0] - gap
-    far = gap > max(3653, rest) and stray.sum() <= 0.1 * dated
+    far = gap > max(3653, rest) and (stray.sum() <= 0.1 * dated or gap > 36525)
     beyond = days[-1].astype("datetime64[D]") >= np.datetime64("9000")
     if not (far or beyond):
         return

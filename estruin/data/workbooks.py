@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
+from estruin.data import ods, xlsx
 from estruin.data.columns import cell_kind
 from estruin.data.layout import HEAD
 from estruin.data.names import meaning
-from estruin.data.table import Column, Record, Table, check_width, listed, plain, quoted
-from estruin.data.xlsx import check_extent, hidden_marks
+from estruin.data.table import Column, Record, Table, check_cells, listed, plain, quoted
 from estruin.errors import InputError
 
+_XLSX_PART = "xl/workbook.xml"
 _FULL_SHEETS = (65_536, 1_048_576)
 
 
@@ -61,10 +62,11 @@ def _choose_sheet(book: CalamineWorkbook, wanted: str | int | None, archive: zip
 def _rows(
     book: CalamineWorkbook, name: str, archive: zipfile.ZipFile | None, count: int | None
 ) -> list[list[Any]]:
-    if archive is not None:
-        check_extent(archive, name)
+    if archive is not None and _XLSX_PART in archive.namelist():
+        xlsx.check_extent(archive, name)
     sheet = book.get_sheet_by_name(name)
-    check_width(sheet.end[1] + 1 if sheet.end else 0)
+    if sheet.end:
+        check_cells(sheet.end[0] + 1, sheet.end[1] + 1)
     return sheet.to_python(skip_empty_area=count is not None, nrows=count)
 
 
@@ -77,25 +79,31 @@ def _column(cells: Sequence[Any], numbers: np.ndarray) -> Column:
 def read_sheet(
     data: bytes, sheet: str | int | None, archive: zipfile.ZipFile | None, record: Record
 ) -> Table:
-    """Read the sheet that is named, or the only one with data. `archive` is the file again if it is .xlsx."""
+    """Read the sheet that is named, or the only one with data. `archive` is the file, if zipped XML."""
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         name = _choose_sheet(book, sheet, archive)
         rows = _rows(book, name, archive, None)
-        marks = {} if archive is None else hidden_marks(archive, name)
+        marks = {}
+        if archive is not None:
+            marks = (xlsx if _XLSX_PART in archive.namelist() else ods).hidden_marks(archive, name)
     except PasswordError:
         raise InputError("The workbook has a password: save a copy without one.") from None
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
         # A panic in calamine's Rust code is no Exception, and has no class to import.
-        if not isinstance(error, CalamineError | Exception) and type(error).__name__ != "PanicException":
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        raise InputError(f"The workbook is damaged or cut off ({error}): save or copy it again.") from None
+        raise InputError(
+            f"The workbook is cut off, damaged or too large ({error}): save it again, or as CSV."
+        ) from None
     if not rows:
         raise InputError(f"Sheet {quoted(name)} is empty: choose another with --sheet.")
     for (row, column), mark in marks.items():
-        if row < len(rows) and column < len(rows[row]):
+        # Calamine takes errors for empty cells, and trims those from the bottom.
+        rows += [[""] * len(rows[0]) for _ in range(row + 1 - len(rows))]
+        if column < len(rows[row]):
             rows[row][column] = _marked(rows[row][column], mark)
     others = [other for other in book.sheet_names if other != name]
     record.decisions["sheet"] = quoted(name) + (f" (not read: {listed(others)})" if others else "")

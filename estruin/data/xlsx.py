@@ -6,10 +6,8 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from estruin.data.currencies import currencies, first_other
-from estruin.data.table import check_width, quoted
-from estruin.errors import InputError
+from estruin.data.table import check_cells
 
-MAX_CELLS = 100_000_000
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^>/]*)>(.*?)</(?:\w+:)?c>", re.DOTALL)
 _SUSPECT = re.compile(rb't="e"|<(?:\w+:)?f[\s>]')
@@ -41,12 +39,7 @@ def check_extent(archive: zipfile.ZipFile, name: str) -> None:
         if cells := _FILLED_CELL.findall(part):
             width = max(width, *map(_column_number, {letters for letters, _ in cells}))
             height = max(height, int(cells[-1][1]))
-        check_width(width)
-        if width * height > MAX_CELLS:
-            raise InputError(
-                f"Sheet {quoted(name)} spans {height:,} rows and {width:,} columns, and the limit is "
-                f"{MAX_CELLS:,} cells: delete stray cells far from the table, or save it as CSV."
-            )
+        check_cells(height, width)
 
 
 def _currency_styles(archive: zipfile.ZipFile) -> dict[bytes, str]:

@@ -92,7 +92,7 @@ def test_an_unreadable_cell_is_an_error_with_row_and_text(read, cell):
 
 
 def test_further_missing_marks(read):
-    assert read(column("7", "open", "-99"), missing=["open", -99]).excluded == {"missing amount": 2}
+    assert read(column("7", "open", "-99.00"), missing=["open", -99]).excluded == {"missing amount": 2}
 
 
 def test_the_column_decides_as_a_whole(read):

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import estruin as er
@@ -23,6 +25,8 @@ ROWS = [
         "Nº siniestro;Fecha de aviso;Fecha de ocurrencia;Importe",
         "Numero sinistro;Data denuncia;Data accadimento;Importo liquidato",
         "Schadenummer;Melddatum;Schadedatum;Schadebedrag",
+        "Loss;Reported;Skadedatum;Belopp",
+        "Skadenr;Reported;Date;Insured loss",
         "Polis;Geboortedatum;Datum;Schadelast",
         "abc;Policy start date;when;xyz",
     ],
@@ -42,6 +46,7 @@ def test_columns_are_found_by_name(read, is_twin, header):
         "xyz,cause\n1,a\n2,b\n3,c\n",
         "Claim,cause\n20200017,a\n20200342,b\n20210005,c\n",
         "xyz,cause\n00017,a\n00342,b\n09000,c\n",
+        "Claim,cause\n583921,a\n193847,b\n948372,c\n",
         "premium,sum insured\n5.5,100\n7.5,300\n",
         "date,reserve\n2020-01-15,5.5\n",
     ],
@@ -61,12 +66,14 @@ def test_ids_and_other_numbers_are_never_the_amount(read, text):
         "Building loss,Contents",
         "Brutto,Netto",
         "Zahlung,Reserve",
+        "Paid,Incurred at year end",
+        "Paid,Incurred (no VAT)",
     ],
 )
 def test_several_possible_amounts_are_listed(read, header):
     first, second = header.split(",")
     text = f"{header}\n5.5,700.5\n6.5,9.5\n"
-    with pytest.raises(er.InputError, match=f"'{first}', '{second}'.*--amount"):
+    with pytest.raises(er.InputError, match=re.escape(f"'{first}', '{second}'. Choose one with --amount")):
         read(text)
     for name in (second, f" {second.upper()} ", 2):
         assert read(text, amount=name).amounts.tolist() == [700.5, 9.5]

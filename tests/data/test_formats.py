@@ -9,6 +9,9 @@ import openpyxl
 import pandas as pd
 import pytest
 import xlwt
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.table import Table, TableCell, TableRow
+from odf.text import P
 
 import estruin as er
 from estruin.data import sources
@@ -127,6 +130,31 @@ def test_a_cell_without_a_number_is_an_error(read, cell, text):
         read(xlsx(claims=[*TABLE, [DAYS[0], cell]]))
 
 
+def test_errors_and_currencies_in_ods(read):
+    def file(*cells):
+        document = OpenDocumentSpreadsheet()
+        document.spreadsheet.addElement(table := Table(name="claims"))
+        for cell in cells:
+            table.addElement(row := TableRow())
+            row.addElement(cell)
+        document.write(buffer := io.BytesIO())
+        return buffer.getvalue()
+
+    def money(value, currency):
+        return TableCell(valuetype="currency", currency=currency, value=value)
+
+    assert read(file(money(5.125, "EUR"), money(6, "EUR"))).amounts.tolist() == [5.125, 6]
+    with pytest.raises(er.InputError, match="mixes currencies"):
+        read(file(money(5, "EUR"), money(6, "USD")))
+    broken = TableCell()
+    broken.setAttrNS(
+        "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0", "value-type", "error"
+    )
+    broken.addElement(P(text="#DIV/0!"))
+    with pytest.raises(er.InputError, match="'#DIV/0!' in row 3"):
+        read(file(money(5, "EUR"), money(6, "EUR"), broken))
+
+
 def test_currencies_in_number_formats(read, is_twin):
     def formats(*codes):
         def change(sheet):
@@ -167,6 +195,10 @@ def test_frames_and_their_parquet_files(read, is_twin, kind):
         is_twin(read(FRAMES[kind].to_parquet()))
 
 
+def test_a_total_in_the_index():
+    assert er.read_claims(pd.Series([10, 25, 35], index=["a", "b", "Total"])).excluded == {"total row": 1}
+
+
 def test_series_and_arrays(is_twin):
     is_twin(er.read_claims(pd.Series(AMOUNTS, index=pd.to_datetime(DAYS))))
     is_twin(er.read_claims({"date": DAYS, "amount": AMOUNTS}))
@@ -180,6 +212,8 @@ def test_series_and_arrays(is_twin):
     [
         ([], "empty"),
         (None, "NoneType"),
+        (b"amount", "bytes"),
+        ([1e308, 1e308], "in row 0"),
         (5.0, "float"),
         ([1.0, np.inf], "'inf' in row 1"),
         (np.ones((2, 2, 2)), "ndarray"),
@@ -232,7 +266,7 @@ def test_limits_on_shape(read):
     ):
         with pytest.raises(er.InputError, match="limit is 2,000"):
             read(data)
-    with pytest.raises(er.InputError, match="100,000,000 cells"):
+    with pytest.raises(er.InputError, match="50,000,000 cells"):
         read(xlsx(lambda sheet: sheet.cell(1_000_000, 1000, 1), claims=TABLE))
     with pytest.raises(er.InputError, match="over 4 MB"):
         read("a" * 5_000_000)

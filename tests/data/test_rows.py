@@ -75,6 +75,17 @@ def test_a_total_without_dates(read):
     assert read("amount\n10\n25\nTotal\n35\n").amounts.tolist() == [10, 25]
 
 
+@pytest.mark.parametrize("block", ["Total,45\nAverage,15\nCount,3\nMax,25\nStd dev,7.1\n", "Average,15\n"])
+def test_a_block_of_statistics(read, block):
+    assert read("cause,amount\na,8\nb,25\nc,12\n\n" + block).amounts.tolist() == [8, 25, 12]
+
+
+def test_a_text_with_no_amount_is_a_missing_amount_unless_it_stands_apart(read):
+    assert read("cause,amount\nfire,\nhail,5\nhail,7\nfire,6\ntheft,\n\nThe end,\n").excluded == {
+        "missing amount": 2
+    }
+
+
 def test_a_bare_sum_under_a_single_column(read):
     text = "amount\n10.1\n25\n7\n9\n51.1\n"
     with pytest.warns(er.EstruinWarning, match="'51.1' in row 6.*sum of all the others"):
@@ -171,6 +182,9 @@ def test_doubtful_terms(read):
         ("amount\n-5\n-60\n2\n", "Most amounts are negative"),
         ("amount\n5\n99999999\n", "placeholder"),
         ("amount\n5\n" + "n/a\n" * 10, "10 rows have no amount"),
+        ("amount,D/C\n5,D\n6,C\n", "debits and credits"),
+        ("xyz,cause\n583921,a\n193847,b\n948372,c\n", "could be ids"),
+        ("date,amount\n" + "".join(f"2020-{m:02}-15,{m}3.17\n" for m in range(1, 13)) * 2, "exported twice"),
         ("number of claims,amount\n3,500\n1,20\n", "several claims"),
     ],
 )

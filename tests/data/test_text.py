@@ -42,6 +42,11 @@ TWINS = {
     "commented header": "# " + CLEAN,
     "footer": CLEAN + "\nEnd of report\n(3 rows affected)\n",
     "rule under the header": "date|amount\n----------|--------\n" + BODY.replace(",", "|"),
+    "markdown": "```\n|date|amount|\n|---|---:|\n"
+    + "".join(f"|{r}|\n" for r in BODY.replace(",", "|").split())
+    + "```\n",
+    "section headings": CLEAN.replace("25\n", "25\nSecond half,\n"),
+    "title and no header": "Large losses\n\n" + BODY,
     "empty rows": CLEAN.replace("\n", "\n\n,\n   \n"),
     "empty columns": "".join(f",{row.replace(',', ',,')},\n" for row in CLEAN.split()),
     "spare delimiter after rows": "date,amount\n" + BODY.replace("\n", ",\n"),
@@ -96,6 +101,7 @@ def test_a_named_column_reveals_the_code_page(read, is_twin, name, page):
         ("1,250.5\n2,300.25\n3,45.5\n", [250.5, 300.25, 45.5]),
         ("Fire;12,50\nTheft;7,25\n", [12.5, 7.25]),
         ("5\n", [5]),
+        ("Large losses 2020\n\nDam\n10.5\n20\n", [10.5, 20]),
     ],
 )
 def test_commas_in_numbers_are_told_from_delimiters(read, text, amounts):
@@ -130,6 +136,8 @@ def test_lines_that_are_one_cell_or_two_draw_a_message(read):
         ("about 12\n13\n14\n", "'about 12' in row 1"),
         ("12\n13\npending\n14\n", "'pending' in row 3"),
         ("ref,amount\nA1,pending\nA2,13\nA3,14\n", "'pending' in row 2"),
+        ('"year,amount"\n"2020,125"\n"2021,14"\n', "single cell"),
+        ("Year,Total amount\n2020,26\n\n" + CLEAN.replace("date", "when"), "'amount' in row 4.*--header-row"),
         ("<html><table><tr><td>12", "HTML"),
         ('[{"amount": 12}]', "JSON"),
     ],
@@ -155,7 +163,7 @@ def test_a_file_cut_inside_its_last_amount_draws_a_warning(read):
 
 
 def test_options_override_the_layout(read, is_twin):
-    is_twin(read(CLEAN.replace(",", " "), delimiter="space"))
+    is_twin(read(CLEAN.replace(",", "  ", 2).replace(",", " "), delimiter="space"))
     is_twin(read("2019-01-01,5\n1,2\n" + BODY, header_row=2, amount="2", date="1"))
     is_twin(read(BODY, header_row=0))
 
