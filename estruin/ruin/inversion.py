@@ -1,0 +1,129 @@
+"""Laplace inversion by a windowed Fourier series, with an estimate of its own error.
+
+The series is summed under three windows of different lengths. Their spread is the error, and the number of
+terms doubles until it is small enough. A smooth function needs a few dozen terms; a kink needs many more.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from estruin._arrays import Floats, Indices
+from estruin.ruin.kernels import Complexes
+
+#: The period of the series, in units of the largest point wanted.
+PERIOD = 4.0
+_WINDOW_LENGTHS = (1.0, 0.86, 0.72)
+_SHARPEST = 34.0
+_BAND_RATIO = 4.0
+_MOST_ENTRIES = 2**20
+
+
+class Solution(NamedTuple):
+    """Values in logarithms, and their errors relative to the larger of the value and the floor."""
+
+    log_value: Floats
+    error: Floats
+
+
+@dataclass(frozen=True)
+class Line:
+    """The points s, shaped (jobs, terms), at which a transform is wanted."""
+
+    jobs: Indices
+    s: Complexes
+    #: Jumps beyond this size have no weight on the line.
+    reach: Floats
+    doublings: int
+
+
+#: Gives a transform's values, shaped (jobs, terms) or (windows, jobs, terms), and the size of their rounding.
+Transform = Callable[[Line], tuple[Complexes, Floats]]
+
+
+def bands(points: Floats) -> Iterator[tuple[float, Indices]]:
+    """Group the positive points so that one series serves each group; yield its top and its members."""
+    left = np.flatnonzero(points > 0)
+    while left.size:
+        top = points[left].max()
+        member = points[left] >= top / _BAND_RATIO * (1 - 1e-9)
+        yield float(top), left[member]
+        left = left[~member]
+
+
+def first_terms(angle: float, rtol: float) -> int:
+    """The terms needed to shut out what happens at 0, seen from this angle of the period."""
+    return 8 * int(np.ceil((np.log(1 / rtol) + 3) / (0.45 * angle * _WINDOW_LENGTHS[-1]) / 8))
+
+
+@lru_cache(maxsize=64)
+def windows(terms: int, angle: float) -> Floats:
+    """Weights that fall from 1 to 0 as the sum of a Kaiser window, one row for each length."""
+    weights = np.zeros((len(_WINDOW_LENGTHS), terms))
+    for row, share in zip(weights, _WINDOW_LENGTHS, strict=True):
+        length = round(share * terms)
+        sums = np.cumsum(np.kaiser(length + 1, min(0.45 * length * angle, _SHARPEST)))
+        row[:length] = sums[-2::-1] / sums[-1]
+    return weights
+
+
+def invert(
+    transform: Transform,
+    top: Floats,
+    ratios: Floats,
+    tilt: Floats,
+    *,
+    rtol: float,
+    log_floor: Floats | float,
+    most_terms: int,
+    known: Floats | float = 0.0,
+) -> Solution:
+    """Each job's positive function at `top` × `ratios`, shaped (jobs, ratios).
+
+    `known` is a part of the function, times exp(tilt·u), that the transform leaves out. Relative accuracy is
+    owed only above the floor. A value that is lost in its own error comes back as 0.
+    """
+    # The series also picks up the function one period on; the damping makes that negligible.
+    damping = np.log(1 / rtol) + 8
+    angle = 2 * np.pi * float(ratios.min()) / PERIOD
+    log_scale = -(tilt * top)[:, None] * ratios
+    floor = np.exp(log_floor - log_scale)
+    known = np.broadcast_to(known, floor.shape)
+    value, error = np.zeros(floor.shape), np.zeros(floor.shape)
+    waiting, terms, doublings = np.arange(top.size), first_terms(angle, rtol), 0
+    while waiting.size:
+        frequencies = np.pi * (2 * np.arange(terms) + 1)
+        noise = np.zeros(floor.shape)
+        for jobs in np.array_split(waiting, min(-(-waiting.size * terms // _MOST_ENTRIES), waiting.size)):
+            period = PERIOD * top[jobs, None]
+            s = (damping + 1j * frequencies) / period - tilt[jobs, None]
+            values, rounding = transform(Line(jobs, s, 45 * period[:, 0] / damping, doublings))
+            scale = 2 / period * np.exp(damping * ratios / PERIOD)
+            sums = scale * _sum_series(windows(terms, angle)[:, None] * values, frequencies, ratios)
+            value[jobs] = sums[0] + known[jobs]
+            noise[jobs] = 2e-16 * scale * np.linalg.norm(rounding, axis=1, keepdims=True)
+            error[jobs] = 3 * np.abs(sums[1:] - sums[0]).max(axis=0) + noise[jobs]
+        done = error <= rtol * value
+        if 0.45 * terms * _WINDOW_LENGTHS[-1] * angle >= _SHARPEST:
+            done |= (error <= rtol * floor) | (error <= 30 * noise) | ~np.isfinite(error)
+        waiting, terms, doublings = waiting[~done[waiting].all(axis=1)], 2 * terms, doublings + 1
+        if terms > most_terms:
+            break
+    relative = np.nan_to_num(error / np.maximum(value, floor), nan=np.inf, posinf=np.inf)
+    lost = (value <= error) & (value <= floor)
+    log_value = np.log(np.where(lost, 0.0, np.maximum(value, 0.0))) + log_scale
+    return Solution(log_value, np.where(error == 0, 0.0, relative))
+
+
+def _sum_series(terms: Complexes, frequencies: Floats, ratios: Floats) -> Floats:
+    groups = np.array_split(ratios, min(-(-ratios.size * frequencies.size // _MOST_ENTRIES), ratios.size))
+    sums = []
+    for group in groups:
+        angles = np.outer(group / PERIOD, frequencies)
+        # einsum keeps BLAS, with its own threads and its own order of summing, out of our threads.
+        waves = np.stack([np.cos(angles), -np.sin(angles)], axis=-1).reshape(group.size, -1)
+        sums.append(np.einsum("wjt,rt->wjr", np.ascontiguousarray(terms).view(float), waves))
+    return np.concatenate(sums, axis=-1)

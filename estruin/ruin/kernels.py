@@ -1,0 +1,274 @@
+"""Compiled inner loops: exact Laplace transforms of the tabulated jump density, and the sum over time."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from estruin._arrays import Floats, Indices
+
+Complexes = NDArray[np.complex128]
+F = TypeVar("F", bound=Callable[..., Any])
+
+#: Panels with |s| x below this share one Taylor series in s.
+_NEAR = 1.5
+_NEAR_TERMS = 22
+#: A panel is integrated by Taylor's series where |s| times its width is below this, and by parts elsewhere.
+_NARROW = 4.0
+_NARROW_TERMS = 33
+_RECIPROCALS = 1 / np.arange(1.0, 64.0)
+
+
+def compiled(function: F) -> F:
+    """Compile once, keep the result on disk, and release the interpreter lock while it runs."""
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    return cast(F, numba.njit(cache=True, **options)(function))
+
+
+class Table(NamedTuple):
+    """The jump densities of many ladders, each as polynomials on adjoining panels.
+
+    The panels of ladder i are ``start[i]:start[i + 1]``. On each the density is the polynomial with
+    `coefficients` in (x − lower)/(upper − lower), and `beyond` is the tail at `upper`. Below its first panel
+    a density goes on as x^(−head_power).
+    """
+
+    start: Indices
+    lower: Floats
+    upper: Floats
+    coefficients: Floats
+    degree: Indices
+    beyond: Floats
+    head_power: Floats
+
+
+@compiled
+def tails_from_masses(start: Indices, mass: Floats, anchor: Indices, at_anchor: Floats) -> Floats:
+    """The tail at every panel's upper edge, summed outwards from one panel where it is known."""
+    beyond = np.empty(mass.size)
+    for row in range(anchor.size):
+        beyond[anchor[row]] = at_anchor[row]
+        for panel in range(anchor[row] - 1, start[row] - 1, -1):
+            beyond[panel] = beyond[panel + 1] + mass[panel + 1]
+        for panel in range(anchor[row] + 1, start[row + 1]):
+            beyond[panel] = beyond[panel - 1] - mass[panel]
+    return beyond
+
+
+@compiled
+def _restrict(table: Table, panel: int, left: float, width: float, piece: Floats) -> float:
+    """Write the panel's polynomial on a part of it into `piece`, and return its integral there."""
+    degree, whole = table.degree[panel], table.upper[panel] - table.lower[panel]
+    offset, ratio = (left - table.lower[panel]) / whole, width / whole
+    for k in range(degree + 1):
+        piece[k] = table.coefficients[panel, k]
+    if offset > 0:
+        for settled in range(degree):
+            for k in range(degree - 1, settled - 1, -1):
+                piece[k] += offset * piece[k + 1]
+    mean, power = 0.0, 1.0
+    for k in range(degree + 1):
+        piece[k] *= power
+        power *= ratio
+        mean += piece[k] * _RECIPROCALS[k]
+    return mean * width
+
+
+@compiled
+def _add_moments(piece: Floats, degree: int, left: float, width: float, moments: Floats, work: Floats) -> None:
+    """Add the integrals of y^m/m! times the piece on (left, left + width) to `moments`."""
+    count, term = 1, 1.0
+    while count < _NEAR_TERMS and term > 1e-18 * (left + width):
+        term *= (left + width) * _RECIPROCALS[count - 1]
+        count += 1
+    own, shifted = work[0], work[1]
+    own_scale, shift_scale = width, 1.0
+    for m in range(count):
+        mean = 0.0
+        for k in range(degree + 1):
+            mean += piece[k] * _RECIPROCALS[k + m]
+        own[m], shifted[m] = mean * own_scale, shift_scale
+        own_scale *= width * _RECIPROCALS[m]
+        shift_scale *= left * _RECIPROCALS[m]
+    for m in range(count):
+        for k in range(count - m):
+            moments[m + k] += own[m] * shifted[k]
+
+
+@compiled
+def _horner(terms: Floats, count: int, z: Floats, first: int, last: int, out: Floats) -> None:
+    """A real polynomial at the complex points z[:, first:last]. Real arrays let the loop use SIMD."""
+    zr, zi, outr, outi = z[0, first:last], z[1, first:last], out[0, first:last], out[1, first:last]
+    outr[:] = terms[count - 1]
+    outi[:] = 0.0
+    for m in range(count - 2, -1, -1):
+        term = terms[m]
+        for j in range(zr.size):
+            outr[j], outi[j] = outr[j] * zr[j] - outi[j] * zi[j] + term, outr[j] * zi[j] + outi[j] * zr[j]
+
+
+@compiled
+def _exponentials(s: Complexes, x: float, evenly_spaced: bool, out: Floats) -> None:
+    """exp(−s x). Evenly spaced points need one exponential for each doubling of their number."""
+    for j in range(1 if evenly_spaced else s.size):
+        value = np.exp(-s[j] * x)
+        out[0, j], out[1, j] = value.real, value.imag
+    known = 1 if evenly_spaced else s.size
+    while known < s.size:
+        angle = -(s[known].imag - s[0].imag) * x
+        cosine, sine = math.cos(angle), math.sin(angle)
+        real, imag = out[0, known : 2 * known], out[1, known : 2 * known]
+        for j in range(real.size):
+            real[j] = out[0, j] * cosine - out[1, j] * sine
+            imag[j] = out[0, j] * sine + out[1, j] * cosine
+        known *= 2
+
+
+@compiled
+def _subtract_product(a: Floats, b: Floats, c: Floats, factor: float, first: int, last: int, out: Floats) -> None:
+    ar, ai, br, bi = a[0, first:last], a[1, first:last], b[0, first:last], b[1, first:last]
+    cr, ci, outr, outi = c[0, first:last], c[1, first:last], out[0, first:last], out[1, first:last]
+    for j in range(ar.size):
+        real, imag = factor * (ar[j] * br[j] - ai[j] * bi[j]), factor * (ar[j] * bi[j] + ai[j] * br[j])
+        outr[j] -= real * cr[j] - imag * ci[j]
+        outi[j] -= real * ci[j] + imag * cr[j]
+
+
+@compiled
+def _transform(table: Table, row: int, shift: float, reach: float, s: Complexes, evenly: bool) -> Complexes:
+    """The integral of (1 − exp(−s y)) density(shift + y), where exp(−s y) counts as 0 for y > reach."""
+    n = s.size
+    # Points run from the smallest |s| to the largest, or nearly so: `size` is a bound that never falls.
+    size = np.abs(s)
+    for j in range(1, n):
+        size[j] = max(size[j], size[j - 1])
+    unit = size[n - 1]
+    buffers = np.zeros((8, 2, n))
+    result, point, inverse, ones = buffers[0], buffers[1], buffers[2], buffers[3]
+    at_left, at_right, argument, value = buffers[4], buffers[5], buffers[6], buffers[7]
+    point[0], point[1] = -s.real / unit, -s.imag / unit
+    inverse[0], inverse[1] = (1 / s).real, (1 / s).imag
+    ones[0] = 1.0
+    piece, moments, work = np.empty(16), np.zeros(_NEAR_TERMS), np.empty((2, _NARROW_TERMS))
+
+    first, stop = table.start[row], table.start[row + 1]
+    if shift < table.lower[first]:
+        shift, edge = 0.0, table.lower[first]
+        term = table.coefficients[first, 0] * edge * unit
+        for m in range(1, _NEAR_TERMS):
+            term *= edge * unit / m
+            moments[m] = term / (m + 1 - table.head_power[row])
+    panel = first + np.searchsorted(table.upper[first:stop], shift, side="right")
+    while panel < stop and (table.upper[panel] - shift) * unit <= _NEAR and table.upper[panel] - shift <= reach:
+        left = max(table.lower[panel], shift)
+        _restrict(table, panel, left, table.upper[panel] - left, piece)
+        width = (table.upper[panel] - left) * unit
+        _add_moments(piece, table.degree[panel], (left - shift) * unit, width, moments, work)
+        panel += 1
+    moments[0] = 0.0
+    _horner(moments, _NEAR_TERMS, point, 0, n, value)
+    constant = table.beyond[min(panel, stop - 1)]
+    if panel < stop:
+        left = max(table.lower[panel], shift)
+        constant += _restrict(table, panel, left, table.upper[panel] - left, piece)
+        _exponentials(s, left - shift, evenly, at_left)
+    result[0], result[1] = constant - value[0] / unit, -value[1] / unit
+
+    while panel < stop and table.lower[panel] - shift < reach:
+        left, degree = max(table.lower[panel], shift), table.degree[panel]
+        right = min(table.upper[panel] - shift, reach)
+        width = right - (left - shift)
+        _restrict(table, panel, left, width, piece)
+        _exponentials(s, right, evenly, at_right)
+        split = np.searchsorted(size, _NARROW / width) if degree > 0 or size[0] * width < 1e-3 else 0
+        if split > 0:
+            count, term, scale = 0, 1.0, 1.0
+            while count < _NARROW_TERMS and term > 1e-18:
+                mean = 0.0
+                for k in range(degree + 1):
+                    mean += piece[k] * _RECIPROCALS[k + count]
+                work[0, count] = mean * scale
+                scale *= width * unit * _RECIPROCALS[count]
+                term *= width * size[split - 1] * _RECIPROCALS[count]
+                count += 1
+            _horner(work[0], count, point, 0, split, value)
+            _subtract_product(value, at_left, ones, width, 0, split, result)
+        if split < n:
+            # By parts: the polynomial's derivatives at both ends, over powers of s.
+            for k in range(degree + 1):
+                work[0, k], work[1, k] = piece[0], 0.0
+                for m in range(degree + 1 - k):
+                    work[1, k] += piece[m]
+                    piece[m] = (m + 1) * piece[m + 1] if m < degree - k else 0.0
+            for j in range(split if degree > 0 else n, n):
+                argument[0, j], argument[1, j] = inverse[0, j] / width, inverse[1, j] / width
+            _horner(work[0], degree + 1, argument, split, n, value)
+            _subtract_product(value, at_left, inverse, 1.0, split, n, result)
+            _horner(work[1], degree + 1, argument, split, n, value)
+            _subtract_product(value, at_right, inverse, -1.0, split, n, result)
+        at_left, at_right = at_right, at_left
+        panel += 1
+    return result[0] + 1j * result[1]
+
+
+@compiled
+def jump_transforms(
+    table: Table, rows: Indices, shift: Floats, reach: Floats, s: Complexes, evenly_spaced: bool
+) -> Complexes:
+    """`_transform` for every job; s is shaped (jobs, points)."""
+    out = np.empty_like(s)
+    for job in range(rows.size):
+        out[job] = _transform(table, rows[job], shift[job], reach[job], s[job], evenly_spaced)
+    return out
+
+
+@compiled
+def tilt_bounds(table: Table, rows: Indices, shift: Floats, reach: Floats, allowance: Floats) -> Floats:
+    """The largest θ for which exp(θ y) tail(shift + y) stays below `allowance`, judged at the panels' edges."""
+    bounds = np.full(rows.size, np.inf)
+    for job in range(rows.size):
+        for panel in range(table.start[rows[job]], table.start[rows[job] + 1]):
+            y, tail = table.upper[panel] - shift[job], table.beyond[panel]
+            if 0 < y <= reach[job] and 0 < tail < allowance[job] / 2:
+                bounds[job] = min(bounds[job], math.log(allowance[job] / tail) / y)
+    return bounds
+
+
+@compiled
+def sum_over_time(
+    excess: Complexes, exponent: Complexes, at_root: Complexes, rate: Complexes, weights: Complexes
+) -> Complexes:
+    """The weighted sum of (excess − at_root)/(exponent − rate) over the rates and their conjugates.
+
+    `excess` and `exponent` are shaped (jobs, points), `at_root` and `rate` (jobs, rates), and `weights`
+    (3, rates). The result is shaped (3, jobs, points).
+    """
+    jobs, n = excess.shape
+    out = np.empty((3, jobs, n), dtype=np.complex128)
+    for job in range(jobs):
+        ar, ai = excess[job].real.copy(), excess[job].imag.copy()
+        br, bi = exponent[job].real.copy(), exponent[job].imag.copy()
+        sums, ratio = np.zeros((3, 2, n)), np.empty((2, n))
+        real, imag = ratio[0], ratio[1]
+        for k in range(rate.shape[1]):
+            for sign in (1.0, -1.0):
+                cr, ci = at_root[job, k].real, sign * at_root[job, k].imag
+                dr, di = rate[job, k].real, sign * rate[job, k].imag
+                for j in range(n):
+                    topr, topi, belowr, belowi = ar[j] - cr, ai[j] - ci, br[j] - dr, bi[j] - di
+                    scale = 1 / (belowr * belowr + belowi * belowi)
+                    real[j] = (topr * belowr + topi * belowi) * scale
+                    imag[j] = (topi * belowr - topr * belowi) * scale
+                for window in range(3):
+                    wr, wi = weights[window, k].real, sign * weights[window, k].imag
+                    sumr, sumi = sums[window, 0], sums[window, 1]
+                    for j in range(n):
+                        sumr[j] += wr * real[j] - wi * imag[j]
+                        sumi[j] += wr * imag[j] + wi * real[j]
+        for window in range(3):
+            for j in range(n):
+                out[window, job, j] = complex(sums[window, 0, j], sums[window, 1, j])
+    return out
