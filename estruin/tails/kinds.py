@@ -1,0 +1,164 @@
+"""Which kinds of tail the claims rule out.
+
+At its margin every kind imitates another: a Pareto tail with a huge alpha is exponential, and a faint
+enough tempering is invisible. So each kind is represented by its clear members, and is ruled out when the
+best of them is much less likely than the best law of any kind.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estruin._arrays import Floats
+from estruin.tails.families import FAMILIES
+from estruin.tails.likelihood import Likelihood, Maximum
+from estruin.tails.sample import FEW, Sample
+from estruin.tails.threshold import thresholds_leaving
+
+PARETO = "Pareto-type"
+LOGNORMAL_OR_WEIBULL = "lognormal- or Weibull-type"
+EXPONENTIAL = "exponential-like"
+LIGHT = "lighter than exponential"
+KINDS = (PARETO, LOGNORMAL_OR_WEIBULL, EXPONENTIAL, LIGHT)
+
+# A true law trails a close rival of its own size by this much AIC with probability at most Φ(−2) = 2.3%.
+RULED_OUT = 4.0
+_RECALLED = 2.0
+_FITS = 0.05
+_MOST_CLAIMS = 10_000
+_FEWEST_CLAIMS = 50
+
+Margins = Callable[[Any], list[Floats]]
+
+
+@dataclass(frozen=True)
+class Contest:
+    """Each kind's best clear member, on the claims above one threshold."""
+
+    threshold: float
+    k: int
+    laws: Mapping[str, str]
+    deficits: Mapping[str, float]
+    p_value: float
+    converged: bool
+
+    @property
+    def leader(self) -> str:
+        return min(KINDS, key=self.deficits.__getitem__)
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """The contests from the lowest threshold up, the one that decides, and the kinds left in."""
+
+    contests: tuple[Contest, ...]
+    deciding: Contest | None
+    kinds: tuple[str, ...]
+    recalled: tuple[str, ...] = ()
+
+    def table(self) -> pd.DataFrame:
+        """One row for each threshold: its best law, and by how much AIC each kind trails it."""
+        return pd.DataFrame(
+            {"threshold": c.threshold, "k": c.k, "best_law": c.laws[c.leader], "p_value": c.p_value}
+            | dict(c.deficits)
+            | {"deciding": c is self.deciding}
+            for c in self.contests
+        )
+
+
+def weigh_kinds(sample: Sample, threshold: float | None = None) -> Weighing:
+    """Decide at the lowest threshold where some law fits, and let the claims further out object."""
+    contests = [_contest(top, len(sample)) for top in _ladder(sample, threshold)]
+    usable = [c for c in contests if c.p_value >= _FITS and c.converged]
+    if not usable or contests[0].k < _FEWEST_CLAIMS:
+        left = [kind for kind in KINDS if any(c.deficits[kind] < RULED_OUT for c in contests)]
+        return Weighing(tuple(contests), None, KINDS if contests[0].k < _FEWEST_CLAIMS else tuple(left))
+    deciding = usable[0]
+    kinds = {kind for kind in KINDS if deciding.deficits[kind] < RULED_OUT}
+    # The body has most of the claims, but the tail is what is asked about.
+    recalled = {
+        c.leader for c in contests if c.k < deciding.k and min(c.deficits[kind] for kind in kinds) > _RECALLED
+    }
+    return Weighing(
+        tuple(contests),
+        deciding,
+        tuple(kind for kind in KINDS if kind in kinds | recalled),
+        tuple(kind for kind in KINDS if kind in recalled),
+    )
+
+
+def _ladder(sample: Sample, threshold: float | None) -> list[Sample]:
+    """The claims above the threshold (all for None), then half of them, then a third of that, and so on."""
+    first = sample.above(threshold)
+    tops = [first] if threshold is not None or len(first) <= _MOST_CLAIMS else []
+    wanted = min(len(first) / 2, _MOST_CLAIMS) / 3.0 ** np.arange(6)
+    wanted = wanted[(wanted >= _FEWEST_CLAIMS) | ((np.arange(6) == 0) & (wanted >= FEW))]
+    if len(wanted):
+        higher = [sample.above(amount) for amount in thresholds_leaving(sample, wanted)]
+        tops += [top for top in higher if len(top) < len(first) and np.count_nonzero(~top.censored) >= FEW]
+    return tops or [first]
+
+
+def _clear_members(top: Sample, claims: int) -> list[tuple[str, str, Margins | None]]:
+    """Each kind's families, with what must not be negative in a clear member. Amounts are in medians."""
+    top = top.rescaled(float(np.median(top.amounts)))
+    # Tempering is clear if it takes 40% off the chance of the 20th largest claim, or 99% off the largest's.
+    decay = min(0.5 / top.amounts[min(19, len(top) // 2)], 5 / top.amounts[0])
+
+    def plausible(law: Any) -> Floats:
+        # Far enough out, a lognormal or Weibull tail is Pareto over any range. A clear one gives the
+        # threshold at least a twentieth of the chance that it has in the history.
+        return np.asarray(np.arcsinh(law.logsf(top.floor) - np.log(len(top) / claims / 20)))
+
+    members: list[tuple[str, str, Margins | None]] = [
+        (PARETO, "pareto", lambda law: [law.xi - 0.1]),
+        (PARETO, "gpd", lambda law: [law.xi - 0.1]),
+        (PARETO, "burr", lambda law: [np.log(10 / (law.alpha * law.gamma)), np.log(5 / law.alpha)]),
+        (LOGNORMAL_OR_WEIBULL, "lognormal", lambda law: [plausible(law)]),
+        (LOGNORMAL_OR_WEIBULL, "weibull", lambda law: [0.85 - law.shape, plausible(law)]),
+        (EXPONENTIAL, "exponential", None),
+        (EXPONENTIAL, "gamma", None),
+        (EXPONENTIAL, "inverse-gaussian", lambda law: [np.log(law.shape / (2 * law.mu**2 * decay))]),
+        (EXPONENTIAL, "tempered-pareto", lambda law: [np.arcsinh(law.decay / decay - 1)]),
+        (LIGHT, "weibull", lambda law: [law.shape - 1.5]),
+        (LIGHT, "gpd", lambda law: [-0.15 - law.xi]),
+    ]
+    return members if top.floor > 0 else members[1:]
+
+
+def _contest(top: Sample, claims: int) -> Contest:
+    best: dict[str, Maximum] = {}
+    converged = set()
+    for kind, name, margins in _clear_members(top, claims):
+        maximum = _clear_maximum(Likelihood.of(FAMILIES[name], top), margins)
+        if maximum.converged:
+            converged.add(kind)
+        if kind not in best or maximum.aic < best[kind].aic:
+            best[kind] = maximum
+    leader = min(best.values(), key=lambda maximum: maximum.aic)
+    return Contest(
+        top.floor,
+        len(top),
+        {kind: maximum.likelihood.family.name for kind, maximum in best.items()},
+        {kind: maximum.aic - leader.aic for kind, maximum in best.items()},
+        leader.goodness()[1],
+        leader.converged and len(converged) == len(KINDS),
+    )
+
+
+def _clear_maximum(likelihood: Likelihood, margins: Margins | None) -> Maximum:
+    if margins is None:
+        return likelihood.maximum()
+
+    def allowed(point: Floats) -> Floats:
+        return np.transpose(margins(likelihood.scaled_law(point)))
+
+    maximum = likelihood.maximum(allowed=allowed)
+    if allowed(maximum.point).min() < -1e-4:
+        return Maximum(likelihood, maximum.point, np.inf, converged=False)
+    return maximum
