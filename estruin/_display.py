@@ -62,7 +62,7 @@ def percent(probability: SupportsFloat | None, digits: int = 3) -> str:
     return number(float(f"{100 * p:.14g}"), digits) + "%"
 
 
-def count(how_many: float, noun: str, plural: str | None = None) -> str:
+def count(how_many: SupportsFloat, noun: str, plural: str | None = None) -> str:
     """A count with its noun.
 
     >>> count(1, "claim"), count(2167, "claim"), count(0.5, "year")

@@ -1,0 +1,121 @@
+"""Simulation-based calibration of each tail family. Run: python benchmarks/calibration.py RESULTS.jsonl
+
+Each round draws parameters from the priors, simulates 100 exceedances from the claim law that they stand for,
+fits them, and ranks the true values among the draws. If the model and the sampler are right, the ranks are
+uniform. A third of the claims have a higher entry level and the largest are censored, so those terms are
+tested too. Rounds are appended to the file, and a second run goes on where the first stopped.
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+from estruin.bayes import _compat
+from estruin.bayes.exceedances import Exceedances
+from estruin.bayes.families import FAMILIES
+from estruin.bayes.priors import parse_prior
+from estruin.bayes.sampling import sample
+from estruin.bayes.settings import Settings
+from estruin.severity import Empirical, Spliced
+
+THRESHOLD, EXCEEDANCES, RANKED_DRAWS = 2.0, 100, 199
+LOG_2 = np.log(2)
+
+
+def law_parameters(family, p, u=THRESHOLD):
+    """The formulas of docs/model.md with a money unit of 1, written apart from the models that they check."""
+    if family == "gpd":
+        return {"xi": p["xi"], "scale": p["spread"]}
+    if family == "gig":
+        return {"d": p["d"], "a": 2 * p["barrier"] * (u + 1), "b": 2 * p["relative_decay"]}
+    m = p["spread"]
+    if family == "lognormal":
+        gap = np.log(1 + m / u) / p["sigma"]
+        return {"mu": np.log(u + m) - p["sigma"] * LOG_2 / (gap * (1 + gap)), "sigma": p["sigma"]}
+    if family == "weibull":
+        k = p["shape"]
+        return {"shape": k, "scale": (u + m) * ((1 - (u / (u + m)) ** k) / LOG_2) ** (1 / k)}
+    if family == "gamma":
+        return {"shape": p["shape"], "rate": (p["shape"] + u / m) / (u + m)}
+    scale = p["offset"] * (u + 1)
+    alpha = (1 - p["tempering"]) * LOG_2 / np.log(1 + m / (scale + u))
+    return {"alpha": alpha, "decay": p["tempering"] * LOG_2 / m, "scale": scale}
+
+
+def prior_draws(family, rounds):
+    import pymc as pm
+
+    draws = {}
+    for seed, (name, text) in enumerate(Settings().priors_of(family).items()):
+        distribution, arguments, keywords = parse_prior(text)
+        prior = distribution.dist(*arguments, **keywords, size=rounds)
+        draws[name] = pm.draw(prior, random_seed=seed, mode="FAST_COMPILE")
+    return [dict(zip(draws, values, strict=True)) for values in zip(*draws.values(), strict=True)]
+
+
+def simulate(law, rng):
+    def above(level, size):
+        return Spliced(Empirical([level]), law, level, 1.0).rvs(size, rng)
+
+    # Entry levels and a limit that are order statistics of the claims say nothing more about the parameters.
+    plain = above(THRESHOLD, 2 * EXCEEDANCES // 3)
+    level = np.sort(plain)[len(plain) // 3]
+    amounts = np.append(plain, above(level, EXCEEDANCES - len(plain)))
+    limit = np.sort(amounts)[-4]
+    entry = np.where(np.arange(EXCEEDANCES) < len(plain), THRESHOLD, level)
+    return Exceedances(THRESHOLD, np.minimum(amounts, limit), entry, amounts > limit)
+
+
+def one_round(family, truth, number):
+    """The rank of each true parameter, between 0 and 1, and whether the sampler converged."""
+    rng = np.random.default_rng([number, list(FAMILIES).index(family)])
+    parameters = law_parameters(family, truth)
+    data = simulate(FAMILIES[family].law_of(parameters, THRESHOLD), rng).model_data(unit=1.0)
+    drawn = sample(family, data, Settings().priors_of(family), draws=250, seed=10 * number)
+    ranks = {
+        name: (np.sum(drawn.flat()[name][::5][:RANKED_DRAWS] < value) + rng.random()) / (RANKED_DRAWS + 1)
+        for name, value in (truth | parameters).items()
+    }
+    return {"family": family, "round": number, "ranks": ranks, "converged": drawn.convergence.converged}
+
+
+def report(results):
+    print("| Family | Rounds | Converged | Inside the 90% interval | Smallest p of uniform ranks |")
+    print("|---|---|---|---|---|")
+    for family in FAMILIES:
+        rounds = [each for each in results if each["family"] == family]
+        if rounds:
+            ranks = np.array([list(each["ranks"].values()) for each in rounds]).T
+            inside = np.mean(abs(ranks - 0.5) < 0.45, axis=1)
+            smallest = min(stats.kstest(each, "uniform").pvalue for each in ranks)
+            converged = sum(each["converged"] for each in rounds)
+            print(
+                f"| {family} | {len(rounds)} | {converged} | {inside.min():.0%} to {inside.max():.0%} | "
+                f"{smallest:.2g} |"
+            )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results", type=Path)
+    parser.add_argument("--rounds", type=int, default=200)
+    args = parser.parse_args()
+    args.results.touch()
+    results = [json.loads(line) for line in args.results.read_text().splitlines()]
+    done = {(each["family"], each["round"]) for each in results}
+    with _compat.quietly():
+        truths = {family: prior_draws(family, 10_000) for family in FAMILIES}
+    for number in range(args.rounds):
+        for family in FAMILIES:
+            if (family, number) not in done:
+                results.append(one_round(family, truths[family][number], number))
+                with args.results.open("a") as file:
+                    print(json.dumps(results[-1]), file=file)
+    report(results)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,137 @@
+"""Does the fitted model reproduce the history, and would it have foreseen the later years?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from estruin._arrays import Floats
+from estruin._display import percent, rounded
+from estruin.bayes.body import ProductLimit
+from estruin.bayes.estimate import interval_levels
+from estruin.bayes.history import History
+from estruin.bayes.inference import infer, sampler_doubts
+from estruin.bayes.periods import Periods
+from estruin.bayes.posterior import Posterior
+from estruin.bayes.replication import replicators
+from estruin.bayes.settings import Settings
+from estruin.errors import InputError, warn
+
+# A check fails if less than this share of replicates is as extreme, on either side.
+_SURPRISING = 0.01
+_FEWEST_PERIODS = 3
+# Refits only have to show whether a result moves, so they use fewer draws.
+REFIT_DRAWS = 250
+
+
+def _observed_totals(history: History, periods: Periods) -> Floats:
+    """Each period's claims, with the expected amount of those that went unreported."""
+    hidden = ProductLimit.of(history).hidden_amount(history.entry)
+    return periods.totals(history.dates, history.amounts + hidden)
+
+
+def _comparison(observed: Floats, replicated: Floats, prob: float) -> pd.DataFrame:
+    median, lower, upper = np.quantile(replicated, interval_levels(prob), axis=0)
+    p_value = np.mean(replicated > observed, axis=0) + np.mean(replicated == observed, axis=0) / 2
+    return pd.DataFrame(
+        {"observed": observed, "median": median, "lower": lower, "upper": upper, "p_value": p_value}
+    )
+
+
+def _failed(p_value: Floats, history: History, level: float) -> list[bool]:
+    # Censored amounts are lower bounds, so only a model that falls short of them is caught out.
+    return [bool(p < level or (p > 1 - level and not history.censored.any())) for p in p_value]
+
+
+def predictive_checks(
+    history: History, settings: Settings, posterior: Posterior, prob: float
+) -> pd.DataFrame:
+    """Statistics of the history, against the same statistics of histories simulated from the posterior."""
+    tail, rng = history.above(posterior.threshold), settings.generator("checks")
+    draws = list(replicators(posterior, tail.unit))
+    # The first row is the history itself.
+    claims = np.array([tail.amounts, *(draw.tail_claims(tail.entry, rng) for draw in draws)])
+    statistics = {
+        "largest claim": claims.max(axis=1),
+        "90% quantile of the tail": np.quantile(claims, 0.9, axis=1),
+        "median of the tail": np.median(claims, axis=1),
+    }
+    periods = history.periods
+    if periods is not None and np.count_nonzero(periods.exposure) >= _FEWEST_PERIODS:
+        simulated = (draw.totals(periods.exposure, periods.time, rng) for draw in draws)
+        totals = np.array([_observed_totals(history, periods), *simulated])[:, periods.exposure > 0]
+        exposure = periods.exposure[periods.exposure > 0]
+        deviations = totals - np.outer(totals.sum(axis=1), exposure / exposure.sum())
+        statistics[f"largest {periods.name}ly total"] = totals.max(axis=1)
+        statistics[f"spread of {periods.name}ly totals"] = np.sqrt(np.mean(deviations**2, axis=1))
+    values = np.column_stack(list(statistics.values()))
+    table = _comparison(values[0], values[1:], prob)
+    table["failed"] = _failed(table["p_value"].to_numpy(), history, _SURPRISING)
+    return table.set_axis(pd.Index(list(statistics), name="statistic"))
+
+
+def backtest(history: History, settings: Settings, prob: float) -> pd.DataFrame:
+    """Fit the first two thirds of the periods, and set each later period's total against its prediction."""
+    periods = history.periods
+    if periods is None or np.count_nonzero(periods.exposure) < _FEWEST_PERIODS:
+        raise InputError(f"A back-test needs dated claims in at least {_FEWEST_PERIODS} years or months.")
+    split = int(np.flatnonzero(periods.exposure)[round(2 * np.count_nonzero(periods.exposure) / 3)])
+    early = Periods(periods.name, periods.edges[: split + 1], periods.exposure[:split], periods.time[:split])
+    past = replace(
+        history.select(history.dates < periods.edges[split]), periods=early, exposure=early.exposure.sum()
+    )
+    try:
+        if not len(past):
+            raise InputError("They hold no claims.")
+        posterior = infer(past, replace(settings, draws=min(settings.draws, REFIT_DRAWS)))
+    except InputError as error:
+        raise InputError(
+            f"The back-test cannot fit the claims before {periods.edges[split]}. {error}"
+        ) from error
+    for doubt in sampler_doubts(posterior):
+        warn(f"In the back-test: {doubt}")
+
+    later = split + np.flatnonzero(periods.exposure[split:])
+    rng = settings.generator("back-test")
+    draws = replicators(posterior, past.above(posterior.threshold).unit)
+    predicted = np.array([draw.totals(periods.exposure[later], periods.time[later], rng) for draw in draws])
+    # With inflation, the early years could not report the smallest of the claims that the later ones hold.
+    comparable = history.select(history.amounts >= past.floor)
+    comparable = replace(comparable, entry=np.maximum(comparable.entry, past.floor))
+    observed = _observed_totals(comparable, periods)[later]
+    table = _comparison(
+        np.append(observed, observed.sum()), np.column_stack([predicted, predicted.sum(1)]), prob
+    )
+    # Of many periods, one is bound to be unusual.
+    table["failed"] = _failed(table["p_value"].to_numpy(), history, _SURPRISING / np.sqrt(len(table)))
+    names = [str(edge)[: 4 if periods.name == "year" else 7] for edge in periods.edges[later]]
+    return table.set_axis(pd.Index([*names, "all"], name="period"))
+
+
+def check_doubts(table: pd.DataFrame) -> Iterator[str]:
+    """The failed predictive checks, in words."""
+    failed = table[table["failed"]]
+    if len(failed):
+        findings = [
+            f"the {name} is {rounded(row['observed'])}, where it expects about {rounded(row['median'])}"
+            for name, row in failed.iterrows()
+        ]
+        yield (
+            f"The model does not reproduce the history: {'; '.join(findings)} "
+            f"(under {percent(_SURPRISING)} of simulated histories are as far out)."
+        )
+
+
+def backtest_doubts(table: pd.DataFrame) -> Iterator[str]:
+    """A failed back-test, in words."""
+    failed = table[table["failed"]]
+    if len(failed):
+        row, name = failed.iloc[-1], failed.index[-1]
+        yield (
+            f"The back-test fails: fitted to the claims before {table.index[0]}, the model expects about "
+            f"{rounded(row['median'])} in {'all the later periods' if name == 'all' else name}, "
+            f"but the claims were {rounded(row['observed'])}. The past may be a poor guide here."
+        )

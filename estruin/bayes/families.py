@@ -1,0 +1,102 @@
+"""The tail families: their priors, and the law that a draw stands for. Their models are in `models`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from estruin import severity
+from estruin._arrays import Floats
+from estruin.severity import Severity
+
+
+class Prior(NamedTuple):
+    """A default prior, what its parameter means, and the range that a replacement must keep to."""
+
+    text: str
+    meaning: str
+    support: tuple[float, float] = (0.0, math.inf)
+
+
+@dataclass(frozen=True)
+class Family:
+    """One candidate for the tail. `law` takes the threshold, then `parameters` in the user's money."""
+
+    title: str
+    parameters: tuple[str, ...]
+    law: Callable[..., Severity]
+    priors: Mapping[str, Prior]
+
+    def law_of(self, draws: Mapping[str, Floats], threshold: float) -> Severity:
+        return self.law(threshold, *(draws[name] for name in self.parameters))
+
+
+def _spread(meaning: str) -> Prior:
+    return Prior("LogNormal(0, 1.5)", f"{meaning}, over the observed median excess")
+
+
+_ANY = (-math.inf, math.inf)
+
+FAMILIES = {
+    "gpd": Family(
+        "generalised Pareto",
+        ("xi", "scale"),
+        lambda u, xi, scale: severity.GeneralizedPareto(xi, scale, loc=u),
+        {
+            "xi": Prior("TruncatedNormal(0.25, 0.5, lower=-1)", "the tail index, 1/alpha", _ANY),
+            "spread": _spread("the scale"),
+        },
+    ),
+    "lognormal": Family(
+        "lognormal",
+        ("mu", "sigma"),
+        lambda u, mu, sigma: severity.Lognormal(mu, sigma),
+        {
+            "sigma": Prior("LogNormal(0.2, 0.75)", "the standard deviation of the log claim"),
+            "spread": _spread("about the median excess"),
+        },
+    ),
+    "weibull": Family(
+        "Weibull",
+        ("shape", "scale"),
+        lambda u, shape, scale: severity.Weibull(shape, scale),
+        {
+            "shape": Prior("InverseGamma(2, 1)", "the shape; under 1 the tail is subexponential"),
+            "spread": _spread("the median excess"),
+        },
+    ),
+    "gamma": Family(
+        "gamma",
+        ("shape", "rate"),
+        lambda u, shape, rate: severity.Gamma(shape, rate),
+        {"shape": Prior("LogNormal(0, 1)", "the shape"), "spread": _spread("about the mean excess")},
+    ),
+    "tempered-pareto": Family(
+        "tempered Pareto",
+        ("alpha", "decay", "scale"),
+        lambda u, alpha, decay, scale: severity.TemperedPareto(alpha, decay, scale),
+        {
+            "tempering": Prior(
+                "Beta(0.75, 2)",
+                "the exponential factor's share of the hazard up to the median excess",
+                (0, 1),
+            ),
+            "offset": Prior("LogNormal(-1, 1.25)", "the scale, over the observed median exceedance"),
+            "spread": _spread("the median excess"),
+        },
+    ),
+    "gig": Family(
+        "generalised inverse Gaussian",
+        ("d", "a", "b"),
+        lambda u, d, a, b: severity.GeneralizedInverseGaussian(d, a, b),
+        {
+            "d": Prior("Normal(-0.5, 1.5)", "the power; −1/2 is the inverse Gaussian", _ANY),
+            "relative_decay": Prior("LogNormal(-2, 1.5)", "b/2, times the observed median excess"),
+            "barrier": Prior("LogNormal(-1, 1.25)", "a/2, over the observed median exceedance"),
+        },
+    ),
+}
+
+DEFAULT_TAILS = ("gpd", "lognormal", "weibull", "gamma", "tempered-pareto")

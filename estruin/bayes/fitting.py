@@ -1,0 +1,333 @@
+"""`fit`, and the `Fit` that it returns."""
+
+from __future__ import annotations
+
+import datetime as dt
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estruin._display import count, number, percent
+from estruin._files import write_atomically
+from estruin._progress import Progress, reporter
+from estruin.bayes import _compat, checks, frequency, pooling, storage
+from estruin.bayes.body import ProductLimit
+from estruin.bayes.estimate import interval_levels
+from estruin.bayes.families import DEFAULT_TAILS, FAMILIES
+from estruin.bayes.history import History, restate
+from estruin.bayes.inference import doubts, infer
+from estruin.bayes.posterior import Posterior
+from estruin.bayes.risk import Risk, check_premium
+from estruin.bayes.sensitivity import sensitivity
+from estruin.bayes.settings import Settings, checked_number
+from estruin.data import Claims
+from estruin.errors import InputError, warn
+
+
+def fit(
+    claims: Claims,
+    *,
+    tails: str | Sequence[str] | None = None,
+    threshold: float | None = None,
+    seed: int | None = 1,
+    draws: int = 1000,
+    priors: Mapping[str, Mapping[str, str]] | None = None,
+    weights: str | Mapping[str, float] = "pseudo-bma+",
+    deductible_basis: str | None = None,
+    inflation: float | Mapping[int, float] | None = None,
+    exposure: Mapping[int, float] | None = None,
+    future_exposure: float | None = None,
+    valuation_date: dt.date | str | None = None,
+    trend: bool = False,
+    merge: str | None = None,
+    perturbation: bool = False,
+    progress: bool | Progress = True,
+) -> Fit:
+    """Fit a claim rate, a body and competing tails to a claim history.
+
+    Claims up to the threshold keep their own shape, by a Bayesian bootstrap. Those strictly above it are
+    fitted by NUTS, once for each family, and the families' draws are pooled by weight. The claims' reporting
+    threshold, deductibles and censoring enter the likelihood. Whatever is doubtful is given as an
+    `EstruinWarning`, and kept in `Fit.warnings`.
+
+    Parameters
+    ----------
+    claims
+        From `read_claims`, `Claims.from_frame` or `load_dataset`.
+    tails
+        Any of "gpd", "lognormal", "weibull", "gamma", "tempered-pareto" (together the default) and "gig".
+    threshold
+        Where the tail begins; by default `tails.choose_threshold`'s. At the smallest reportable claim, the
+        model is fully parametric.
+    seed
+        The same seed gives the same numbers. None takes a new one, which `Fit.settings` keeps.
+    draws
+        The draws in each of 4 chains.
+    priors
+        Replacements for the defaults, by family and parameter: ``{"gpd": {"xi": "Normal(0.5, 0.2)"}}``.
+    weights
+        "pseudo-bma+", "stacking", or a weight for each family.
+    deductible_basis
+        Whether the amounts are "ground-up" or "net" of their deductibles. It can be left out if every amount
+        exceeds its deductible, and is then ground-up.
+    inflation
+        A yearly rate, such as 0.03, or a price index by year. Amounts are brought to the valuation date.
+    exposure, future_exposure
+        The exposure earned in each calendar year, and that of a year to come (by default the last one's).
+    valuation_date
+        The date of the prices and of the claim rate; by default the last day of the window.
+    trend
+        Fit a log-linear trend to the claim rate, and use the rate at the valuation date.
+    merge
+        "day" or "event": add up the claims of each into one jump.
+    perturbation
+        Add a Brownian perturbation, from the variance of period totals that Poisson claims do not explain.
+    progress
+        Whether to report each step on standard error, or a function to call with each step's text.
+    """
+    if not isinstance(claims, Claims):
+        raise InputError(
+            f"A fit needs Claims, not {type(claims).__name__}: use read_claims(file) or "
+            "Claims.from_frame(frame)."
+        )
+    settings = Settings(
+        tails=DEFAULT_TAILS if tails is None else tails,  # type: ignore[arg-type]
+        threshold=threshold,
+        seed=int(np.random.default_rng().integers(2**31)) if seed is None else seed,
+        draws=draws,
+        priors=priors,
+        weights=weights,
+        deductible_basis=deductible_basis,
+        inflation=inflation,
+        exposure=exposure,
+        future_exposure=future_exposure,
+        valuation_date=valuation_date,  # type: ignore[arg-type]
+        trend=trend,
+        merge=merge,
+        perturbation=perturbation,
+    )
+    history = restate(claims, settings)
+    posterior = infer(history, settings, reporter(progress))
+    arrivals = _arrivals(history, settings)
+    warnings = (
+        *history.warnings,
+        *arrivals["finding"][arrivals["failed"]],
+        *doubts(history, settings, posterior),
+    )
+    return _announced(Fit(claims, settings, posterior, warnings))
+
+
+def load_fit(path: str | os.PathLike[str]) -> Fit:
+    """Open a fit that `Fit.save` wrote. It gives the same results, and the same warnings, without sampling."""
+    return _announced(Fit(*storage.read(Path(path).expanduser())))
+
+
+def _announced(fitted: Fit) -> Fit:
+    for warning in fitted.warnings:
+        warn(warning)
+    return fitted
+
+
+def _arrivals(history: History, settings: Settings) -> pd.DataFrame:
+    table = frequency.check_arrivals(
+        history, ProductLimit.of(history), trend=settings.trend, perturbed=settings.perturbation
+    )
+    return table.astype({"failed": bool}).set_index("test")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The posterior of a claim history. Make one with `fit` or `load_fit`.
+
+    Attributes
+    ----------
+    claims
+        The history, as it was read.
+    settings
+        The keywords that `fit` was given, checked.
+    warnings
+        What is doubtful about the fit, in sentences.
+    """
+
+    claims: Claims
+    settings: Settings
+    _posterior: Posterior
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def _history(self) -> History:
+        return restate(self.claims, self.settings)
+
+    @property
+    def threshold(self) -> float:
+        """Claims strictly above this amount are the tail."""
+        return self._posterior.threshold
+
+    @property
+    def exceedances(self) -> int:
+        """The number of claims in the tail."""
+        return len(self._history.above(self.threshold))
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Each family's share of the pool."""
+        return {name: fitted.weight for name, fitted in self._posterior.tails.items()}
+
+    @cached_property
+    def traces(self) -> dict[str, Any]:
+        """Each family's ArviZ data, in the form that the installed PyMC returns.
+
+        The law's parameters are in the claims' money unit. Up to 2,000 exceedances there is a pointwise
+        `log_likelihood` too.
+        """
+        tail, traces = self._history.above(self.threshold), {}
+        for name, fitted in self._posterior.tails.items():
+            groups = {"posterior": fitted.sample.posterior, "sample_stats": fitted.sample.statistics}
+            if len(tail) <= pooling.CLAIMS_AT_ONCE:
+                groups["log_likelihood"] = pooling.pointwise(
+                    tail, self._posterior.tail_law(name), groups["posterior"]
+                )
+            traces[name] = _compat.make_trace({key: group.copy(deep=True) for key, group in groups.items()})
+        return traces
+
+    def _fitted(self, tail: str) -> str:
+        if tail not in self.settings.tails:
+            raise InputError(
+                f"The tail {tail!r} was not fitted: choose from {', '.join(self.settings.tails)}."
+            )
+        return tail
+
+    def model(self, tail: str) -> Any:
+        """A new `pymc.Model` of one family, holding these exceedances and priors."""
+        priors = self.settings.priors_of(self._fitted(tail))
+        with _compat.quietly():
+            from estruin.bayes.models import build_model
+
+            return build_model(tail, self._history.above(self.threshold).model_data(), priors)
+
+    def compare(self) -> pd.DataFrame:
+        """The families, best first: their weight, their LOO score, and the sampler's checks.
+
+        `elpd_diff` is how far a family's `elpd_loo` falls short of the best, and `dse` the standard error of
+        that. `pareto_k` is the largest of LOO's own diagnostics, which is good under 0.7.
+        """
+        tails = self._posterior.tails
+        best = max((fitted.scores for fitted in tails.values()), key=np.sum)
+        rows = {
+            name: {
+                "weight": fitted.weight,
+                "elpd_loo": fitted.scores.sum(),
+                "elpd_diff": np.sum(best - fitted.scores),
+                "dse": np.sqrt(len(best) * np.var(best - fitted.scores)),
+                "pareto_k": fitted.pareto_k.max(),
+                "r_hat": fitted.sample.convergence.r_hat,
+                "ess": fitted.sample.convergence.ess,
+                "divergences": fitted.sample.convergence.divergences,
+                "converged": fitted.sample.convergence.converged,
+            }
+            for name, fitted in tails.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("tail").sort_values("elpd_diff")
+
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        """The median and the interval of each parameter: first those that all tails share, then each tail's."""
+        posterior, selection = self._posterior, self._posterior.select()
+        rates = [posterior.tails[name].rate[at] for name, at in selection.groups().items()]
+        shared = {
+            "claims a year": np.concatenate(rates),
+            "tail weight": posterior.body.tail_weight,
+            "yearly trend": None if posterior.slope is None else np.expm1(posterior.slope),
+            "perturbation": posterior.sigma,
+        }
+        draws = {("all", name): values for name, values in shared.items() if values is not None}
+        for tail, fitted in posterior.tails.items():
+            draws |= {(tail, name): fitted.sample.flat()[name] for name in FAMILIES[tail].parameters}
+        return pd.DataFrame(
+            [np.quantile(values, interval_levels(prob)) for values in draws.values()],
+            pd.MultiIndex.from_tuples(list(draws), names=["tail", "parameter"]),
+            ["median", "lower", "upper"],
+        )
+
+    def risk(
+        self, premium: float | None = None, *, loading: float | None = None, tail: str | None = None
+    ) -> Risk:
+        """The ruin results at one premium, the same for every draw.
+
+        Parameters
+        ----------
+        premium
+            The income a year that is there to pay these claims.
+        loading
+            Or the premium's margin over the observed claims a year: 0.2 for 20%.
+        tail
+            One family in place of the pool.
+        """
+        check_premium(premium, loading)
+        amount = premium if loading is None else (1 + loading) * self._posterior.yearly_claims
+        assert amount is not None
+        selection = self._posterior.select(None if tail is None else self._fitted(tail))
+        return Risk._of(self._posterior, selection, float(amount))
+
+    def check_frequency(self) -> pd.DataFrame:
+        """Tests for trend, overdispersion and clustering, as far as the claims' dates allow."""
+        return _arrivals(self._history, self.settings)
+
+    def check(self, prob: float = 0.9) -> pd.DataFrame:
+        """Posterior predictive checks of the largest claim, the tail and the yearly totals.
+
+        `p_value` is the share of simulated histories in which the statistic is larger than observed. A check
+        has `failed`, and gives a warning, if that is under 1% or over 99%.
+        """
+        table = checks.predictive_checks(self._history, self.settings, self._posterior, prob)
+        for doubt in checks.check_doubts(table):
+            warn(doubt)
+        return table
+
+    def backtest(self, prob: float = 0.9) -> pd.DataFrame:
+        """Fit the first two thirds of the years again, and score the later years' totals as `check` does.
+
+        A history under five years long is cut into months.
+        """
+        table = checks.backtest(self._history, self.settings, prob)
+        for doubt in checks.backtest_doubts(table):
+            warn(doubt)
+        return table
+
+    def sensitivity(
+        self,
+        capital: float,
+        horizon: float | None = None,
+        *,
+        premium: float | None = None,
+        loading: float | None = None,
+        prob: float = 0.9,
+    ) -> pd.DataFrame:
+        """One ruin probability under weaker and stronger priors, and with twice and half the exceedances.
+
+        The priors' densities are raised to the powers 2/3 and 3/2. Each threshold takes a new fit, and is
+        left out if the claims do not allow it.
+        """
+        capital, risk = checked_number(capital, "capital", least=0), self.risk(premium, loading=loading)
+        ruin = risk.ruin_probability(capital, horizon).draws.to_numpy()
+        return sensitivity(self._history, self.settings, risk, ruin, capital, horizon, prob)
+
+    def _to_bytes(self) -> bytes:
+        return storage.to_bytes(self.claims, self.settings, self._posterior, self.warnings)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write one netCDF file for `load_fit`, atomically. It holds the claims' amounts and dates."""
+        target = Path(path).expanduser()
+        return write_atomically(target.parent, {target.name: self._to_bytes()})[0]
+
+    def __repr__(self) -> str:
+        tails = ", ".join(f"{name} {percent(weight, 2)}" for name, weight in self.weights.items())
+        return (
+            f"<Fit: {count(len(self._history), 'claim')}, {self.exceedances:,} above "
+            f"{number(self.threshold, 4)}; {tails}; {count(len(self.warnings), 'warning')}>"
+        )

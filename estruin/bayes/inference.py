@@ -1,0 +1,179 @@
+"""From a restated history to its posterior, and to what is doubtful about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from estruin._display import count, number, percent
+from estruin._progress import Progress, silent
+from estruin.bayes import frequency, pooling
+from estruin.bayes.body import ProductLimit, draw_body, draw_count
+from estruin.bayes.exceedances import Exceedances
+from estruin.bayes.families import FAMILIES
+from estruin.bayes.history import History
+from estruin.bayes.posterior import Posterior, TailFit
+from estruin.bayes.priors import check_priors
+from estruin.bayes.sampling import CHAINS, sample
+from estruin.bayes.settings import Settings
+from estruin.data import Claims
+from estruin.errors import InputError
+from estruin.tails import choose_threshold
+
+FEWEST_EXCEEDANCES = 10
+_FEW_EXCEEDANCES = 30
+
+
+def threshold_of(history: History, settings: Settings) -> float:
+    """The threshold to fit above, once it is known to leave enough claims there."""
+    threshold = settings.threshold
+    if threshold is None:
+        if (exact := np.count_nonzero(~history.censored)) < 2 * FEWEST_EXCEEDANCES:
+            raise InputError(
+                f"Too few claims to find a tail: the history has {count(exact, 'uncensored claim')}, "
+                f"and needs at least {2 * FEWEST_EXCEEDANCES}, so use a longer one."
+            )
+        threshold = choose_threshold(Claims(history.amounts, censored=history.censored)).threshold
+    threshold = max(threshold, history.floor)
+    tail = history.above(threshold)
+    exact_amounts = tail.amounts[~tail.censored]
+    if len(exact_amounts) < FEWEST_EXCEEDANCES:
+        censored = f" ({tail.censored.sum()} censored)" if tail.censored.any() else ""
+        raise InputError(
+            f"The threshold {number(threshold, 4)} leaves {count(len(tail), 'exceedance')}{censored} among "
+            f"{count(len(history), 'claim')}, and a tail needs at least {FEWEST_EXCEEDANCES}: "
+            "lower --threshold, or use a longer history."
+        )
+    if (distinct := len(np.unique(exact_amounts))) < 5:
+        raise InputError(
+            f"The {len(tail):,} exceedances of {number(threshold, 4)} take only {count(distinct, 'value')}, "
+            "so no tail can be fitted: lower --threshold, or declare a policy limit with --limit."
+        )
+    return threshold
+
+
+def infer(history: History, settings: Settings, progress: Progress = silent) -> Posterior:
+    """Draw the body, the rate and each tail family, then weigh the families."""
+    threshold, size = threshold_of(history, settings), CHAINS * settings.draws
+    if settings.priors is not None:
+        check_priors(settings.priors, settings.tails)
+    estimate, exceedances = ProductLimit.of(history), history.above(threshold)
+    body = draw_body(estimate, threshold, size, settings.generator("body"))
+    slope = sigma = typical_slope = None
+    exposure = typical_exposure = np.asarray(history.exposure)
+    if settings.trend:
+        counts = frequency.required_counts(history, estimate, "trend")
+        slope = frequency.draw_slope(counts, size, settings.generator("trend"))
+        typical_slope = float(np.median(slope))
+        exposure = frequency.exposure_at_valuation(counts, slope)
+        typical_exposure = frequency.exposure_at_valuation(counts, typical_slope)
+    if settings.perturbation:
+        sigma = frequency.draw_sigma(history, estimate, typical_slope, size, settings.generator("sigma"))
+
+    tails = {}
+    for place, name in enumerate(settings.tails, start=1):
+        progress(
+            f"Fitting the {FAMILIES[name].title} tail to {len(exceedances):,} claims "
+            f"({place} of {len(settings.tails)})"
+        )
+        seed = int(settings.generator(name).integers(2**62))
+        drawn = sample(
+            name, exceedances.model_data(), settings.priors_of(name), draws=settings.draws, seed=seed
+        )
+        law = FAMILIES[name].law_of(drawn.flat(), threshold)
+        claims = draw_count(history, estimate, body, law, threshold, settings.generator("rate"))
+        tails[name] = TailFit(
+            drawn, claims / exposure, *pooling.leave_one_out(exceedances, law, drawn.posterior)
+        )
+
+    weights = _weights(tails, settings)
+    return Posterior(
+        threshold=threshold,
+        body=body,
+        tails={name: replace(fitted, weight=weights[name]) for name, fitted in tails.items()},
+        pool=pooling.assign_draws(
+            np.array(list(weights.values())), (CHAINS, settings.draws), settings.generator("pool")
+        ),
+        yearly_claims=float(
+            np.sum(history.amounts + estimate.hidden_amount(history.entry)) / typical_exposure
+        ),
+        slope=slope,
+        sigma=sigma,
+    )
+
+
+def _weights(tails: dict[str, TailFit], settings: Settings) -> dict[str, float]:
+    """A family that is far from converged gets no weight, unless the user chose it or nothing else is left."""
+    usable = {name: fitted for name, fitted in tails.items() if fitted.sample.convergence.usable}
+    candidates = usable if usable and isinstance(settings.weights, str) else tails
+    scores = {name: fitted.scores for name, fitted in candidates.items()}
+    weights = pooling.weigh(scores, settings.weights, settings.generator("weights"))
+    return {name: weights.get(name, 0.0) for name in tails}
+
+
+def sampler_doubts(posterior: Posterior) -> Iterator[str]:
+    """Say which families did not converge, and what became of them."""
+    for name, fitted in posterior.tails.items():
+        convergence = fitted.sample.convergence
+        if not convergence.converged:
+            if not fitted.weight:
+                fate = "It is left out of the pool."
+            elif convergence.usable:
+                fate = f"The trouble is slight, and it keeps its weight of {percent(fitted.weight, 2)}."
+            else:
+                fate = f"It has a weight of {percent(fitted.weight, 2)}, so do not rely on these results."
+            yield (
+                f"The sampler did not converge for the {name} tail in "
+                f"{count(convergence.attempts, 'attempt')} ({convergence}). {fate}"
+            )
+
+
+def doubts(history: History, settings: Settings, posterior: Posterior) -> Iterator[str]:
+    """What the user must know about the tail's fit."""
+    if settings.threshold is not None and settings.threshold < posterior.threshold:
+        yield (
+            f"The threshold is raised from {number(settings.threshold, 4)} to "
+            f"{number(posterior.threshold, 4)}, since no smaller claim could be reported."
+        )
+    yield from _doubts_about_exceedances(history.above(posterior.threshold))
+    yield from sampler_doubts(posterior)
+    swayed = [
+        name for name, fitted in posterior.tails.items() if fitted.weight > 0.1 and max(fitted.pareto_k) > 0.7
+    ]
+    if swayed and len(posterior.tails) > 1 and isinstance(settings.weights, str):
+        yield (
+            f"The weights of the tails are uncertain: a single claim sways the fit of {' and '.join(swayed)} "
+            "(LOO's Pareto k is over 0.7). Compare the results of each tail."
+        )
+    if "gpd" in posterior.tails:
+        infinite = posterior.tails["gpd"].sample.flat()["xi"] >= 1
+        if infinite.mean() >= 0.05:
+            pooled = infinite.mean() * posterior.tails["gpd"].weight
+            yield (
+                "The mean claim may be infinite: xi is 1 or more with probability "
+                f"{percent(infinite.mean(), 2)} under the generalised Pareto tail"
+                + (f" ({percent(pooled, 2)} over all tails)" if len(posterior.tails) > 1 else "")
+                + ". No premium would then prevent ruin in the long run; the figures for a finite horizon hold."
+            )
+
+
+def _doubts_about_exceedances(tail: Exceedances) -> Iterator[str]:
+    values, ties = np.unique(tail.amounts[~tail.censored], return_counts=True)
+    if ties.sum() < _FEW_EXCEEDANCES:
+        yield (
+            f"The tail rests on only {count(ties.sum(), 'exceedance')}, so the priors weigh heavily in the "
+            "results. Lower the threshold, or use a longer history."
+        )
+    if ties[-1] >= 3:
+        yield (
+            f"{ties[-1]} claims equal the largest amount, {number(values[-1], 4)}: they look capped by a "
+            "policy limit, which makes the tail seem lighter than it is. Declare it with --limit or "
+            "--censored."
+        )
+    elif ties.max() > max(0.2 * len(tail), 5):
+        yield (
+            f"{ties.max():,} of the {len(tail):,} exceedances equal {number(values[ties.argmax()], 4)}, "
+            "which no smooth tail can fit. Set the threshold at or above that amount."
+        )

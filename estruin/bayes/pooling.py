@@ -1,0 +1,74 @@
+"""Weights for the tail families, from how well each predicts the exceedances that it is not shown."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.special import softmax
+
+from estruin._arrays import Floats
+from estruin.bayes import _compat
+from estruin.bayes.exceedances import Exceedances
+from estruin.severity import Severity
+
+# Bounds the memory of a pointwise log likelihood, at 8 bytes for each claim and draw.
+CLAIMS_AT_ONCE = 2000
+
+
+def pointwise(exceedances: Exceedances, law: Severity, posterior: xr.Dataset, start: int = 0) -> xr.Dataset:
+    """A `log_likelihood` group for ArviZ, of as many claims from `start` on as memory allows."""
+    terms = exceedances.log_likelihood(law, slice(start, start + CLAIMS_AT_ONCE))
+    shape = (posterior.sizes["chain"], posterior.sizes["draw"], -1)
+    return xr.Dataset({"claims": (("chain", "draw", "exceedance"), terms.reshape(shape))}, posterior.coords)
+
+
+def leave_one_out(exceedances: Exceedances, law: Severity, posterior: xr.Dataset) -> tuple[Floats, Floats]:
+    """ArviZ's PSIS-LOO: each exceedance's expected log predictive density, and its Pareto k."""
+    parts = [
+        _compat.leave_one_out(
+            _compat.make_trace(
+                {"posterior": posterior, "log_likelihood": pointwise(exceedances, law, posterior, start)}
+            )
+        )
+        for start in range(0, len(exceedances), CLAIMS_AT_ONCE)
+    ]
+    scores, pareto_k = np.concatenate(parts, axis=1)
+    return scores, pareto_k
+
+
+def weigh(
+    scores: Mapping[str, Floats], method: str | Mapping[str, float], rng: np.random.Generator
+) -> dict[str, float]:
+    """Weights that sum to 1, from the pointwise LOO `scores` or as the user gave them."""
+    table = np.column_stack(list(scores.values()))
+    table = table - table.max(axis=1, keepdims=True)
+    if not isinstance(method, str):
+        weights = np.array([method.get(name, 0.0) for name in scores])
+    elif method == "stacking":
+        weights = _stacking(np.exp(table))
+    else:
+        # Pseudo-BMA+: Akaike-like weights, averaged over a Bayesian bootstrap of the exceedances.
+        totals = [len(table) * rng.dirichlet(np.ones(len(table))) @ table for _ in range(2000)]
+        weights = softmax(totals, axis=1).mean(axis=0)
+    return dict(zip(scores, map(float, weights / weights.sum()), strict=True))
+
+
+def _stacking(densities: Floats) -> Floats:
+    """The mixture with the best LOO score. The problem is concave, so the EM iteration finds it."""
+    weights = np.full(densities.shape[1], 1 / densities.shape[1])
+    for _ in range(100_000):
+        gain = (1 / (densities @ weights)) @ densities / len(densities)
+        weights *= gain
+        # By concavity, no mixture scores more than len(densities)·(max gain − 1) above this one.
+        if len(densities) * (gain.max() - 1) < 1e-3:
+            break
+    return weights
+
+
+def assign_draws(weights: Floats, shape: tuple[int, int], rng: np.random.Generator) -> NDArray[np.intp]:
+    """Which family gives each draw of the pool: in proportion to the weights, and evenly over the chains."""
+    chains, draws = shape
+    places = (np.arange(chains * draws) + 0.5) / (chains * draws)
+    families = np.searchsorted(np.cumsum(weights), places).reshape(draws, chains).T
+    return rng.permuted(families, axis=1).ravel()

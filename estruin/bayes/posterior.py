@@ -1,0 +1,96 @@
+"""The draws of a fit, and the risk processes that they stand for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estruin._arrays import Floats, Indices
+from estruin.bayes.body import Body
+from estruin.bayes.families import FAMILIES
+from estruin.bayes.sampling import CHAINS, Sample
+from estruin.levy import Brownian, CompoundPoisson
+from estruin.ruin import RiskProcess
+from estruin.severity import Empirical, Severity, Spliced
+
+
+@dataclass(frozen=True, eq=False)
+class TailFit:
+    """One family's draws, the claim rate that goes with each, and its LOO score for each exceedance."""
+
+    sample: Sample
+    rate: Floats
+    scores: Floats
+    pareto_k: Floats
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Which draws a result is made of: their places in the chains, and the family that gives each."""
+
+    index: Indices
+    families: NDArray[np.str_]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return CHAINS, len(self.index) // CHAINS
+
+    def groups(self) -> dict[str, Indices]:
+        """Each family's positions in the selection."""
+        return {str(name): np.flatnonzero(self.families == name) for name in np.unique(self.families)}
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Every array has one entry, or row, for each draw, chain after chain.
+
+    Draw i of the pool is draw i of the family numbered `pool[i]`. `yearly_claims` is the observed amount a
+    year, on which a loading is charged. `slope` and `sigma` are the trend and the perturbation, if fitted.
+    """
+
+    threshold: float
+    body: Body
+    tails: Mapping[str, TailFit]
+    pool: Indices
+    yearly_claims: float
+    slope: Floats | None = None
+    sigma: Floats | None = None
+
+    def select(self, tail: str | None = None, at_most: int | None = None) -> Selection:
+        """The draws of the pool or of one family, evenly thinned if there are more than `at_most`."""
+        index = np.arange(len(self.pool)).reshape(CHAINS, -1)
+        step = 1 if at_most is None else -(-index.size // at_most)
+        kept = index[:, ::step].ravel()
+        families = np.array(list(self.tails))[self.pool[kept]] if tail is None else np.full(len(kept), tail)
+        return Selection(kept, families)
+
+    def tail_law(self, family: str, index: Indices | slice = slice(None)) -> Severity:
+        """The family's law, not yet conditioned on exceeding the threshold."""
+        draws = {name: values[index] for name, values in self.tails[family].sample.flat().items()}
+        return FAMILIES[family].law_of(draws, self.threshold)
+
+    def process(self, family: str, index: Indices, premium: float, *, plug_in: bool = False) -> RiskProcess:
+        """The process of the draws `index`, or with `plug_in` the one process at their medians."""
+
+        def pick(values: Floats) -> Floats:
+            return np.median(values[index], axis=0, keepdims=True) if plug_in else values[index]
+
+        fitted = self.tails[family]
+        law = FAMILIES[family].law_of({k: pick(v) for k, v in fitted.sample.flat().items()}, self.threshold)
+        if len(self.body.values):
+            # The medians of the many small weights would not sum to 1.
+            weights = self.body.weights[index].mean(0, keepdims=True) if plug_in else self.body.weights[index]
+            law = Spliced(
+                Empirical(self.body.values, weights), law, self.threshold, pick(self.body.tail_weight)
+            )
+        elif self.threshold > 0:
+            law = Spliced(Empirical([self.threshold]), law, self.threshold, tail_weight=1.0)
+        return RiskProcess(
+            premium=premium,
+            claims=CompoundPoisson(pick(fitted.rate), law),
+            perturbation=None if self.sigma is None else Brownian(pick(self.sigma)),
+        )

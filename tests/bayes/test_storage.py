@@ -1,0 +1,82 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import estruin as er
+
+FIRST_FORMAT = Path(__file__).with_name("format-1.nc")
+
+
+def test_a_loaded_fit_gives_the_same_results(pooled, tmp_path):
+    loaded = er.load_fit(pooled.save(tmp_path / "fit.nc"))
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
+    assert loaded.settings == pooled.settings
+    assert loaded.claims.to_dict() == pooled.claims.to_dict()
+    assert type(loaded.traces["gpd"]) is type(pooled.traces["gpd"])
+    for table in (er.Fit.compare, er.Fit.summary, er.Fit.check):
+        pd.testing.assert_frame_equal(table(loaded), table(pooled))
+    ruin, expected = (fit.risk(loading=0.2).ruin_probability(100).draws for fit in (loaded, pooled))
+    xr.testing.assert_identical(ruin, expected)
+
+
+def test_every_option_and_warning_is_kept(quick_fit, lomax_claims, tmp_path):
+    dates = np.where(np.arange(1000) == 3, np.datetime64("NaT", "D"), lomax_claims.dates)
+    claims = er.Claims(
+        lomax_claims.amounts, dates, years=10, censored=lomax_claims.amounts > 50, source="ü.csv"
+    )
+    by_year = dict.fromkeys(range(2011, 2022), 1.0)
+    options = {
+        "inflation": by_year,
+        "exposure": by_year,
+        "valuation_date": "2021-03-01",
+        "weights": {"gpd": 2},
+    }
+    fit = quick_fit(claims, threshold=0, draws=100, trend=True, perturbation=True, **options)
+    with pytest.warns(er.EstruinWarning) as caught:
+        loaded = er.load_fit(fit.save(tmp_path / "fit.nc"))
+    assert tuple(str(each.message) for each in caught) == loaded.warnings == fit.warnings
+    assert loaded.settings == fit.settings
+    assert np.array_equal(loaded.claims.dates, dates, equal_nan=True)
+    pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
+
+
+def test_the_first_format_still_opens():
+    """The file is a fit of the claims 1 to 60, in 3 years, with a gamma tail above 20 and 100 draws a chain."""
+    fit = er.load_fit(FIRST_FORMAT)
+    assert fit.claims.amounts.tolist() == list(range(1, 61))
+    assert (fit.threshold, fit.exceedances, fit.weights) == (20, 40, {"gamma": 1})
+    assert fit.traces["gamma"].posterior["rate"].shape == (4, 100)
+    # From no capital, ruin ever is expected claims over premium: about 610 over 1,220.
+    assert fit.risk(loading=1).ruin_probability(0).predictive == pytest.approx(0.5, rel=0.05)
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    import h5netcdf
+
+    path = shutil.copy(FIRST_FORMAT, tmp_path)
+    with h5netcdf.File(path, "a") as file:
+        file.attrs["estruin_format"] = 2
+    with pytest.raises(er.InputError, match=r"newer estruin.*upgrade"):
+        er.load_fit(path)
+
+
+@pytest.mark.parametrize(
+    ("kept", "words"), [(0, "not a fit"), (0.001, "truncated"), (0.5, "truncated"), (0.999, "truncated")]
+)
+def test_a_truncated_file_is_refused(tmp_path, kept, words):
+    content = FIRST_FORMAT.read_bytes()
+    (tmp_path / "fit.nc").write_bytes(content[: int(kept * len(content))])
+    with pytest.raises(er.InputError, match=words):
+        er.load_fit(tmp_path / "fit.nc")
+
+
+def test_other_files_are_refused(tmp_path):
+    xr.Dataset({"x": ("i", [1.0])}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    with pytest.raises(er.InputError, match="not a fit saved by estruin"):
+        er.load_fit(tmp_path / "other.nc")
+    with pytest.raises(er.InputError, match="Cannot open"):
+        er.load_fit(tmp_path / "missing.nc")

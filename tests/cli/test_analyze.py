@@ -1,0 +1,131 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from estruin.cli import main
+
+QUICK = ["--tails", "gpd", "--draws", "100", "--threshold", "12"]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run a command in a folder that holds claims.csv, and return its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(5)
+    amounts, days = 10 * rng.pareto(3, 1000), rng.integers(0, 3653, 1000)
+    frame = pd.DataFrame({"date": np.datetime64("2011-01-01") + days, "<b>loss $ in $k": amounts.round(4)})
+    frame.to_csv("claims.csv", index=False)
+    frame.iloc[:, 1].to_csv("undated.csv", index=False)
+    frame[:5].to_csv("five.csv", index=False)
+    (tmp_path / "empty.csv").touch()
+    return lambda *arguments: (main(arguments), *capsys.readouterr())
+
+
+def test_the_main_job_and_a_rerun_from_its_saved_fit(run, tmp_path):
+    request = ["--loading", "0.3", "--capital", "50", "100", "--capital", "200", "--json"]
+    code, out, err = run("analyze", "claims.csv", *QUICK, "--tails", "gamma", *request, "--out", "out")
+    results = json.loads(out)
+    assert code == 0
+    assert "Fitting the gamma tail" in err
+    assert out == (tmp_path / "out" / "results.json").read_text()
+    assert [(row["horizon"], row["capital"]) for row in results["ruin"]] == [
+        (horizon, capital) for horizon in (1, "inf") for capital in (50, 100, 200)
+    ]
+    assert results.keys() >= {"ruin_by_tail", "backtest", "sensitivity"}
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;loss $ in $k" in page
+    assert "<b>" not in page
+
+    (tmp_path / "claims.csv").unlink()
+    code, out, err = run("analyze", "out/fit.nc", *request, "--no-checks")
+    assert "Fitting" not in err
+    for table in ("data", "ruin", "required_capital", "deficit", "tails"):
+        assert json.loads(out)[table] == results[table]
+    for option in (["--years", "3"], ["--seed", "2"]):
+        code, out, err = run("analyze", "out/fit.nc", *request, *option)
+        assert (code, out) == (2, "")
+        assert "leave it out" in err
+
+
+def test_capitals_are_chosen_and_warnings_reach_every_output(run, tmp_path):
+    options = [
+        "--years",
+        "10",
+        "--premium",
+        "100",
+        "--horizon",
+        "0.5",
+        "--no-checks",
+        "--quiet",
+        "--out",
+        "out",
+    ]
+    code, out, err = run("analyze", "undated.csv", *QUICK, *options)
+    results = json.loads((tmp_path / "out" / "results.json").read_text())
+    capitals = [row["capital"] for row in results["ruin"]]
+    assert code == 0
+    assert capitals[0] < results["required_capital"][0]["predictive"] <= capitals[-1]
+    assert "no draw has a net profit" in out
+    assert "Read the 1 warning" in " ".join(out.split())
+    assert err == f"Warning: {results['warnings'][0]}\n"
+    assert "times the observed claims" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("missing.csv --loading 0.2", "missing.csv"),
+        ("claims.csv --loading 0.2 --amount paid", "paid"),
+        ("empty.csv --loading 0.2", "empty"),
+        ("five.csv --loading 0.2 --years 10", "Too few claims"),
+        ("claims.csv --loading 0.2 --capital -5", "capital must be zero or more"),
+        ("claims.csv", "No premium"),
+        ("claims.csv --loading 0.2 --premium 600", "Both a premium and a loading"),
+        ("undated.csv --loading 0.2", "--years"),
+        ("claims.csv --loading lots", "--loading"),
+        ("claims.csv --loading 0.2 --horizon nan", "horizon must be"),
+        ("claims.csv --loading 0.2 --tails pareto", "choose from gpd"),
+        ("claims.csv --loading 0.2 --weights gpd=most", "--weights with numbers"),
+        ("claims.csv --loading 0.2 --inflation 2011=1 2011=2", "name nothing twice"),
+        ("claims.csv --loading 0.2 --exposure 2011=5", "no exposure for 2012"),
+        ("claims.csv --loading 0.2 --priors gpd.xi=7", "as text like"),
+        ("claims.csv --loading 0.2 --out claims.csv", "is a file"),
+        ("missing.nc --loading 0.2", "Cannot open the fit"),
+    ],
+)
+def test_bad_input_gets_one_message_and_leaves_earlier_output(run, tmp_path, arguments, words):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "report.html").write_text("earlier")
+    code, out, err = run("analyze", "--out", "out", *arguments.split())
+    *warnings, message = err.splitlines()
+    assert (code, out) == (2, "")
+    assert all(line.startswith("Warning: ") for line in warnings)
+    assert message.startswith("Error: ")
+    assert words in message
+    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["earlier"]
+
+
+def test_the_demo_analyses_the_synthetic_portfolio(run, monkeypatch):
+    import estruin.analysis
+
+    real = estruin.analysis.analyze
+    monkeypatch.setattr(
+        estruin.analysis, "analyze", lambda claims, **options: real(claims, tails="gpd", draws=100, **options)
+    )
+    code, out, _ = run("demo", "--no-checks")
+    assert code == 0
+    assert "2,029 claims from synthetic fire portfolio" in out
+
+
+def test_help_loads_no_heavy_library():
+    script = (
+        "import sys; from estruin.cli import main; main([]); "
+        "print(sorted({'pymc', 'arviz', 'matplotlib', 'pandas'} & set(sys.modules)))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout == "[]\n"
+    assert "analyze" in done.stderr
