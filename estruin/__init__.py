@@ -26,7 +26,7 @@ _EXPORTS = {
     "levy": ["Brownian", "CompoundPoisson", "GammaProcess", "Stable", "StableSubordinator", "TemperedStable"],
     "ruin": ["RiskProcess"],
     "data": ["Claims", "load_dataset", "read_claims"],
-    "bayes": ["Estimate", "Fit", "Risk", "fit"],
+    "bayes": ["Estimate", "Fit", "Risk", "fit", "load_fit"],
     "analysis": ["Analysis", "analyze"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
