@@ -99,8 +99,10 @@ class Claims:
                 "Claims needs at least one amount, and only positive, finite ones; "
                 "read_claims leaves out and counts the others."
             )
-        if self.years is not None and not 0 < self.years < np.inf:
-            raise InputError(f"years must be a positive number, not {self.years}.")
+        if self.years is not None:
+            if not 0 < self.years < np.inf:
+                raise InputError(f"years must be a positive number, not {self.years}.")
+            object.__setattr__(self, "years", float(self.years))
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, **options: Any) -> Claims:

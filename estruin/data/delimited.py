@@ -18,6 +18,7 @@ from estruin.data.table import Column, Record, Table, check_width, quoted
 from estruin.errors import InputError
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ","}
+MAX_CELLS = 300_000_000
 _NO_DELIMITER = "\x1f"
 _LONGEST_ROW = 2**22
 
@@ -113,7 +114,14 @@ def read_grid(data: bytes, delimiter: str | None, decimal: str | None, record: R
         [head.partition("\n")[0].count(delimiter) + 1]
     )
     check_width(max(widths))
-    cells, odd_widths = _split(data, delimiter, widths.most_common(1)[0][0])
+    width = widths.most_common(1)[0][0]
+    lines = data.count(b"\n") or data.count(b"\r")
+    if lines * width > MAX_CELLS:
+        raise InputError(
+            f"The file has {lines:,} lines of {width:,} columns, and the limit is {MAX_CELLS:,} cells: "
+            "export only the columns you need."
+        )
+    cells, odd_widths = _split(data, delimiter, width)
     numbers = np.arange(1, len(cells[0]) + 1)
     columns = [Column.of("", cells.pop(0), numbers) for _ in range(len(cells))]
     _refuse_stray_quotes(data, delimiter, columns)
@@ -163,7 +171,13 @@ def _split(data: bytes, delimiter: str, width: int) -> tuple[list[pa.ChunkedArra
     columns = list(table.columns)
     if not odd:
         return columns, {}
-    check_width(widest := max(width, *map(len, rows)))
+    widths = dict(zip(odd, map(len, rows), strict=True)) | {0: width}
+    check_width(max(widths.values()))
+    # One overlong row must not add a thousand columns to millions of rows: its surplus stays in one cell.
+    widest = min(max(widths.values()), width + 1 + 10_000_000 // (table.num_rows + len(odd)))
+    for row in rows:
+        if len(row) > widest:
+            row[widest - 1 :] = [delimiter.join(row[widest - 1 :]).strip(delimiter)]
     is_odd = np.zeros(table.num_rows + len(odd), bool)
     is_odd[np.fromiter(odd, int) - 1] = True
     order = np.argsort(np.argsort(is_odd, kind="stable"), kind="stable")
@@ -172,7 +186,7 @@ def _split(data: bytes, delimiter: str, width: int) -> tuple[list[pa.ChunkedArra
     for position in range(widest):
         extra = pa.array([row[position] if position < len(row) else "" for row in rows], pa.large_string())
         columns[position] = pa.chunked_array([*columns[position].chunks, extra]).take(order)
-    return columns, dict(zip(odd, map(len, rows), strict=True)) | {0: width}
+    return columns, widths
 
 
 def _lines(data: bytes) -> Iterator[str]:

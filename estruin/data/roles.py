@@ -84,7 +84,10 @@ def _assign_roles(table: Table, options: Options, record: Record) -> tuple[dict[
     if "amount" not in roles:
         roles["amount"] = choose_amount(free, sum(bool(c.filled.any()) for c in table.columns) == 1, record)
         free.remove(roles["amount"])
-    elif meaning(name := roles["amount"].name).kind in ("id", "claim id"):
+    elif (
+        meaning(name := roles["amount"].name).kind in ("id", "claim id")
+        and not roles["amount"].sample.matches(r"\d[.,]\d").any()
+    ):
         record.warnings.append(f"--amount names {quoted(name)}, which sounds like an id: check it.")
     # The claims of one day may be one event, so that column can serve twice.
     events = [roles["event"]] if "event" in roles else []

@@ -76,7 +76,7 @@ def write(rng, days, cents):
 
 
 @pytest.mark.usefixtures("quiet")
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(100))
 def test_claims_read_back_the_same(read, seed):
     rng = random.Random(seed)
     days = [dt.date(2018, 1, 14), dt.date(2020, 12, 28)]

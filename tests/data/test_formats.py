@@ -268,5 +268,9 @@ def test_limits_on_shape(read):
             read(data)
     with pytest.raises(er.InputError, match="50,000,000 cells"):
         read(xlsx(lambda sheet: sheet.cell(1_000_000, 1000, 1), claims=TABLE))
+    with pytest.raises(er.InputError, match="300,000,000 cells"):
+        read("a," * 1000 + "\n" * 400_000)
+    with pytest.raises(er.InputError, match="Row 20002 has 1502 cells"):
+        read("cause,amount\n" + "a,5\n" * 20_000 + "a,5" + "," * 1500 + "7\n")
     with pytest.raises(er.InputError, match="over 4 MB"):
         read("a" * 5_000_000)
