@@ -53,12 +53,15 @@ def bootstrap(amounts, rng, size=200):
     return er.RiskProcess((1 + LOADING) * counts @ values / YEARS, claims)
 
 
-def one_history(name, number):
+def fitted_history(name, number):
     rng = np.random.default_rng([list(LAWS).index(name), number])
     amounts = LAWS[name].rvs(rng.poisson(RATE * YEARS), rng)
-    premium, capitals = true_values(name)
-    fit = er.fit(er.Claims(amounts, years=YEARS), seed=number, draws=250, progress=False)
-    posterior, resampled = fit._posterior, bootstrap(amounts, rng)
+    return er.fit(er.Claims(amounts, years=YEARS), seed=number, draws=250, progress=False)
+
+
+def one_history(name, number):
+    fit, (premium, capitals) = fitted_history(name, number), true_values(name)
+    posterior, resampled = fit._posterior, bootstrap(fit.claims.amounts, np.random.default_rng(number))
     risks = {
         "pool": er.Risk._of(posterior, posterior.select(at_most=500), premium),
         "gpd": er.Risk._of(posterior, posterior.select("gpd", at_most=200), premium),

@@ -12,12 +12,36 @@ from estruin.severity import Severity
 
 # Stands for a threshold of 0 in the models, which take its logarithm.
 _NEARLY_ZERO = 1e-60
+_BIN_WIDTH = 0.25
 
 
 def unit_free(values: Floats | float, unit: float) -> Floats:
     """Amounts in `unit`, to ten digits: the sampler would turn a change in the last bit into other draws."""
     mantissa, exponent = np.frexp(np.asarray(values) / unit)
     return np.asarray(np.ldexp(np.round(mantissa * 2.0**33) / 2.0**33, exponent))
+
+
+def condensed(values: Floats, largest: float) -> tuple[Floats, Floats]:
+    """Points and weights that stand in for `values` in a sum of a smooth function, however many they are.
+
+    Neighbours are replaced by the two-point Gauss rule that keeps their first three moments. The bins narrow
+    towards 0 and towards `largest`, where a log density can be singular.
+    """
+    values, counts = np.unique(values, return_counts=True)
+    with np.errstate(divide="ignore"):
+        place = np.floor((np.log(values) - np.log(largest - values)) / _BIN_WIDTH)
+    _, bins, distinct = np.unique(place, return_inverse=True, return_counts=True)
+    kept = distinct[bins] <= 2
+    bins, x, weights = np.unique(bins[~kept], return_inverse=True)[1], values[~kept], counts[~kept]
+    total = np.bincount(bins, weights)
+    mean = np.bincount(bins, weights * x) / total
+    variance, third = (np.bincount(bins, weights * (x - mean[bins]) ** k) / total for k in (2, 3))
+    middle = third / (2 * variance)
+    half = np.sqrt(variance + middle**2)
+    return (
+        np.concatenate([values[kept], mean + middle - half, mean + middle + half]),
+        np.concatenate([counts[kept], total * (1 + middle / half) / 2, total * (1 - middle / half) / 2]),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +69,9 @@ class Exceedances:
         unit = unit or self.unit
         threshold = np.maximum(unit_free(self.threshold, unit), _NEARLY_ZERO)
         excess = unit_free(self.amounts - self.threshold, unit)
-        excesses, counts = np.unique(excess[~self.censored], return_counts=True)
-        bounds = np.append(excess[self.censored], unit_free(self.entry - self.threshold, unit))
-        levels, position = np.unique(bounds, return_inverse=True)
-        signs = np.append(np.ones(self.censored.sum()), -np.ones(len(self)))
+        excesses, counts = condensed(excess[~self.censored], excess.max())
+        limits, passed = condensed(excess[self.censored], excess.max())
+        entries, entered = condensed(unit_free(self.entry - self.threshold, unit), excess.max())
         # Slopes of x and 1/x on log x: how the inverse Gaussian family's power makes up for its other terms.
         x = threshold + excess
         centred = np.log(x) - np.log(x).mean()
@@ -57,9 +80,9 @@ class Exceedances:
             "threshold": np.asarray(threshold),
             "largest": np.asarray(excess.max()),
             "excesses": excesses,
-            "counts": counts.astype(float),
-            "levels": levels,
-            "level_counts": np.bincount(position, signs).astype(float),
+            "counts": counts,
+            "levels": np.append(limits, entries),
+            "level_counts": np.append(passed, -entered),
             "slopes": np.array([centred @ x, centred @ (1 / x)]) / (centred @ centred),
         }
 

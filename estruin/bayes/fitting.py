@@ -225,7 +225,7 @@ class Fit:
                 "elpd_loo": fitted.scores.sum(),
                 "elpd_diff": np.sum(best - fitted.scores),
                 "dse": np.sqrt(len(best) * np.var(best - fitted.scores)),
-                "pareto_k": fitted.pareto_k.max(),
+                "pareto_k": np.nanmax(fitted.pareto_k),
                 "r_hat": fitted.sample.convergence.r_hat,
                 "ess": fitted.sample.convergence.ess,
                 "divergences": fitted.sample.convergence.divergences,

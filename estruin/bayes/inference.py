@@ -140,7 +140,9 @@ def doubts(history: History, settings: Settings, posterior: Posterior) -> Iterat
     yield from _doubts_about_exceedances(history.above(posterior.threshold))
     yield from sampler_doubts(posterior)
     swayed = [
-        name for name, fitted in posterior.tails.items() if fitted.weight > 0.1 and max(fitted.pareto_k) > 0.7
+        name
+        for name, fitted in posterior.tails.items()
+        if fitted.weight > 0.1 and np.any(fitted.pareto_k > 0.7)
     ]
     if swayed and len(posterior.tails) > 1 and isinstance(settings.weights, str):
         yield (

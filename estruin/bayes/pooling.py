@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from estruin._arrays import Floats
 from estruin.bayes import _compat
@@ -14,6 +14,8 @@ from estruin.severity import Severity
 
 # Bounds the memory of a pointwise log likelihood, at 8 bytes for each claim and draw.
 CLAIMS_AT_ONCE = 2000
+# A claim's importance weights are smoothed if the largest is this many times their mean.
+_UNEVEN = 3.0
 
 
 def pointwise(exceedances: Exceedances, law: Severity, posterior: xr.Dataset, start: int = 0) -> xr.Dataset:
@@ -24,15 +26,21 @@ def pointwise(exceedances: Exceedances, law: Severity, posterior: xr.Dataset, st
 
 
 def leave_one_out(exceedances: Exceedances, law: Severity, posterior: xr.Dataset) -> tuple[Floats, Floats]:
-    """ArviZ's PSIS-LOO: each exceedance's expected log predictive density, and its Pareto k."""
-    parts = [
-        _compat.leave_one_out(
-            _compat.make_trace(
-                {"posterior": posterior, "log_likelihood": pointwise(exceedances, law, posterior, start)}
-            )
-        )
-        for start in range(0, len(exceedances), CLAIMS_AT_ONCE)
-    ]
+    """PSIS-LOO: each exceedance's expected log predictive density, and its Pareto k.
+
+    ArviZ smooths one claim's importance weights at a time, which is slow, and changes nothing where they are
+    nearly equal. So it is given the claims with the most uneven weights, and the others' k is NaN.
+    """
+    parts = []
+    for start in range(0, len(exceedances), CLAIMS_AT_ONCE):
+        group = pointwise(exceedances, law, posterior, start)
+        terms = group["claims"].to_numpy().reshape(-1, group.sizes["exceedance"])
+        scores, pareto_k = np.log(len(terms)) - logsumexp(-terms, axis=0), np.full(terms.shape[1], np.nan)
+        largest_weight = np.exp(scores - terms.min(axis=0))
+        uneven = np.union1d(np.flatnonzero(largest_weight > _UNEVEN), np.argsort(largest_weight)[-5:])
+        trace = _compat.make_trace({"posterior": posterior, "log_likelihood": group.isel(exceedance=uneven)})
+        scores[uneven], pareto_k[uneven] = _compat.leave_one_out(trace)
+        parts.append((scores, pareto_k))
     scores, pareto_k = np.concatenate(parts, axis=1)
     return scores, pareto_k
 

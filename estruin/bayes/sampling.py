@@ -20,7 +20,7 @@ from estruin.errors import EstruinError
 
 CHAINS = 4
 # Target acceptance rate, tuning steps and thinning of each attempt.
-_ATTEMPTS = ((0.92, 400, 1), (0.97, 1000, 2), (0.995, 2000, 4))
+_ATTEMPTS = ((0.92, 300, 1), (0.97, 1000, 2), (0.995, 2000, 4))
 # nutpie's names for the statistics that we keep, and PyMC's.
 _STATISTICS = {
     "diverging": "diverging",
@@ -47,7 +47,9 @@ class Convergence:
 
     @property
     def converged(self) -> bool:
-        return self.r_hat <= 1.01 and self.ess >= min(400, self.draws / 4) and self.divergences == 0
+        # R-hat's own noise is inversely proportional to the number of draws, and 1.01 is meant for thousands.
+        limit = 1 + 0.01 * max(1, 2000 / self.draws)
+        return self.r_hat <= limit and self.ess >= min(400, self.draws / 4) and self.divergences == 0
 
     @property
     def usable(self) -> bool:
@@ -85,7 +87,7 @@ def sample(
     with _LOCK, _compat.quietly():
         import nutpie
 
-        model, compiled = _compiled(family, tuple(priors.items()))
+        model, names, compiled = _compiled(family, tuple(priors.items()))
         for name, values in data.items():
             model[name].set_value(values)
         for attempt, (target, tune, thin) in enumerate(_ATTEMPTS, start=1):
@@ -107,19 +109,19 @@ def sample(
                     f"The sampler could not start on the {family} tail: its priors and the claims leave it "
                     "no room. Widen the priors, or leave the family out."
                 ) from error
-            result = _checked(trace, family, thin, attempt)
+            result = _checked(trace, names, family, thin, attempt)
             if result.convergence.converged:
                 break
     return result
 
 
-def _checked(trace: _compat.Trace, family: str, thin: int, attempt: int) -> Sample:
+def _checked(trace: _compat.Trace, names: list[str], family: str, thin: int, attempt: int) -> Sample:
     def thinned(values: Any) -> tuple[tuple[str, str], Floats]:
         return ("chain", "draw"), values.to_numpy()[:, ::thin]
 
-    raw, stats = _compat.group(trace, "posterior"), _compat.group(trace, "sample_stats")
+    raw, stats = _compat.group(trace, "posterior")["values"], _compat.group(trace, "sample_stats")
     coords = {"chain": np.arange(CHAINS), "draw": np.arange(raw.sizes["draw"] // thin)}
-    posterior = xr.Dataset({name: thinned(raw[name]) for name in sorted(map(str, raw))}, coords)
+    posterior = xr.Dataset({name: thinned(raw[:, :, names.index(name)]) for name in sorted(names)}, coords)
     statistics = xr.Dataset({ours: thinned(stats[theirs]) for theirs, ours in _STATISTICS.items()}, coords)
     # A divergence counts even if thinning drops the draw that it ended in.
     statistics["diverging"].data = stats["diverging"].to_numpy().reshape(CHAINS, -1, thin).any(axis=2)
@@ -137,8 +139,8 @@ def _checked(trace: _compat.Trace, family: str, thin: int, attempt: int) -> Samp
 
 
 @lru_cache(maxsize=32)
-def _compiled(family: str, priors: tuple[tuple[str, str], ...]) -> tuple[Any, Any]:
-    """A family's model and nutpie's handle on it. The model's data are set before each use."""
+def _compiled(family: str, priors: tuple[tuple[str, str], ...]) -> tuple[Any, list[str], Any]:
+    """A family's model, its variables' names and nutpie's handle on it. The model's data are set before each use."""
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt
@@ -168,15 +170,19 @@ def _compiled(family: str, priors: tuple[tuple[str, str], ...]) -> tuple[Any, An
         return float(density), gradient
 
     def variables(point: Floats) -> dict[str, Floats]:
-        return {name: np.array(value) for name, value in zip(names, evaluate(point)[2], strict=True)}
+        return {"values": evaluate(point)[2]}
 
     density_and_gradient(np.full(size, 0.1))  # Numba compiles now, where Ctrl-C can stop it.
-    return model, from_pyfunc(
-        ndim=size,
-        make_logp_fn=lambda: density_and_gradient,
-        make_expand_fn=lambda *seeds: variables,
-        expanded_dtypes=[np.dtype("float64")] * len(names),
-        expanded_shapes=[()] * len(names),
-        expanded_names=names,
-        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+    return (
+        model,
+        names,
+        from_pyfunc(
+            ndim=size,
+            make_logp_fn=lambda: density_and_gradient,
+            make_expand_fn=lambda *seeds: variables,
+            expanded_dtypes=[np.dtype("float64")],
+            expanded_shapes=[(len(names),)],
+            expanded_names=["values"],
+            make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+        ),
     )
