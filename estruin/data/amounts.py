@@ -61,6 +61,7 @@ def number_form(pattern: str) -> NumberForm | None:
     before, body, exponent, after = match.groups("")
     if body[-1] in ".,":
         after = after.lstrip("-")  # "120,-" is 120 with no cents
+    after = after.removeprefix(":-")  # and so is the Swedish "120:-"
     affixes = _WRAPPER.sub("", f"{before}|{after}")
     sign = re.sub(r"[^()+|-]", "", affixes)
     signs = tuple(re.findall(r"[^()+|\s-]+", affixes))

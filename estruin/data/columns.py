@@ -127,6 +127,11 @@ def _standing(content: _Content, alone: bool) -> Literal["named", "spoilt", "pos
     return "possible" if name.kind == "claim" or currency_in(content.column.name) else "unnamed"
 
 
+def _is_plainly_the_amount(name: str) -> bool:
+    said = meaning(name)
+    return said.complete and ("vague" not in said.senses or bool(said.senses & {"claim", "loss"}))
+
+
 def _refuse_unsplit_rows(columns: list[Column]) -> None:
     """Under the one name "year,amount", the cell "2020,125" is not 2020.125."""
     for column in columns:
@@ -151,7 +156,7 @@ def choose_amount(free: list[Column], alone: bool, record: Record) -> Column:
     # Beside another column of numbers, "Loss" 1, 2, 3 numbers the losses.
     others = len(named + possible + unnamed) > 1
     named = [c for c in named if not (others and meaning(c.column.name).senses == {"loss"} and c.serial)]
-    if len(named) == 1 and meaning(named[0].column.name).complete:
+    if len(named) == 1 and _is_plainly_the_amount(named[0].column.name):
         # Beside "Amount", a column "Claim" of whole numbers names the claim.
         rivals = [c for c in possible if meaning(c.column.name).kind != "claim" or not c.whole]
     else:
@@ -201,8 +206,12 @@ def choose_date(free: list[Column], record: Record) -> Column | None:
     for column in free:
         content, standing = _Content.of(column), date_rank(column.name)
         if standing is not None and _holds_dates(content, doubtful=bool(standing[1])):
-            only_numbers = meaning(column.name).kind != "date" and not content.dates
-            ranked.append(((standing[0], only_numbers), standing[1], column))
+            said, cells = meaning(column.name), column.sample
+            only_numbers = said.kind != "date" and not content.dates
+            # One day in every row is the day of the export, unless the name says otherwise.
+            stamp = len(cells) >= 5 and len(cells.codes()[1]) == 1
+            stamp = stamp and not said.senses & {"event", "loss", "claim", "year", "month"}
+            ranked.append(((stamp, standing[0], only_numbers), standing[1], column))
     if not ranked:
         return None
     first, doubt, best = min(ranked, key=lambda entry: entry[0])
@@ -224,7 +233,8 @@ def choose_date(free: list[Column], record: Record) -> Column | None:
 
 def _holds_currencies(column: Column) -> bool:
     cells, name = column.sample.cells.to_pylist(), meaning(column.name)
-    if not cells or all(currencies(cell) for cell in cells):
+    others = [cell for cell in cells if not currencies(cell)]
+    if len(others) <= len(cells) / 4 and all(re.fullmatch("[A-Z]{3}", cell) for cell in others):
         return bool(cells)
     # Other codes, such as 978 or "Swiss franc", count where the name says what they are.
     coded = name.kind == "id" or (name.kind == "currency" and _Content.of(column).numbers < 0.5)

@@ -25,6 +25,8 @@ def doubts(claims: Claims) -> Iterator[str]:
     largest = claims.amounts.max()
     if largest >= 9_999_999 and set(f"{largest:.2f}".removesuffix(".00")) <= set("9."):
         yield f"The largest amount, {largest:,.2f}, may be a placeholder: if so, give it with --missing."
+    if largest < 1000:
+        yield from _thousands_as_decimals(claims.amounts)
     if claims.dates is None:
         return
     undated = np.isnat(claims.dates)
@@ -38,6 +40,20 @@ def doubts(claims: Claims) -> Iterator[str]:
         yield from _thin_last_year(claims)
         yield from _doubled(claims, claims.dates)
         yield from _uneven_dates(claims, claims.dates[~undated])
+
+
+def _thousands_as_decimals(amounts: np.ndarray) -> Iterator[str]:
+    """A program that took 12.345 for a decimal has left the amounts under 1000 whole, and shrunk the rest."""
+    if not np.allclose(amounts, amounts.round(3), rtol=1e-12, atol=0):
+        return
+    high, low = amounts[amounts >= 100], amounts[amounts < 100]
+    unround = (high % 1 == 0) & (high % 5 != 0)
+    if unround.sum() >= max(3, len(high) / 2) and np.sum(np.rint(1000 * low) % 10 > 0) > max(5, len(low) / 2):
+        yield (
+            f"The amounts from 100 up are whole, such as {high[unround][0]:g}, and the smaller ones have "
+            "three decimals. A program may have taken a thousands mark for a decimal point: use the "
+            "original export."
+        )
 
 
 def _thin_last_year(claims: Claims) -> Iterator[str]:
@@ -76,6 +92,12 @@ def _uneven_dates(claims: Claims, dates: np.ndarray) -> Iterator[str]:
     days = distinct_days(dates)
     if days[-1].item() > dt.date.today() + dt.timedelta(days=366 * (claims.date_precision != "day") + 1):
         yield f"The last claim is dated {days[-1]}, which is in the future: check the dates, or give --end."
+    months = days.astype("datetime64[M]").astype(int) % 12 + 1
+    if claims.date_precision == "month" and len(days) > months.max() + 1 and 1 < months.max() <= 4:
+        yield (
+            f"No claim has a month after {months.max()}. If these are quarters or half-years, the window is "
+            "too short: give it with --start and --end."
+        )
     if claims.start is None or claims.end is None:
         return
     edges = np.concatenate([[np.datetime64(claims.start)], days, [np.datetime64(claims.end)]])

@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from estruin.data.dates import Dates
-from estruin.data.names import meaning
 from estruin.data.table import Column, Mask, Record, Rows, is_missing, plain, quoted
 from estruin.errors import InputError
 
@@ -93,41 +92,6 @@ def sum_payments(entries: Entries, column: Column, record: Record) -> Entries:
     # These rows vanish in a sum; a claim with no amount at all is counted later.
     record.excluded["missing amount"] += int(missing.sum() - np.isnan(amounts).sum())
     return summed
-
-
-def doubt_ids_across_dates(column: Column, date: Column, dates: Dates, record: Record) -> None:
-    """One claim has one date of loss. Several show that ids are used again, perhaps anew each year."""
-    if not meaning(date.name).senses & {"event", "loss", "claim", "year"}:
-        return
-    ids = read_ids(column)
-    dated = np.flatnonzero(~np.isnat(dates))
-    seen = np.empty(ids.max() + 1, dates.dtype)
-    seen[ids[dated]] = dates[dated]
-    differ = dated[seen[ids[dated]] != dates[dated]]
-    if len(differ):
-        record.warnings.append(
-            f"The claim id {column.cite(differ[0])} has several dates in {quoted(date.name)}. Its rows were "
-            "summed, at the earliest date; if ids are used again for other claims, make them unique."
-        )
-
-
-def _names_claims(column: Column) -> bool:
-    """A column called "Claim" does so if it has codes or whole numbers, not amounts or descriptions."""
-    kind = meaning(column.name).kind
-    return kind == "claim id" or (kind == "claim" and bool(column.sample.matches(r"^[\pL\d/_-]*\d$").all()))
-
-
-def doubt_repeated_ids(columns: list[Column], totals: Mask, record: Record) -> None:
-    """Warn if a column that names claims repeats a name: its rows may be payments, not claims."""
-    for column in filter(_names_claims, columns):
-        ids = read_ids(column.blanked(totals))
-        counts = np.bincount(ids)
-        if counts.max() > 1:
-            record.warnings.append(
-                f"Ids in column {quoted(column.name)} are repeated ({np.sum(counts > 1):,} of them, such as "
-                f"{column.cite(np.argmax(counts[ids] > 1))}), and each row was taken as a claim. If the rows "
-                f"are payments on one claim, sum them with --claim-id {quoted(column.name)}."
-            )
 
 
 def with_censoring(entries: Entries, record: Record) -> Entries:

@@ -29,9 +29,11 @@ def settle_decimal(table: Table, record: Record, column: Column, writing: Writin
     if votes:
         strength, mark, reason = votes[0]
         opposed = any(other != mark and weight >= strength - 1 for weight, other, _ in votes)
-        if not opposed and strength > _HINT:
+        # Money seldom has three decimals, so the delimiter alone leaves a doubt.
+        thin = strength == _HINT or (strength == _SIGN and len(votes) == 1 and mark == written == ",")
+        if not opposed and not thin:
             return mark, f"because {reason}"
-        if not opposed and len(votes) > 1:
+        if not opposed and (strength > _HINT or len(votes) > 1):
             reason = "because " + " and ".join(reason for _, _, reason in votes)
             record.warnings.append(
                 f"Amounts such as {column.cite(example)} read both ways. They were read with a "

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from estruin.data.columns import cell_kind
-from estruin.data.currencies import currency_in
+from estruin.data.currencies import currency_in, first_other
 from estruin.data.names import meaning
 from estruin.data.table import Mask, Record, Rows, Table, quoted
 from estruin.errors import InputError
@@ -154,9 +154,27 @@ def find_table(grid: Table, header_row: int | None, record: Record) -> Table:
         raise InputError(
             f"There are no claims below the header ({quoted(' '.join(names).strip())}): check the export."
         )
+    _refuse_currency_sections(grid, keep, (counts > 0) & ~keep)
     table = name_columns(grid.keep(keep), names)
     _check_widths(table, names, header, record)
     return table
+
+
+def _refuse_currency_sections(grid: Table, keep: Mask, passed: Mask) -> None:
+    """A heading such as "Claims in CHF" between the rows, after one that named another currency."""
+    first, last = keep.argmax(), len(keep) - keep[::-1].argmax()
+    earlier: tuple[int, str] | None = None
+    for row in np.flatnonzero(passed[:last])[:1000]:
+        words = re.findall(r"\b[A-Z]{3}\b|[€£$]", " ".join(grid.row(row)))
+        signs = [word for word in words if currency_in(word)]
+        if len(set(signs)) != 1:
+            continue
+        if earlier and row > first and first_other([earlier[1], signs[0]]):
+            raise InputError(
+                f"The headings show mixed currencies, {earlier[1]} in row {earlier[0] + 1} and {signs[0]} in "
+                f"row {row + 1}: convert the amounts to one currency, and remove the second heading."
+            )
+        earlier = row, signs[0]
 
 
 def _repeats(grid: Table, names: list[str]) -> Mask:

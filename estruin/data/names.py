@@ -1,4 +1,4 @@
-"""What a column's name says, in English, German, French, Spanish, Italian and Dutch."""
+"""What a column's name says, in English, German, French, Spanish, Italian, Dutch and a few others."""
 
 import re
 from dataclasses import dataclass
@@ -16,7 +16,8 @@ _WORDS = {
         hohe hoehe kosten entschadigung entschaedigung leistung montant cout couts paye regle reglement
         reglements paiement indemnite importe monto coste costo cuantia pagado pago pagos incurrido
         indemnizacion importo ammontare pagato liquidato pagamento indennizzo risarcimento bedrag schadelast
-        schadenlast betaald betaling uitkering uitgekeerd
+        schadenlast betaald betaling uitkering uitgekeerd mt mnt regl belopp belop beløb beløp erstatning
+        ersattning kwota castka osszeg montante
     """,
     "total": """
         total sum value gross net | summe gesamt wert brutto netto somme valeur brut suma valor bruto neto
@@ -28,11 +29,12 @@ _WORDS = {
     """,
     "claim": """
         claim claims case file | schaden schaeden fall sinistre sinistres dossier siniestro siniestros
-        expediente reclamacion sinistro sinistri pratica schade
+        expediente reclamacion sinistro sinistri pratica schade sin skade skada szkody skody
     """,
     "event": """
         accident occurrence occurred occ incident event acc dol ay | ereignis eintritt unfall anfall
-        survenance evenement ocurrencia accidente evento accadimento avvenimento ongeval voorval
+        survenance evenement ocurrencia accidente evento accadimento avvenimento ongeval voorval surv
+        ocorrencia vzniku
     """,
     "reserve": """
         reserve reserves outstanding os provision provisions | ruckstellung rueckstellung reserva pendiente
@@ -40,38 +42,50 @@ _WORDS = {
     """,
     "id": """
         id ids no nr num number ref reference key code index idx obs row rownames unnamed seq idpol uid |
-        nummer kennung schlussel numero nro codigo codice identifiant kenmerk lfd vorgang
-        akte aktenzeichen beleg
+        nummer kennung schlussel numero nro codigo codice identifiant kenmerk lfd vorgang akte aktenzeichen
+        beleg
     """,
     "policy": """
         policy pol contract customer client account zip postcode postal phone | police vertrag kunde kunden
         plz contrat poliza polizza polis
     """,
-    "date": "date dates datetime timestamp time day dt data | datum tag zeitpunkt jour fecha dia giorno dag",
+    "date": """
+        date dates datetime timestamp time day dt data | datum tag zeitpunkt jour fecha dia giorno dag dato
+    """,
     "month": "month period | monat mois periode mes periodo mese maand",
     "year": "year years yr ay uwy | jahr annee an exercice ano anio ejercicio anno esercizio jaar",
     "report": """
         report reported reporting notification notified received advised entry created opened open | melde
         meldung gemeldet anzeige eingang declaration ouverture declaracion aviso notificacion apertura
-        denuncia melding meld gemeld
+        denuncia melding meld gemeld anlage erfassung decl ouv anmeldelse anmalning zgloszenia zgłoszenia
+        hlaseni participacao
     """,
     "late": """
         close closed closing settled end last trans transaction booking posting updated modified underwriting
         uw uwy | abschluss buchung zeichnung ende cloture fin souscription cierre chiusura einde afsluit
     """,
+    "start": "start begin | beginn debut inicio inizio ingang aanvang",
     "unrelated": """
-        birth dob inception expiry expiration effective renewal valuation export extract asof built
-        construction model vehicle development dev | geburt bau stich ablauf naissance effet nacimiento
-        nascita geboorte bouw
+        birth dob inception expiry expiration effective renewal export extract built construction model
+        vehicle | geburt bau ablauf naissance effet nacimiento nascita decorrenza geboorte bouw
     """,
+    "valuation": """
+        valuation evaluation asof snapshot development dev | stich stand abwicklung bewertung arrete
+        inventaire developpement valoracion desarrollo valutazione sviluppo peil
+    """,
+    "cumulative": "cumulative cumulated cum | kumuliert kum cumul cumule acumulado cumulato cumulatief",
+    # Alone, these may be the costs of handling a claim, or the size of something else.
+    "vague": "expense expenses size | kosten",
     "deductible": """
         deductible deduct ded excess retention | selbstbehalt selbstbeteiligung sb franchise franquicia
-        deducible franchigia eigen
+        deducible franchigia eigen sjalvrisk selvrisiko egenandel franquia
     """,
     "limit": "limit limits | limite plafond massimale limiet",
     "censored": "censored censor cens capped | zensiert censure censurado censurato gecensureerd",
     "count": "count frequency freq nb n | anzahl nombre cantidad aantal",
-    "currency": "currency ccy curr cur | wahrung waehrung devise monnaie moneda divisa valuta munt",
+    "currency": """
+        currency ccy curr cur | wahrung waehrung wahrg whg wkz devise monnaie moneda divisa valuta munt
+    """,
     "label": """
         type cause description desc status name location place category class kind comment remarks notes peril
         line version flag address city region state country | art ursache beschreibung ort sparte nature
@@ -84,7 +98,7 @@ _WORDS = {
     """,
     "insured": """
         insured | versicherung versichert versicherter deckung assure assuree asegurado asegurada assicurato
-        assicurata verzekerd verzekerde
+        assicurata verzekerd verzekerde seguro segurado
     """,
     "filler": "of the in to at per and | der des de du d la le l del di dell van",
 }
@@ -103,14 +117,14 @@ def _index() -> tuple[dict[str, set[str]], set[str]]:
 
 _SENSES, _CONTINENTAL = _index()
 # Short words are found inside longer ones by chance, all but these.
-_SHORT_PARTS = "id nr no amt tag art ort bau net dag"
+_SHORT_PARTS = "id nr no num amt tag art ort bau net dag sin ouv"
 _PARTS = {word for word in _SENSES if len(word) >= 4 or word in _SHORT_PARTS.split()}
 _ENDINGS = {word for word in _PARTS if len(word) >= 5} - {"count", "total"} | {"jahr", "jaar", "code", "nr"}
 # A day is better than a year, unless only the year is known to be that of the loss.
 _DATE_RANKS = """
     loss-date claim-date plain-date loss-month loss-year claim-month claim-year
     unknown-date plain-month plain-year unknown-month unknown-year
-    report-date report-month report-year late-date late-month late-year
+    report-date report-month report-year start-date start-month start-year late-date late-month late-year
 """
 
 Kind = Literal[
@@ -148,9 +162,11 @@ def _split_compound(word: str) -> list[str]:
 
 
 def _words(name: str) -> list[str]:
-    name = re.sub(r"[nN]\.?\s?[°º]|#|№", " no ", name).replace("%", " percent ")
+    name = re.sub(r"[nN]\.?\s?[°º]|#|№", " no ", name)
+    # "Incurred 100%" is the whole claim, before any insurer's share.
+    name = re.sub(r"100\s?%", " ", name).replace("%", " percent ")
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", name)
-    words = re.findall(r"[^\W\d_]+", plain(name))
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<![a-z])as[ _-](of|at)(?![a-z])", "asof", plain(name)))
     return [
         part for word in words if word in _SENSES or not currencies(word) for part in _split_compound(word)
     ]
@@ -219,14 +235,16 @@ def date_rank(name: str) -> tuple[int, str] | None:
     senses = found.senses
     unit = next((unit for unit in ("date", "month", "year") if unit in senses), "date")
     of_the_policy = "policy" in senses and unit == "date"
-    if "unrelated" in senses or of_the_policy or re.search(r"\bas[ _](of|at)", plain(name)):
+    if senses & {"unrelated", "valuation"} or of_the_policy:
         return None
     if "report" in senses:
         subject, doubt = "report", "the date of report"
-    elif senses & {"late", "amount", "policy"}:
+    elif senses & {"late", "amount", "policy"} or re.search(r"\b(to|bis)\W*$", plain(name)):
         subject, doubt = "late", "a date of payment, closing or underwriting"
     elif senses & {"event", "loss", "claim"}:
         subject, doubt = "loss" if senses & {"event", "loss"} else "claim", ""
+    elif "start" in senses:
+        subject, doubt = "start", "the start of an event, or else of a policy"
     else:
         subject, doubt = "plain" if found.complete and senses else "unknown", ""
     return _DATE_RANKS.split().index(f"{subject}-{unit}"), doubt

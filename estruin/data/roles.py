@@ -15,23 +15,15 @@ from estruin.data.amounts import read_amounts
 from estruin.data.claims import Precision
 from estruin.data.columns import cell_kind, choose_amount, choose_date, find, refuse_mixed_currencies
 from estruin.data.dates import NO_DATE, Dates, read_dates
-from estruin.data.entries import (
-    Entries,
-    doubt_ids_across_dates,
-    doubt_repeated_ids,
-    read_flags,
-    read_ids,
-    sum_payments,
-)
+from estruin.data.entries import Entries, read_flags, read_ids, sum_payments
 from estruin.data.evidence import settle_date_order, settle_decimal
 from estruin.data.names import meaning
 from estruin.data.options import Options, option_of
-from estruin.data.table import Column, Mask, Record, Table, pattern_of, quoted
-from estruin.data.totals import find_clues, find_totals
+from estruin.data.table import Column, Mask, Record, Table, quoted
+from estruin.data.table_doubts import table_doubts
+from estruin.data.totals import find_clues, find_footer, find_totals, period_totals, report_totals
 from estruin.data.window import outside_window, refuse_split_periods, refuse_stray_dates, true_precision
 from estruin.errors import InputError
-
-_LEDGER_SIDE = re.compile(r"dr?\W?cr?|s\W?h|debit\W*credit.*|soll\W*haben.*|sign|vorzeichen", re.IGNORECASE)
 
 
 def read_entries(table: Table, options: Options, record: Record) -> tuple[Entries, Precision]:
@@ -40,27 +32,24 @@ def read_entries(table: Table, options: Options, record: Record) -> tuple[Entrie
         table = replace(table, columns=[c.blanked(_marked(c, options.missing)) for c in table.columns])
     roles, free = _assign_roles(table, options, record)
     record.columns.update({role: column.name for role, column in roles.items()})
-    _doubt_last_cell(table, roles["amount"], record)
-    _doubt_unused_columns(free, roles, record)
 
     amounts, totals = _amounts_and_totals(table, roles, options, record)
-    record.excluded["total row"] = int(totals.sum())
-    roles = {role: column.blanked(totals) for role, column in roles.items() if role != "amount"}
-    entries = _with_terms(Entries(amounts), table, roles, options.decimal, record)
+    terms = {role: column.blanked(totals) for role, column in roles.items() if role != "amount"}
+    entries = _with_terms(Entries(amounts), table, terms, options.decimal, record)
     precision: Precision = "day"
     if "date" in roles:
-        dates, precision = _dates(table, roles["date"], amounts, options, record)
+        dates, precision = _dates(table, terms["date"], amounts, options, record)
         entries = replace(entries, dates=dates)
+        if not options.keep_totals:
+            totals |= period_totals(np.where(totals, np.nan, amounts), dates)
+    report_totals(totals, table, record)
+    record.warnings += table_doubts(table, roles, free, entries, totals)
+
     if totals.any():
         entries = entries.take(~totals)
-
-    if "claim_id" not in roles:
-        doubt_repeated_ids(free, totals, record)
-        return entries, precision
-    ids = roles["claim_id"].take(np.flatnonzero(~totals))
-    if entries.dates is not None:
-        doubt_ids_across_dates(ids, roles["date"], entries.dates, record)
-    return sum_payments(entries, ids, record), precision
+    if "claim_id" in roles:
+        entries = sum_payments(entries, roles["claim_id"].take(np.flatnonzero(~totals)), record)
+    return entries, precision
 
 
 def _marked(column: Column, markers: list[str]) -> Mask:
@@ -142,7 +131,8 @@ def _amounts_and_totals(
     no_figure = clues.certain.copy()
     no_figure[no_figure] = [cell_kind(amount[row]) != "number" for row in np.flatnonzero(no_figure)]
     values = _amounts_of(table, amount.blanked(no_figure), "amounts", decimal, record)
-    return values, find_totals(clues, amount, values, "date" in roles, record)
+    totals = find_totals(clues, amount, values, "date" in roles, record)
+    return values, totals | find_footer(table, amount, roles.get("date"), values, totals, record)
 
 
 def _dates(
@@ -158,6 +148,11 @@ def _dates(
     settle = partial(settle_date_order, table)
     dates, precision, how = read_dates(column, options.date_order, settle, last_year)
     record.decisions["dates"] = how or "all missing"
+    if "serial" in how and np.nanmax(dates) < np.datetime64("1975"):
+        record.warnings.append(
+            f"The numbers in {quoted(column.name)} were read as Excel's dates, and end in "
+            f"{np.nanmax(dates)}. If they count days in another way, as SAS does, export them as YYYY-MM-DD."
+        )
     refuse_split_periods(precision, start, end)
     observed = np.where(np.isnan(amounts) | outside_window(dates, start, end), NO_DATE, dates)
     refuse_stray_dates(column, observed, bool(options.years or (start and end)), record)
@@ -192,45 +187,3 @@ def _with_terms(
     if "event" in roles:
         entries = replace(entries, events=read_ids(roles["event"]))
     return entries
-
-
-def _doubt_unused_columns(free: list[Column], roles: Mapping[str, Column], record: Record) -> None:
-    """Point out columns that would change the result if the user named them."""
-    amount = roles["amount"]
-    for column in free:
-        kind, name = meaning(column.name).kind, quoted(column.name)
-        if kind in ("censored", "limit") and not roles.keys() & {"censored", "limit"}:
-            at_limit = np.asarray(pc.equal(column.cells, amount.cells)) & column.matches("[1-9]")
-            if np.any(at_limit if kind == "limit" else column.matches("^(1|true|y|yes)$")):
-                record.warnings.append(
-                    f"Column {name} suggests that some claims are cut off at a policy limit, which makes the "
-                    f"tail look lighter than it is. Give --{kind} {name} to allow for that."
-                )
-                return
-        sides = column.sample.cells.to_pylist()
-        if _LEDGER_SIDE.fullmatch(column.name) and len(set(sides)) == 2:
-            record.warnings.append(
-                f"Column {name} seems to mark debits and credits, but every amount was taken with its own "
-                "sign."
-            )
-        if (
-            kind == "count"
-            and meaning(column.name).senses & {"claim", "loss"}
-            and column.sample.matches(r"^([2-9]|\d\d+)$").any()
-        ):
-            record.warnings.append(
-                f"Column {name} suggests that a row can hold several claims, but each row was taken as one "
-                "claim."
-            )
-
-
-def _doubt_last_cell(table: Table, amount: Column, record: Record) -> None:
-    """A file cut off inside its last amount still parses; only the missing decimals show it."""
-    if not table.unfinished or amount.name != table.columns[-1].name or len(amount) < 10:
-        return
-    *endings, last = (pattern_of(cell)[-3:] for cell in amount.cells[-200:].to_pylist())
-    if set(endings) - {""} in ({".99"}, {",99"}) and last not in endings:
-        record.warnings.append(
-            f"The file may be cut off: it ends without a line end at {amount.cite(len(amount) - 1)}, "
-            "which lacks the two decimals of the other amounts."
-        )

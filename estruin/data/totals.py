@@ -10,20 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estruin.data.columns import cell_kind
+from estruin.data.dates import Dates
 from estruin.data.names import meaning
 from estruin.data.table import Column, Mask, Record, Table, quoted
 
 _TOTAL = (
     r"(grand |sub[ -]?|sous[ -]|zwischen|gesamt|end|eind|jahres|teil)?"
     r"(total(s|e|es|i|en)?|totaux|totaal|sum|summen?|somme|suma|somma|som|"
-    r"gesamt(betrag|ergebnis|schaden)?|insgesamt|ergebnis|overall|i alt|yhteensä|razem|celkem|итого|σ|∑)"
+    r"gesamt(betrag|ergebnis|schaden)?|insgesamt|ergebnis|overall|i alt|totalt|summa|yhteensä|razem|celkem|"
+    r"összesen|итого|σ|∑|[üu]e?bertrag|(carried|brought) forward|[àa] reporter|riporto|suma y sigue)"
 )
 _STATISTIC = (
     r"average|avg|mean|median|st(an)?d(ard)?\.? ?dev\w*|largest|smallest|"
     r"count|records|rows|number of \w+|min(imum)?|max(imum)?|mittelwert|"
     r"durchschnitt|anzahl|moyenne|nombre|promedio|media|gemiddelde?|aantal"
 )
-_LABEL = rf"^[^\pL\d]*({_TOTAL}|{_STATISTIC})([^\pL]|$)|[^\pL]{_TOTAL}[^\pL\d]*$"
+# Every column meets this expression, and with all of Unicode's letters it compiles several times slower.
+_LETTERS = "a-zà-öø-žа-я"
+_LABEL = rf"^[^{_LETTERS}\d]*({_TOTAL}|{_STATISTIC})([^{_LETTERS}]|$)|[^{_LETTERS}]{_TOTAL}[^{_LETTERS}\d]*$"
 # The word alone, or with no more than a year, a figure or a word for what is summed.
 _BARE_LABEL = (
     rf"^[^\pL]*{_TOTAL}( (g[eé]n[eé]ral|generale|complessivo|amount|claims|paid|incurred|[a-z]{{3}}$))?"
@@ -103,10 +107,76 @@ def find_totals(clues: Clues, amount: Column, values: Floats, dated: bool, recor
                 "amount is not the sum of the others. If it is a total, delete it."
             )
     totals |= _grand_total(amount, values, totals, suspect, record)
-    if totals.any():
-        numbers = ", ".join(map(str, amount.row_numbers[totals][:10])) + ", ..." * bool(totals.sum() > 10)
-        record.decisions["totals"] = f"left out, in row{'s' * bool(totals.sum() > 1)} {numbers}"
     return totals
+
+
+def find_footer(
+    table: Table, amount: Column, date: Column | None, values: Floats, totals: Mask, record: Record
+) -> Mask:
+    """Figures under the table that neither have a total's label nor add up."""
+    footer = _under_the_total(table, amount, date, values, totals)
+    # The sum of filtered rows stands alone in the last row, and exceeds every claim.
+    others = np.nan_to_num(values[:-1][~totals[:-1]])
+    if len(others) >= 5 and values[-1] > others.max() and sum(map(bool, table.row(len(table) - 1))) == 1:
+        footer[-1] |= sum(bool(column.filled[:-1].mean() > 0.9) for column in table.columns) >= 3
+    footer &= ~totals & (np.nan_to_num(values) != 0)
+    if footer.any():
+        record.warnings.append(
+            f"Figures under the table, such as {amount.cite(footer.argmax())}, do not look like claims and "
+            "were left out as totals. If they are claims, fill in their rows or give --keep-totals."
+        )
+    return footer
+
+
+def _under_the_total(table: Table, amount: Column, date: Column | None, values: Floats, totals: Mask) -> Mask:
+    """Rows such as the premium under the final total, but not the claims that were added there later."""
+    footer = np.zeros_like(totals)
+    rows = np.flatnonzero(totals)
+    sums = np.cumsum(np.where(totals, 0, np.nan_to_num(values)))[rows] if len(rows) else 0
+    closing = rows[_close(values[rows], sums)]
+    if not len(closing) or len(table) - closing[-1] > min(20, closing[-1]):
+        return footer
+    below = np.arange(closing[-1], len(table))
+    if date is not None:
+        footer[below] = ~date.take(below).matches(r"\d")
+    else:
+        for column in table.columns:
+            # A claim there would have a number, or a text that the claims above have too.
+            cells = column.take(below)
+            texts = cells.matches(r"^\D*\pL\D*$") & (column is not amount)
+            footer[below[texts]] |= np.array(
+                [not column.among([cells[row]])[: below[0]].any() for row in np.flatnonzero(texts)], bool
+            )
+    return footer
+
+
+def period_totals(values: Floats, dates: Dates) -> Mask:
+    """Subtotals with a date of their own: in most years or months, one row is the sum of the rest."""
+    found = np.zeros(len(values), bool)
+    rows = np.flatnonzero(~np.isnat(dates) & ~np.isnan(values))
+    if not len(rows):
+        return found
+    months = dates[rows].astype("datetime64[M]").astype(np.int64)
+    for period in (months // 12, months):
+        period = period - period.min()
+        amounts = np.where(found[rows], 0, values[rows])
+        largest = np.zeros(period.max() + 1)
+        np.maximum.at(largest, period, amounts)
+        fits = _close(largest, np.bincount(period, amounts) - largest)
+        # Two equal claims prove nothing, and nor does one period.
+        telling = np.bincount(period, amounts != 0) > 3
+        if np.sum(fits & telling) >= max(2, telling.sum() / 2):
+            equal = np.flatnonzero(fits[period] & (amounts == largest[period]))[::-1]
+            found[rows[equal[np.unique(period[equal], return_index=True)[1]]]] = True
+    return found
+
+
+def report_totals(totals: Mask, table: Table, record: Record) -> None:
+    """Count the totals, and say where they were."""
+    record.excluded["total row"] = count = int(totals.sum())
+    if count:
+        numbers = ", ".join(map(str, table.row_numbers[totals][:10])) + ", ..." * (count > 10)
+        record.decisions["totals"] = f"left out, in row{'s' * (count > 1)} {numbers}"
 
 
 def _close(amount: Floats | float, total: Floats | float) -> Mask:

@@ -110,7 +110,7 @@ def test_the_column_decides_as_a_whole(read):
         ("amount;premium\n1,234;1,012.50\n2,500;7.25\n", 1234),
         ("note,amount\na,1.234\nb,2.500\n", 1.234),
         ('note,amount\na,"1,234"\nb,"2,500"\n', 1234),
-        ("note;amount\na;1,234\nb;2,500\n", 1.234),
+        ("Art;Betrag\na;1,234\nb;2,500\n", 1.234),
         (column("$1,234", "$2,500"), 1234),
         (column(*[f"{n}.234" for n in range(1, 13)], "500", "750", "120"), 1234),
     ],

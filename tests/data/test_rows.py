@@ -119,14 +119,24 @@ def test_a_claim_without_a_date_is_kept_with_a_warning(read):
     assert (len(claims), np.isnat(claims.dates).sum(), claims.by_year()["claims"].sum()) == (5, 2, 3)
 
 
-PAYMENTS = (
-    "claim "
-    "no,date,paid\nA,2020-03-01,100.1\nB,2020-06-01,50\nA,2020-01-10,200.2\nC,2020-07-01,0.1\nC,2020-07-02,0.2\nC,2020-07-03,-0.3\nB,2020-12-20,-20\n,2020-12-21,7\n,2020-12-22,8\nB,2020-12-23,\nTotal,,345.3\n"
-)
+PAYMENTS = """claim no,date,paid
+A,2020-03-01,100.1
+B,2020-06-01,50
+A,2020-01-10,200.2
+C,2020-07-01,0.1
+C,2020-07-02,0.2
+C,2020-07-03,-0.3
+B,2020-12-20,-20
+,2020-12-21,7
+,2020-12-22,8
+B,2020-12-23,
+Total,,345.3
+"""
 
 
 def test_payments_are_summed_before_anything_is_left_out(read):
-    claims = read(PAYMENTS, claim_id="claim no", reporting_threshold=7.5)
+    with pytest.warns(er.EstruinWarning, match="without a claim id: 2, such as '7' in row 9"):
+        claims = read(PAYMENTS, claim_id="claim no", reporting_threshold=7.5)
     assert claims.amounts == pytest.approx([300.3, 30, 8])
     assert claims.dates.astype(str).tolist() == ["2020-01-10", "2020-06-01", "2020-12-22"]
     reasons = ["total row", "missing amount", "zero amount", "under the reporting threshold"]
