@@ -1,6 +1,11 @@
 """Which kind of tail do these claims have? Classical estimators and tests, without PyMC."""
 
+from estruin.tails.auxiliary import AuxiliaryFunction, auxiliary_function, mean_excess
+from estruin.tails.convolution import ConvolutionFit, fit_convolution_equivalent
+from estruin.tails.diagnosis import Diagnosis, diagnose
 from estruin.tails.excesses import gpd
+from estruin.tails.fits import LawFit, compare_laws, fit_law
+from estruin.tails.hypotheses import TailTest, domain_test, finite_mean_test
 from estruin.tails.index import (
     bias_reduced_hill,
     generalized_hill,
@@ -9,19 +14,37 @@ from estruin.tails.index import (
     pickands,
     weibull_coefficient,
 )
+from estruin.tails.plotting import plot
 from estruin.tails.quantiles import qq, weissman
-from estruin.tails.threshold import choose_threshold, compare_thresholds
+from estruin.tails.tempering import tempering_test
+from estruin.tails.threshold import ThresholdChoice, choose_threshold, compare_thresholds
 
 __all__ = [
+    "AuxiliaryFunction",
+    "ConvolutionFit",
+    "Diagnosis",
+    "LawFit",
+    "TailTest",
+    "ThresholdChoice",
+    "auxiliary_function",
     "bias_reduced_hill",
     "choose_threshold",
+    "compare_laws",
     "compare_thresholds",
+    "diagnose",
+    "domain_test",
+    "finite_mean_test",
+    "fit_convolution_equivalent",
+    "fit_law",
     "generalized_hill",
     "gpd",
     "hill",
+    "mean_excess",
     "moment",
     "pickands",
+    "plot",
     "qq",
+    "tempering_test",
     "weibull_coefficient",
     "weissman",
 ]

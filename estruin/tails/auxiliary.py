@@ -20,7 +20,7 @@ from estruin.tails.families import FAMILIES
 from estruin.tails.fits import LawFit, fitted
 from estruin.tails.index import excess_moments
 from estruin.tails.profiles import Region
-from estruin.tails.sample import Data, Sample, announce, as_sample, check_choice
+from estruin.tails.sample import Data, Sample, announce, as_sample, check_choice, check_probability
 from estruin.tails.tables import labelled, normal_quantile, table_over_k
 from estruin.tails.threshold import tail_of
 
@@ -28,11 +28,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMS = ("weibull", "lognormal", "gamma")
-_GROWTH = {
-    "grows": "a(u) grows without limit: the tail is subexponential.",
-    "levels off": "a(u) levels off at 1/α: the tail is exponential-like.",
-    "falls": "a(u) falls: the tail is lighter than any exponential.",
-    "cannot tell": "These claims cannot tell whether a(u) grows, levels off or falls.",
+GROWTH = {
+    "grows": "The mean excess a(u) grows without limit, as in a subexponential tail.",
+    "levels off": "The mean excess a(u) levels off, at 1/α for a tail that falls like exp(−αu).",
+    "falls": "The mean excess a(u) falls, as in a tail lighter than any exponential.",
+    "cannot tell": "These claims do not show whether the mean excess a(u) grows, levels off or falls.",
+}
+_GROWTH_OF = dict.fromkeys((*kinds.HEAVY, kinds.SUBEXPONENTIAL), "grows") | {
+    kinds.EXPONENTIAL: "levels off",
+    kinds.LIGHT: "falls",
 }
 
 
@@ -96,7 +100,7 @@ class AuxiliaryFunction:
     def __repr__(self) -> str:
         limit = f" 1/α is about {number(self.limit.estimate)}." if self.growth == "levels off" else ""
         best = f"Above {number(self.threshold, 4)} the {self.form} form fits best."
-        return f"<AuxiliaryFunction: {_GROWTH[self.growth]}{limit} {best}>"
+        return f"<AuxiliaryFunction: {GROWTH[self.growth]}{limit} {best}>"
 
     def __call__(self, u: ArrayLike, form: str | None = None) -> pd.DataFrame:
         """Tabulate u, a, lower, upper, form and extrapolated, at any amounts from the threshold on.
@@ -156,44 +160,41 @@ def auxiliary_function(
 
     Whether a(u) grows is decided as `diagnose` decides. The threshold defaults to `choose_threshold`'s.
     """
+    check_probability("prob", prob)
     sample = as_sample(claims, censored)
-    result = estimate_auxiliary(sample, threshold, kinds.weigh_kinds(sample, threshold), prob)
+    top, doubts = tail_of(sample, threshold)
+    fits = {name: fitted(FAMILIES[name], top) for name in (*FORMS, "tempered-pareto")}
+    result = estimate_auxiliary(sample, fits, kinds.weigh_kinds(sample, threshold), prob, doubts)
     announce(result.warnings)
     return result
 
 
 def estimate_auxiliary(
-    sample: Sample, threshold: float | None, weighing: kinds.Weighing, prob: float
+    sample: Sample,
+    fits: Mapping[str, LawFit],
+    weighing: kinds.Weighing,
+    prob: float,
+    doubts: tuple[str, ...] = (),
 ) -> AuxiliaryFunction:
+    """Put the result together from fits above one threshold, of the forms and the tempered Pareto law."""
     z = normal_quantile(prob)
-    top, doubts = tail_of(sample, threshold)
-    fits = {name: fitted(FAMILIES[name], top) for name in FORMS}
-    form = min(fits, key=lambda name: fits[name].aic)
-    level = min(fits["gamma"], fitted(FAMILIES["tempered-pareto"], top), key=lambda fit: fit.aic)
-    if weighing.kinds == (kinds.PARETO,):
+    form = min(FORMS, key=lambda name: fits[name].aic)
+    level = min(fits["gamma"], fits["tempered-pareto"], key=lambda fit: fit.aic)
+    if weighing.kind == kinds.PARETO:
         doubts += (
             "The tail is Pareto-type, not in the Gumbel domain: the limit theorems need a(u) = u there, and "
             "these forms grow too slowly.",
         )
     return AuxiliaryFunction(
-        top.floor,
-        fits,
+        fits[form].threshold,
+        {name: fits[name] for name in FORMS},
         form,
-        growth(weighing),
+        _GROWTH_OF.get(weighing.kind, "cannot tell"),
         _reciprocal(level, "rate" if level.name == "gamma" else "decay", z),
         _reciprocal(fits["weibull"], "shape", z),
         prob,
         doubts + fits[form].warnings,
         _sample=sample,
-    )
-
-
-def growth(weighing: kinds.Weighing) -> str:
-    if weighing.deciding is not None and set(weighing.kinds) <= {kinds.PARETO, kinds.LOGNORMAL_OR_WEIBULL}:
-        return "grows"
-    clear = {(kinds.EXPONENTIAL,): "levels off", (kinds.LIGHT,): "falls"}
-    return next(
-        (word for left, word in clear.items() if weighing.deciding and weighing.kinds == left), "cannot tell"
     )
 
 

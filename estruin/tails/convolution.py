@@ -25,7 +25,7 @@ from estruin.tails.threshold import tail_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LAWS = ("tempered-pareto", "inverse-gaussian", "gig")
+TEMPERED_LAWS = ("tempered-pareto", "inverse-gaussian", "gig")
 # A decay under this, in units of the largest claim, is the edge of the family: no tempering at all.
 _NO_DECAY = 1e-4
 
@@ -129,8 +129,10 @@ def fit_convolution_equivalent(
         The length of the history, for a premium per year. A `Claims` with dates brings its own.
     """
     family, z = family_of(law), normal_quantile(prob)
-    if family.name not in _LAWS:
-        raise InputError(f"law must be one of {', '.join(map(repr, _LAWS))}; fit_law fits {family.name!r}.")
+    if family.name not in TEMPERED_LAWS:
+        raise InputError(
+            f"law must be one of {', '.join(map(repr, TEMPERED_LAWS))}; fit_law fits {family.name!r}."
+        )
     sample = as_sample(claims, censored, years=years)
     top, doubts = tail_of(sample, threshold)
     fit = fitted(family, top)

@@ -66,21 +66,25 @@ class Excesses:
         slopes = np.array([hazards, y / (1 + xi * y)])
         return anderson_darling(hazards, np.zeros_like(y), self.exact, slopes)[1]
 
-    def standard_errors(self, xi: float, scale: float) -> tuple[float, float]:
-        """From the observed information; infinite for xi <= −1/2, where the usual theory fails."""
+    def errors(self, xi: float, scale: float) -> tuple[float, float, float]:
+        """The standard errors of xi and the scale, and their correlation, from the observed information.
+
+        The errors are infinite for xi <= −1/2, where the usual theory fails.
+        """
         # The second derivative in xi cancels near 0, where it is smooth.
         x = xi if abs(xi) > 1e-4 else 1e-4
         y = self.values * self.unit / scale
         if xi <= -0.5 or 1 + x * y[0] <= 0:
-            return np.inf, np.inf
+            return np.inf, np.inf, 0.0
         r = y / (1 + x * y)
         xi_xi = np.sum(2 * np.log1p(x * y) / x**3 - 2 * r / x**2 - r * r / x - self.exact * r * r)
         xi_scale = np.sum(r * r - self.exact * r * (1 - x * r))
         scale_scale = np.sum((1 + x * self.exact) * r * (1 - x * r))
         determinant = xi_xi * scale_scale - xi_scale**2
-        if determinant <= 0:
-            return np.inf, np.inf
-        return np.sqrt(scale_scale / determinant), scale * np.sqrt(xi_xi / determinant)
+        if determinant <= 0 or scale_scale <= 0:
+            return np.inf, np.inf, 0.0
+        correlation = -xi_scale / np.sqrt(xi_xi * scale_scale)
+        return np.sqrt(scale_scale / determinant), scale * np.sqrt(xi_xi / determinant), correlation
 
 
 def gpd(
@@ -109,8 +113,8 @@ def gpd(
     Returns
     -------
     DataFrame
-        Columns k, threshold, xi, lower, upper, alpha, xi_se, scale, scale_se, modified_scale and flag.
-        Errors that do not exist are infinite, and flagged "no interval".
+        Columns k, threshold, xi, lower, upper, alpha, xi_se, scale, scale_se, modified_scale with its
+        _lower and _upper, and flag. Errors that do not exist are infinite, and flagged "no interval".
 
     Examples
     --------
@@ -134,12 +138,17 @@ def gpd(
         thresholds = np.unique([top.floor for top in tops])[::-1]
     k = len(sample) - np.searchsorted(sample.amounts[::-1], thresholds, side="right")
     if method == "ml":
-        xi, scale, xi_se, scale_se = np.array([_by_likelihood(sample.above(u)) for u in thresholds]).T
+        fits = np.array([_by_likelihood(sample.above(u)) for u in thresholds]).T
     else:
-        xi, scale, xi_se, scale_se = _by_moments(sample, k, thresholds)
+        fits = np.array(_by_moments(sample, k, thresholds))
+    xi, scale, xi_se, scale_se, correlation = fits
+    modified, margin, regular = scale - xi * thresholds, np.full_like(xi, np.inf), np.isfinite(xi_se)
+    a, b, r = scale_se[regular], thresholds[regular] * xi_se[regular], correlation[regular]
+    margin[regular] = z * np.hypot(a - r * b, np.sqrt(1 - r * r) * b)
     columns = index_columns(xi, xi - z * xi_se, xi + z * xi_se)
     columns |= {"xi_se": xi_se, "scale": scale, "scale_se": scale_se}
-    columns |= {"modified_scale": scale - xi * thresholds}
+    columns |= {"modified_scale": modified}
+    columns |= {"modified_scale_lower": modified - margin, "modified_scale_upper": modified + margin}
     name = f"generalised Pareto fit by {'likelihood' if method == 'ml' else 'weighted moments'}"
     return table_over_k(
         name, sample, k, columns, prob=prob, thresholds=thresholds, allows_censoring=method == "ml"
@@ -163,10 +172,10 @@ def usable_thresholds(sample: Sample, how_many: int | None = None) -> Floats:
     return thresholds[np.unique(np.searchsorted(k, np.geomspace(k[0], k[-1], how_many).round()))]
 
 
-def _by_likelihood(top: Sample) -> tuple[float, float, float, float]:
+def _by_likelihood(top: Sample) -> tuple[float, ...]:
     excesses = Excesses.over(top)
     _, xi, scale = excesses.maximum()
-    return xi, scale, *excesses.standard_errors(xi, scale)
+    return xi, scale, *excesses.errors(xi, scale)
 
 
 def _by_moments(sample: Sample, k: NDArray[np.int64], thresholds: Floats) -> tuple[Floats, ...]:
@@ -178,5 +187,6 @@ def _by_moments(sample: Sample, k: NDArray[np.int64], thresholds: Floats) -> tup
     scale = mean * (1 - xi)
     x = np.where(xi < 0.5, xi, 0)
     factor = np.where(xi < 0.5, 1 / (k * (1 - 2 * x) * (3 - 2 * x)), np.inf)
-    xi_se = np.sqrt(factor * (1 - x) * (2 - x) ** 2 * (1 - x + 2 * x * x))
-    return xi, scale, xi_se, scale * np.sqrt(factor * (7 - 18 * x + 11 * x * x - 2 * x**3))
+    of_xi, of_scale = (1 - x) * (2 - x) ** 2 * (1 - x + 2 * x * x), 7 - 18 * x + 11 * x * x - 2 * x**3
+    correlation = -(2 - x) * (2 - 6 * x + 7 * x * x - 2 * x**3) / np.sqrt(of_xi * of_scale)
+    return xi, scale, np.sqrt(factor * of_xi), scale * np.sqrt(factor * of_scale), np.clip(correlation, -1, 1)

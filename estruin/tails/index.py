@@ -3,6 +3,8 @@
 X(1) >= X(2) >= ... are the claims, and row k uses the k largest over the threshold X(k+1).
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
@@ -88,7 +90,7 @@ def bias_reduced_hill(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     """
     z = normal_quantile(prob)
     sample = as_sample(claims)
-    k, plain, exact = hill_path(sample)
+    k, plain, exact = hill_path(replace(sample, censored=np.zeros_like(sample.censored)))
     rho, beta = second_order(sample)
     factor = 1 - beta / (1 - rho) * (len(sample) / k) ** rho
     if factor.min() <= 0:
@@ -99,7 +101,7 @@ def bias_reduced_hill(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     xi = plain * factor
     columns = index_columns(xi, xi / _gamma_ratio(exact, z), xi / _gamma_ratio(exact, -z))
     columns |= {"rho": np.full_like(xi, rho), "beta": np.full_like(xi, beta)}
-    return table_over_k("bias-reduced Hill estimator", sample, k, columns, prob=prob, allows_censoring=True)
+    return table_over_k("bias-reduced Hill estimator", sample, k, columns, prob=prob)
 
 
 def second_order(sample: Sample) -> tuple[float, float]:
@@ -211,7 +213,8 @@ def weibull_coefficient(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     """Estimate the Weibull tail coefficient theta, for tails with −log sf(x) ≈ x^(1/theta), for all k.
 
     theta is Hill divided by the mean of log(L(i)/L(k+1)) over i <= k, where L(i) = log((n + 1)/i)
-    (Girard). Above 1 the tail is subexponential; 1 is exponential-like. A lognormal or Pareto tail has no
+    (Girard), or Kaplan and Meier's cumulative hazard under censoring.
+    Above 1 the tail is subexponential; 1 is exponential-like. A lognormal or Pareto tail has no
     such coefficient, and the estimate keeps rising as k falls. All the claims must be in the history,
     since their number n enters; above a reporting threshold use `auxiliary_function`.
 
@@ -223,8 +226,9 @@ def weibull_coefficient(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     z = normal_quantile(prob)
     sample = as_sample(claims)
     k, xi, exact = hill_path(sample)
-    levels = np.log(np.log((len(sample) + 1) / np.arange(1, len(sample) + 1)))
-    theta = xi / (np.cumsum(levels[:-1]) / k - levels[1:])
+    levels = np.log(np.log((len(sample) + 1) / (len(sample) * sample.survival() + 1)))
+    rises = np.cumsum(k * -np.diff(levels))
+    theta = np.divide(xi * exact, rises, out=np.full_like(xi, np.nan), where=rises > 0)
     columns = {
         "theta": theta,
         "lower": theta / _gamma_ratio(exact, z),

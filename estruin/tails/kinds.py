@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from estruin._arrays import Floats
+from estruin.tails.excesses import usable_thresholds
 from estruin.tails.families import FAMILIES
 from estruin.tails.likelihood import Likelihood, Maximum
 from estruin.tails.sample import FEW, Sample
@@ -25,6 +26,9 @@ LOGNORMAL_OR_WEIBULL = "lognormal- or Weibull-type"
 EXPONENTIAL = "exponential-like"
 LIGHT = "lighter than exponential"
 KINDS = (PARETO, LOGNORMAL_OR_WEIBULL, EXPONENTIAL, LIGHT)
+HEAVY = KINDS[:2]
+SUBEXPONENTIAL, LIGHT_TAILED, CANNOT_TELL = "subexponential", "light-tailed", "cannot tell"
+_NAMES = {(kind,): kind for kind in KINDS} | {HEAVY: SUBEXPONENTIAL, KINDS[2:]: LIGHT_TAILED}
 
 # A true law trails a close rival of its own size by this much AIC with probability at most Φ(−2) = 2.3%.
 RULED_OUT = 4.0
@@ -32,6 +36,8 @@ _RECALLED = 2.0
 _FITS = 0.05
 _MOST_CLAIMS = 10_000
 _FEWEST_CLAIMS = 50
+# A history that starts at a reporting threshold may be this many times shorter than that of all losses.
+_UNSEEN = 50
 
 Margins = Callable[[Any], list[Floats]]
 
@@ -61,6 +67,14 @@ class Weighing:
     kinds: tuple[str, ...]
     recalled: tuple[str, ...] = ()
 
+    @property
+    def too_few(self) -> bool:
+        return self.contests[0].k < _FEWEST_CLAIMS
+
+    @property
+    def kind(self) -> str:
+        return CANNOT_TELL if self.deciding is None else _NAMES.get(self.kinds, CANNOT_TELL)
+
     def table(self) -> pd.DataFrame:
         """One row for each threshold: its best law, and by how much AIC each kind trails it."""
         return pd.DataFrame(
@@ -73,7 +87,8 @@ class Weighing:
 
 def weigh_kinds(sample: Sample, threshold: float | None = None) -> Weighing:
     """Decide at the lowest threshold where some law fits, and let the claims further out object."""
-    contests = [_contest(top, len(sample)) for top in _ladder(sample, threshold)]
+    losses = len(sample) * (_UNSEEN if _looks_truncated(sample) else 1)
+    contests = [_contest(top, losses) for top in _ladder(sample.spread(), threshold)]
     usable = [c for c in contests if c.p_value >= _FITS and c.converged]
     if not usable or contests[0].k < _FEWEST_CLAIMS:
         left = [kind for kind in KINDS if any(c.deficits[kind] < RULED_OUT for c in contests)]
@@ -92,9 +107,16 @@ def weigh_kinds(sample: Sample, threshold: float | None = None) -> Weighing:
     )
 
 
+def _looks_truncated(sample: Sample) -> bool:
+    """Whether the claims start abruptly, as above a reporting threshold, declared or not."""
+    smallest, low, middle = np.log(np.quantile(sample.amounts, [0, 0.1, 0.5]))
+    return bool(low - smallest < (middle - low) / 2)
+
+
 def _ladder(sample: Sample, threshold: float | None) -> list[Sample]:
-    """The claims above the threshold (all for None), then half of them, then a third of that, and so on."""
-    first = sample.above(threshold)
+    """The claims above the threshold, then half of them, then a third of that, and so on."""
+    # Starting at the smallest claim, no law gains by imitating a reporting threshold that was not declared.
+    first = sample.above(usable_thresholds(sample)[-1] if threshold is None else threshold)
     tops = [first] if threshold is not None or len(first) <= _MOST_CLAIMS else []
     wanted = min(len(first) / 2, _MOST_CLAIMS) / 3.0 ** np.arange(6)
     wanted = wanted[(wanted >= _FEWEST_CLAIMS) | ((np.arange(6) == 0) & (wanted >= FEW))]

@@ -47,10 +47,11 @@ class Terms:
         return cls(*_merged(top.amounts[seen], weights[seen]), *_merged(bounds, signs))
 
     def log_likelihood(self, law: Severity) -> Floats:
+        """The law's parameters need a last axis of length 1, which the claims broadcast along."""
         with np.errstate(all="ignore"):
-            total = law.logpdf(self.exact) @ self.exact_weights
+            total = law._logpdf(self.exact) @ self.exact_weights
             if len(self.bounds):
-                total = total + law.logsf(self.bounds) @ self.bound_weights
+                total = total + law._logsf(self.bounds) @ self.bound_weights
         return np.where(np.isfinite(total), total, -np.inf)
 
 
@@ -94,7 +95,8 @@ class Likelihood:
 
     def cost(self, point: Floats) -> Floats:
         """Minus the log-likelihood per claim, whose curvature in the coordinates is of order 1."""
-        return np.minimum(-self.terms.log_likelihood(self.scaled_law(point)) / len(self.top), _IMPOSSIBLE)
+        loglik = self.terms.log_likelihood(self.scaled_law(point[..., None]))
+        return np.minimum(-loglik / len(self.top), _IMPOSSIBLE)
 
     def maximum(self, start: Floats | None = None, allowed: Function | None = None) -> Maximum:
         """Maximise from `start` or from the best points of a grid, where `allowed` is not negative."""
@@ -141,7 +143,7 @@ def descend(
         def evaluate(point: Floats) -> tuple[Floats, Floats]:
             if (key := point.tobytes()) not in last:
                 last.clear()
-                last[key] = differences(target, np.clip(np.nan_to_num(point), *bounds), bounds)
+                last[key] = differences(target, np.fmin(np.fmax(point, bounds[0]), bounds[1]), bounds)
             return last[key]
 
         return evaluate

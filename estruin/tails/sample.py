@@ -89,10 +89,34 @@ class Sample:
         means = np.minimum(np.bincount(bins, masses * amounts) / mass, threshold)
         return means, mass, np.bincount(bins).astype(float)
 
+    def spread(self) -> Sample:
+        """Undo rounding: spread each heap of equal claims evenly about its amount.
+
+        A heap reaches halfway to the nearer of the claims that lie half its own size away in the order.
+        For amounts rounded to a grid that is the grid's cell.
+        """
+        exact = self.amounts[~self.censored][::-1]
+        values, first, sizes = np.unique(exact, return_index=True, return_counts=True)
+        if len(values) in (1, len(exact)):
+            return self
+        padded = np.r_[-np.inf, exact, np.inf]
+        below = padded[np.maximum(first + 1 - (sizes + 1) // 2, first > 0)]
+        above = padded[np.minimum(first + sizes + (sizes + 1) // 2, len(exact) + (values == values[-1]))]
+        widths = np.minimum(np.minimum(values - below, above - values), values)
+        places = (np.arange(len(exact)) - np.repeat(first, sizes) + 0.5) / np.repeat(sizes, sizes) - 0.5
+        amounts = self.amounts.copy()
+        amounts[~self.censored] += (np.repeat(widths, sizes) * places)[::-1]
+        return _ordered(np.maximum(amounts, self.floors), self.censored, self.floors, self.years)
+
+    def pile(self) -> int:
+        """How many uncensored claims pile up at the largest value; 0 if no more than rounding explains."""
+        equal = int(np.count_nonzero(self.amounts == self.amounts[0]))
+        pile = int(np.count_nonzero(~self.censored[:equal]))
+        next_heap = np.count_nonzero(self.amounts == self.amounts[min(equal, len(self) - 1)])
+        return pile if pile >= max(3, min(next_heap, 10)) else 0
+
     def cap_warnings(self) -> tuple[str, ...]:
-        """Say if uncensored claims pile up at the largest value."""
-        pile = int(np.count_nonzero((self.amounts == self.amounts[0]) & ~self.censored))
-        if pile < 3:
+        if not (pile := self.pile()):
             return ()
         return (
             f"The {pile:,} largest claims all equal {number(self.amounts[0], 6)}: they look capped by a "
@@ -135,9 +159,13 @@ def as_sample(
         return Sample(np.sort(amounts)[::-1], flags, floors, years)
     if truncation is not None:
         floors = np.maximum(floors, _checked_truncation(truncation, amounts))
+    return _ordered(amounts, flags, floors, years)
+
+
+def _ordered(amounts: Floats, censored: NDArray[np.bool_], floors: Floats, years: float | None) -> Sample:
     # A censored claim is larger than an exact one of the same amount.
-    order = np.lexsort((flags, amounts))[::-1]
-    return Sample(amounts[order], flags[order], floors[order], years)
+    order = np.lexsort((censored, amounts))[::-1]
+    return Sample(amounts[order], censored[order], floors[order], years)
 
 
 def _checked_amounts(claims: ArrayLike) -> Floats:

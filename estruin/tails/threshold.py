@@ -62,7 +62,7 @@ def choose_threshold(
     ----------
     method
         "sequential": from the top 15% of the claims (at most 2,000), raise the threshold while an
-        Anderson–Darling test rejects a generalised Pareto tail at 10%. This is the default, and what `fit` uses.
+        Anderson–Darling test rejects a generalised Pareto tail at 10%. This is the default, and `fit`'s.
         "minimum-distance": where a Pareto tail is nearest in Kolmogorov distance (Clauset, Shalizi and
         Newman). "double-bootstrap": where Hill's mean squared error is least (Danielsson, de Haan, Peng
         and de Vries). "rule-of-thumb": keep the n^(2/3) largest claims.
@@ -101,7 +101,7 @@ def compare_thresholds(
         top = sample.above(choice.threshold)
         excesses = Excesses.over(top)
         _, xi, scale = excesses.maximum()
-        margin = z * excesses.standard_errors(xi, scale)[0]
+        margin = z * excesses.errors(xi, scale)[0]
         rows.append(
             {
                 "method": method,
@@ -204,15 +204,15 @@ def _double_bootstrap(sample: Sample, seed: int) -> Finding:
     share = np.log(k1) / np.log(larger)
     k = k1**2 / k2 * (share / (2 - share)) ** (2 * (1 - share))
     doubts = []
-    if k2 > k1 or not FEWEST <= k < n:
+    if k2 > k1 or not fewest_wanted(sample) <= k < n:
         doubts.append(
             f"The double bootstrap is unstable here: its two stages keep {k1:,} and {k2:,} claims, which "
-            f"gives k = {number(k)}. The nearest usable threshold is shown."
+            f"gives k = {number(k)}. The nearest threshold with enough claims is shown."
         )
     if sample.censored.any():
         doubts.append("The double bootstrap takes censored claims as exact.")
     reason = "the double bootstrap puts the least mean squared error of the Hill estimator there"
-    return float(thresholds_leaving(sample, k)[0]), reason, tuple(doubts)
+    return float(thresholds_leaving(sample, max(k, fewest_wanted(sample)))[0]), reason, tuple(doubts)
 
 
 def _least_error_k(sample: Sample, size: int, rng: np.random.Generator) -> int:

@@ -1,0 +1,57 @@
+"""`estruin tails`: which kind of tail the claims in a file have."""
+
+import argparse
+import sys
+from typing import Any
+
+from estruin.cli.reading import add_reading_options, read_from_arguments
+
+SCHEMA_VERSION = 1
+
+
+def register(subparsers: Any) -> None:
+    """Add the command."""
+    parser = subparsers.add_parser(
+        "tails",
+        help="say which kind of tail the claims have, in seconds",
+        usage="%(prog)s FILE [--json] [--out DIR] [options]",
+        description="Estimate the tail index, test the domain of attraction, compare laws and thresholds, "
+        "and give a verdict in plain words. No dates are needed.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--threshold", type=float, metavar="X", help="use only the claims over X")
+    parser.add_argument("--prob", type=float, default=0.9, metavar="P", help="of each interval (0.9)")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the two bootstraps (0)")
+    parser.add_argument("--out", metavar="DIR", help="write tails.html, tails.png and tails.json into DIR")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+    add_reading_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Read the claims, diagnose them, and print or write the result."""
+    from estruin._display import to_json
+    from estruin._files import check_writable, write_atomically
+    from estruin.report import tails as report
+    from estruin.tails import diagnose
+
+    if args.out is not None:
+        check_writable(args.out)
+    claims = read_from_arguments(args)
+    diagnosis = diagnose(claims, args.threshold, prob=args.prob, seed=args.seed)
+    results = {"schema_version": SCHEMA_VERSION, "data": claims.to_dict(), **diagnosis.to_dict()}
+    results |= {"warnings": [*claims.warnings, *diagnosis.warnings], "seed": args.seed}
+    written = []
+    if args.out is not None:
+        from estruin.plots.style import png
+
+        picture = png(diagnosis.plot(), dpi=130)
+        files: dict[str, str | bytes] = {
+            "tails.html": report.page(results, picture),
+            "tails.png": picture,
+            "tails.json": to_json(results),
+        }
+        written = write_atomically(args.out, files)
+    print(to_json(results) if args.json else report.text(results), end="", flush=True)
+    if written:
+        print(f"Wrote {', '.join(map(str, written))}", file=sys.stderr)

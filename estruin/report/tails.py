@@ -1,0 +1,146 @@
+"""A tail diagnosis as terminal text and as one self-contained HTML page."""
+
+import base64
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from estruin._display import count, number, percent, text_table
+from estruin.report.sections import Results, Row, Table, money
+
+_WIDTH = 96
+_KINDS = {
+    "Pareto-type": "Pareto",
+    "lognormal- or Weibull-type": "Logn./Weibull",
+    "exponential-like": "Exponential",
+    "lighter than exponential": "Lighter",
+}
+
+
+def _fixed(value: Any, decimals: int = 2) -> str:
+    return number(float(value)) if isinstance(value, str) else f"{value:z,.{decimals}f}"
+
+
+def _p(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _index_cells(row: Row) -> list[str]:
+    interval = "none" if row["upper"] == "inf" else f"{_fixed(row['lower'])} to {_fixed(row['upper'])}"
+    return [_fixed(row["xi"]), interval, _fixed(row["alpha"])]
+
+
+def _tables(results: Results) -> Iterator[Table]:
+    above = f"the {count(results['k'], 'claim')} above {number(results['threshold'], 4)}"
+    index = ["xi", f"{percent(results['prob'])} interval", "alpha = 1/xi"]
+    yield Table(
+        "Kinds of tail: how far each trails the best law, in AIC (4 rules it out)",
+        ["Best law", "Above", "Claims", "Fit p", *_KINDS.values()],
+        [
+            [
+                row["best_law"] + " *" * row["deciding"],
+                number(row["threshold"], 4),
+                f"{row['k']:,}",
+                _p(row["p_value"]),
+                *(_fixed(row[kind], 1) for kind in _KINDS),
+            ]
+            for row in results["kinds"]
+        ],
+        ["* The lowest threshold at which a law fits."] * any(row["deciding"] for row in results["kinds"]),
+    )
+    yield Table(
+        f"Tail index from {above}",
+        ["Estimator", *index],
+        [[row["estimator"], *_index_cells(row)] for row in results["index"]],
+        ["The intervals leave out bias. Both Hill estimators assume a Pareto-type tail."],
+    )
+    yield Table(
+        "Threshold rules, the default first, with the generalised Pareto fit above each",
+        ["Rule", "Threshold", "Claims", *index, "Fit p"],
+        [
+            [
+                row["method"],
+                number(row["threshold"], 4),
+                f"{row['k']:,}",
+                *_index_cells(row),
+                _p(row["p_value"]),
+            ]
+            for row in results["thresholds"]
+        ],
+        [f"{row['method']}: {row['note']}" for row in results["thresholds"] if row["note"]],
+    )
+    yield Table(
+        f"Tests on {above}",
+        ["Null", "Alternative", "p"],
+        [[row["null"], row["alternative"], _p(row["p_value"])] for row in results["tests"]],
+        left=2,
+    )
+    yield Table(
+        f"Laws fitted to {above}",
+        ["Law", "Parameters", "AIC behind", "Fit p"],
+        [
+            [
+                row["law"] + " †" * bool(row["note"]),
+                ", ".join(f"{name} {money(value)}" for name, value in row["parameters"].items()),
+                _fixed(row["delta_aic"], 1),
+                _p(row["p_value"]),
+            ]
+            for row in results["laws"]
+        ],
+        ["† The fit is at the edge of its family, or failed; --json says which."]
+        * any(row["note"] for row in results["laws"]),
+        left=2,
+    )
+    if (fit := results["convolution"]) is not None:
+        names = {
+            "decay": "Exponential decay α",
+            "power": "Power",
+            "delta": "δ_α = E exp(αX)",
+            "premium": f"Premium per {fit['per']} at which the Cramér case ends",
+        }
+        yield Table(
+            f"The {fit['law']} tail: {fit['tail_class']}",
+            ["Quantity", "Estimate", f"{percent(results['prob'])} profile interval"],
+            [
+                [
+                    title,
+                    money(fit[name]["estimate"]),
+                    f"{money(fit[name]['lower'])} to {money(fit[name]['upper'])}",
+                ]
+                for name, title in names.items()
+            ],
+        )
+
+
+def _fill(sentence: str, first: str = "") -> str:
+    return textwrap.fill(
+        sentence, _WIDTH, initial_indent=first, subsequent_indent=" " * len(first), break_on_hyphens=False
+    )
+
+
+def text(results: Results) -> str:
+    """Lay out `Diagnosis.to_dict()`, with the claims' description under "data"."""
+    data = results["data"]
+    parts = [
+        f"{count(data['claims'], 'claim')} from {data['source']}",
+        "Verdict\n" + _fill(results["verdict"], "  "),
+        "\n".join(["Evidence", *(_fill(sentence, "  - ") for sentence in results["evidence"])]),
+    ]
+    for table in _tables(results):
+        rows = textwrap.indent(text_table(table.header, table.rows, left=table.left), "  ")
+        parts.append("\n".join([table.title, rows, *(_fill(note, "  ") for note in table.notes)]))
+    if results["warnings"]:
+        parts.append(f"Mind the {count(len(results['warnings']), 'warning')} (on standard error).")
+    return "\n\n".join(parts) + "\n"
+
+
+def page(results: Results, picture: bytes) -> str:
+    """The same, with the plots of a PNG picture, as HTML."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    templates = Environment(
+        loader=PackageLoader("estruin.report"), autoescape=True, undefined=StrictUndefined
+    )
+    return templates.get_template("tails.html").render(
+        results=results, tables=list(_tables(results)), picture=base64.b64encode(picture).decode()
+    )
