@@ -31,6 +31,12 @@ def law_parameters(family, p, u=THRESHOLD):
         return {"xi": p["xi"], "scale": p["spread"]}
     if family == "gig":
         return {"d": p["d"], "a": 2 * p["barrier"] * (u + 1), "b": 2 * p["relative_decay"]}
+    if family == "gamma-process":
+        return {"rate": p["relative_decay"]}
+    if family == "tempered-stable":
+        return {"decay": p["relative_decay"], "index": p["index"]}
+    if family == "gtsc":
+        return {"alpha": p["relative_decay"], "rho": p["rho"]}
     m = p["spread"]
     if family == "lognormal":
         gap = np.log(1 + m / u) / p["sigma"]

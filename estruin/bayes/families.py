@@ -7,8 +7,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from estruin import severity
+from estruin import levy, severity
 from estruin._arrays import Floats
+from estruin.bayes.activity import LevyMeasure
+from estruin.levy.stable import GtscJumps
 from estruin.severity import Severity
 
 
@@ -22,12 +24,16 @@ class Prior(NamedTuple):
 
 @dataclass(frozen=True)
 class Family:
-    """One candidate for the tail. `law` takes the threshold, then `parameters` in the user's money."""
+    """One candidate for the tail. `law` takes the threshold, then `parameters` in the user's money.
+
+    A family with a `measure` is a claim process of its own, and `law` is that of its jumps above the threshold.
+    """
 
     title: str
     parameters: tuple[str, ...]
     law: Callable[..., Severity]
     priors: Mapping[str, Prior]
+    measure: LevyMeasure | None = None
 
     def law_of(self, draws: Mapping[str, Floats], threshold: float) -> Severity:
         return self.law(threshold, *(draws[name] for name in self.parameters))
@@ -38,6 +44,9 @@ def _spread(meaning: str) -> Prior:
 
 
 _ANY = (-math.inf, math.inf)
+_DECAY = Prior("LogNormal(-2.5, 2)", "the exponential decay rate, times the observed median excess")
+# A Lévy measure has no finite mass, so its law is rounded off at this share of the threshold, far below any use.
+_ROUNDED = 1e-10
 
 FAMILIES = {
     "gpd": Family(
@@ -96,6 +105,30 @@ FAMILIES = {
             "relative_decay": Prior("LogNormal(-2, 1.5)", "b/2, times the observed median excess"),
             "barrier": Prior("LogNormal(-1, 1.25)", "a/2, over the observed median exceedance"),
         },
+    ),
+    "gamma-process": Family(
+        "gamma process",
+        ("rate",),
+        lambda u, rate: severity.GeneralizedInverseGaussian(0, _ROUNDED * u, 2 * rate),
+        {"relative_decay": _DECAY},
+        LevyMeasure("shape", levy.GammaProcess),
+    ),
+    "tempered-stable": Family(
+        "tempered stable process",
+        ("decay", "index"),
+        lambda u, decay, index: severity.GeneralizedInverseGaussian(-index, _ROUNDED * u, 2 * decay),
+        {
+            "index": Prior("Uniform(0, 1)", "the stable index; 0 is the gamma process", (0, 1)),
+            "relative_decay": _DECAY,
+        },
+        LevyMeasure("c", levy.TemperedStable),
+    ),
+    "gtsc": Family(
+        "GTSC process",
+        ("alpha", "rho"),
+        lambda u, alpha, rho: severity.TemperedPareto(1 + rho, alpha, _ROUNDED * u),
+        {"rho": Prior("Uniform(-1, 1)", "the ladder's stable index", (-1, 1)), "relative_decay": _DECAY},
+        LevyMeasure("c", GtscJumps),
     ),
 }
 

@@ -17,8 +17,9 @@ from estruin._display import count, number, percent
 from estruin._files import write_atomically
 from estruin._progress import Progress, reporter
 from estruin.bayes import _compat, checks, frequency, pooling, storage
+from estruin.bayes.activity import cost_below
 from estruin.bayes.body import ProductLimit
-from estruin.bayes.estimate import interval_levels
+from estruin.bayes.estimate import interval_levels, quantiles
 from estruin.bayes.families import DEFAULT_TAILS, FAMILIES
 from estruin.bayes.history import History, restate
 from estruin.bayes.inference import doubts, infer
@@ -62,6 +63,9 @@ def fit(
         From `read_claims`, `Claims.from_frame` or `load_dataset`.
     tails
         Any of "gpd", "lognormal", "weibull", "gamma", "tempered-pareto" (together the default) and "gig".
+        "gamma-process", "tempered-stable" and "gtsc" fit a Lévy measure of infinite activity to the claims
+        above the reporting threshold. The premium is then still that for the reported claims: the expected
+        cost of the smaller ones, which `Fit.summary` gives, is taken as met on top of it.
     threshold
         Where the tail begins; by default `tails.choose_threshold`'s. At the smallest reportable claim, the
         model is fully parametric.
@@ -248,8 +252,12 @@ class Fit:
         draws = {("all", name): values for name, values in shared.items() if values is not None}
         for tail, fitted in posterior.tails.items():
             draws |= {(tail, name): fitted.sample.flat()[name] for name in FAMILIES[tail].parameters}
+            if (claims := posterior.levy_process(tail)) is not None:
+                factor = FAMILIES[tail].measure.factor  # type: ignore[union-attr]
+                draws[tail, factor] = fitted.sample.flat()[factor]
+                draws[tail, "cost of smaller claims"] = cost_below(claims, self.threshold)
         return pd.DataFrame(
-            [np.quantile(values, interval_levels(prob)) for values in draws.values()],
+            [quantiles(values, interval_levels(prob)) for values in draws.values()],
             pd.MultiIndex.from_tuples(list(draws), names=["tail", "parameter"]),
             ["median", "lower", "upper"],
         )

@@ -100,7 +100,13 @@ def restate(claims: Claims, settings: Settings) -> History:
             f"{'is' if history.censored.sum() == 1 else 'are'} fitted as at least that large. "
             "The results are for losses without limits, which exceed what an insurer with limits pays."
         )
-    return _floored(history)
+    history = _floored(history)
+    if settings.processes:
+        history = history.noting(
+            "The fitted Lévy measure goes on below the threshold. The premium need not pay for claims too "
+            "small to be seen: their expected cost is taken as met on top of it, so they add only variance."
+        )
+    return history
 
 
 def _merged(history: History, claims: Claims, by: str) -> History:

@@ -10,6 +10,7 @@ import numpy as np
 from estruin._display import count, number, percent
 from estruin._progress import Progress, silent
 from estruin.bayes import frequency, pooling
+from estruin.bayes.activity import variance_below
 from estruin.bayes.body import ProductLimit, draw_body, draw_count
 from estruin.bayes.exceedances import Exceedances
 from estruin.bayes.families import FAMILIES
@@ -29,6 +30,13 @@ _FEW_EXCEEDANCES = 30
 def threshold_of(history: History, settings: Settings) -> float:
     """The threshold to fit above, once it is known to leave enough claims there."""
     threshold = settings.threshold
+    if settings.processes:
+        threshold = max(threshold or 0.0, history.floor)
+        if not threshold:
+            raise InputError(
+                f"A {FAMILIES[settings.processes[0]].title} has no end of small claims, so say from what "
+                "amount they were recorded, with --reporting-threshold."
+            )
     if threshold is None:
         if (exact := np.count_nonzero(~history.censored)) < 2 * FEWEST_EXCEEDANCES:
             raise InputError(
@@ -83,10 +91,12 @@ def infer(history: History, settings: Settings, progress: Progress = silent) -> 
             name, exceedances.model_data(), settings.priors_of(name), draws=settings.draws, seed=seed
         )
         law = FAMILIES[name].law_of(drawn.flat(), threshold)
-        claims = draw_count(history, estimate, body, law, threshold, settings.generator("rate"))
-        tails[name] = TailFit(
-            drawn, claims / exposure, *pooling.leave_one_out(exceedances, law, drawn.posterior)
-        )
+        rate = draw_count(history, estimate, body, law, threshold, settings.generator("rate")) / exposure
+        if (measure := FAMILIES[name].measure) is not None:
+            parameters = (drawn.flat()[key] for key in FAMILIES[name].parameters)
+            factor = measure.factor_for(rate * body.tail_weight, threshold, *parameters)
+            drawn.posterior[measure.factor] = ("chain", "draw"), factor.reshape(CHAINS, -1)
+        tails[name] = TailFit(drawn, rate, *pooling.leave_one_out(exceedances, law, drawn.posterior))
 
     weights = _weights(tails, settings)
     return Posterior(
@@ -149,6 +159,7 @@ def doubts(history: History, settings: Settings, posterior: Posterior) -> Iterat
             f"The weights of the tails are uncertain: a single claim sways the fit of {' and '.join(swayed)} "
             "(LOO's Pareto k is over 0.7). Compare the results of each tail."
         )
+    yield from _doubts_about_small_jumps(history, posterior)
     if "gpd" in posterior.tails:
         infinite = posterior.tails["gpd"].sample.flat()["xi"] >= 1
         if infinite.mean() >= 0.05:
@@ -159,6 +170,19 @@ def doubts(history: History, settings: Settings, posterior: Posterior) -> Iterat
                 + (f" ({percent(pooled, 2)} over all tails)" if len(posterior.tails) > 1 else "")
                 + ". No premium would then prevent ruin in the long run; the figures for a finite horizon hold."
             )
+
+
+def _doubts_about_small_jumps(history: History, posterior: Posterior) -> Iterator[str]:
+    observed = np.sum(history.amounts**2) / history.exposure
+    for name in posterior.tails:
+        if (claims := posterior.levy_process(name)) is not None and history.floor > 0:
+            ratio = np.median(variance_below(claims, history.floor)) / observed
+            if ratio > 0.25:
+                yield (
+                    f"The {FAMILIES[name].title} puts {number(ratio, 2)} times the variance of the observed "
+                    f"claims into those under {number(history.floor, 4)}, which no one saw: the results rest "
+                    "on that extrapolation. Compare them with those of the default tails."
+                )
 
 
 def _doubts_about_exceedances(tail: Exceedances) -> Iterator[str]:

@@ -101,19 +101,20 @@ def _lognormal(c: _Context) -> Likelihood:
     start = height - gap
     _record(mu=pt.log((c.u + spread) * c.unit) - sigma * height)
 
-    def z(y: Tensor) -> Tensor:
-        return start + pt.log1p(y / c.u) / sigma
+    # Both curves leave out −shift²/2. Far along the ridge it would cancel, and its rounding would trap a chain.
+    shift = pt.maximum(start, 0.0)
 
-    def log_density(y: Tensor) -> Tensor:
-        return -(z(y) ** 2) / 2 - pt.log((c.u + y) * sigma * np.sqrt(2 * np.pi))
+    def z_and_exponent(y: Tensor) -> tuple[Tensor, Tensor]:
+        step = pt.minimum(start, 0.0) + pt.log1p(y / c.u) / sigma
+        return shift + step, -step * (shift + step / 2) - np.log(2 * np.pi) / 2
 
-    return log_density, lambda y: _normal_log_sf(z(y))
+    def log_survival(y: Tensor) -> Tensor:
+        z, exponent = z_and_exponent(y)
+        near, far = pt.minimum(z, 30.0), pt.maximum(z, 30.0)
+        series = exponent - pt.log(far) + pt.log1p(-1 / far**2 + 3 / far**4)
+        return pt.switch(z < 30, pt.log(pt.erfc(near / np.sqrt(2)) / 2) + shift**2 / 2, series)
 
-
-def _normal_log_sf(z: Tensor) -> Tensor:
-    near, far = pt.minimum(z, 30.0), pt.maximum(z, 30.0)
-    series = -(far**2) / 2 - pt.log(far * np.sqrt(2 * np.pi)) + pt.log1p(-1 / far**2 + 3 / far**4)
-    return pt.switch(z < 30, pt.log(pt.erfc(near / np.sqrt(2)) / 2), series)
+    return lambda y: z_and_exponent(y)[1] - pt.log((c.u + y) * sigma), log_survival
 
 
 def _weibull(c: _Context) -> Likelihood:
@@ -163,6 +164,28 @@ def _gig(c: _Context) -> Likelihood:
     return _by_quadrature(lambda y: (d - 1) * pt.log(c.u + y) - barrier / (c.u + y) - decay * y)
 
 
+def _gamma_process(c: _Context) -> Likelihood:
+    decay = c.sampled("relative_decay")
+    _record(rate=decay / c.unit)
+    return _by_quadrature(lambda y: -pt.log(c.u + y) - decay * y)
+
+
+def _tempered_stable(c: _Context) -> Likelihood:
+    index, decay = c.sampled("index"), c.sampled("relative_decay")
+    _record(decay=decay / c.unit)
+    return _by_quadrature(lambda y: -(1 + index) * pt.log(c.u + y) - decay * y)
+
+
+def _gtsc(c: _Context) -> Likelihood:
+    rho, decay = c.sampled("rho"), c.sampled("relative_decay")
+    _record(alpha=decay / c.unit)
+
+    def log_survival(y: Tensor) -> Tensor:
+        return -(1 + rho) * pt.log1p(y / c.u) - decay * y
+
+    return lambda y: pt.log((1 + rho) / (c.u + y) + decay) + log_survival(y), log_survival
+
+
 _BUILDERS: dict[str, Callable[[_Context], Likelihood]] = {
     "gpd": _gpd,
     "lognormal": _lognormal,
@@ -170,6 +193,9 @@ _BUILDERS: dict[str, Callable[[_Context], Likelihood]] = {
     "gamma": _gamma,
     "tempered-pareto": _tempered_pareto,
     "gig": _gig,
+    "gamma-process": _gamma_process,
+    "tempered-stable": _tempered_stable,
+    "gtsc": _gtsc,
 }
 
 

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estruin._arrays import Floats, Indices
+from estruin.bayes.activity import cost_above
 from estruin.bayes.body import Body
 from estruin.bayes.families import FAMILIES
 from estruin.bayes.sampling import CHAINS, Sample
 from estruin.levy import Brownian, CompoundPoisson
+from estruin.levy.parts import ClaimProcess
 from estruin.ruin import RiskProcess
 from estruin.severity import Empirical, Severity, Spliced
 
@@ -79,18 +81,30 @@ class Posterior:
         def pick(values: Floats) -> Floats:
             return np.median(values[index], axis=0, keepdims=True) if plug_in else values[index]
 
-        fitted = self.tails[family]
-        law = FAMILIES[family].law_of({k: pick(v) for k, v in fitted.sample.flat().items()}, self.threshold)
-        if len(self.body.values):
-            # The medians of the many small weights would not sum to 1.
-            weights = self.body.weights[index].mean(0, keepdims=True) if plug_in else self.body.weights[index]
-            law = Spliced(
-                Empirical(self.body.values, weights), law, self.threshold, pick(self.body.tail_weight)
+        fitted, spec = self.tails[family], FAMILIES[family]
+        parameters = [pick(fitted.sample.flat()[name]) for name in spec.parameters]
+        rate, tail_weight = pick(fitted.rate), pick(self.body.tail_weight)
+        # The medians of the many small weights would not sum to 1.
+        weights = self.body.weights[index].mean(0, keepdims=True) if plug_in else self.body.weights[index]
+        perturbation = None if self.sigma is None else Brownian(pick(self.sigma))
+        if spec.measure is not None:
+            factor = spec.measure.factor_for(rate * tail_weight, self.threshold, *parameters)
+            claims = spec.measure.process(factor, *parameters)
+            # The process's small jumps stand in for the body, and the expected profit stays what it is.
+            seen = cost_above(claims, self.threshold) + rate * (1 - tail_weight) * (
+                weights @ self.body.values
             )
+            return RiskProcess(premium - seen + claims._mean(), claims, perturbation)
+        law = spec.law(self.threshold, *parameters)
+        if len(self.body.values):
+            law = Spliced(Empirical(self.body.values, weights), law, self.threshold, tail_weight)
         elif self.threshold > 0:
             law = Spliced(Empirical([self.threshold]), law, self.threshold, tail_weight=1.0)
-        return RiskProcess(
-            premium=premium,
-            claims=CompoundPoisson(pick(fitted.rate), law),
-            perturbation=None if self.sigma is None else Brownian(pick(self.sigma)),
-        )
+        return RiskProcess(premium, CompoundPoisson(rate, law), perturbation)
+
+    def levy_process(self, family: str) -> ClaimProcess | None:
+        """The claim process of all the draws of a family of infinite activity, and None for any other."""
+        spec, draws = FAMILIES[family], self.tails[family].sample.flat()
+        if spec.measure is None:
+            return None
+        return spec.measure.process(*(draws[name] for name in (spec.measure.factor, *spec.parameters)))

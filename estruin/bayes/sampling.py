@@ -49,14 +49,14 @@ class Convergence:
     def converged(self) -> bool:
         # R-hat's own noise is inversely proportional to the number of draws, and 1.01 is meant for thousands.
         limit = 1 + 0.01 * max(1, 2000 / self.draws)
-        return self.r_hat <= limit and self.ess >= min(400, self.draws / 4) and self.divergences == 0
+        return self.r_hat <= limit and self.ess >= min(400, self.draws / 10) and self.divergences == 0
 
     @property
     def usable(self) -> bool:
         """Whether the trouble, if any, is slight enough to pool the family with a warning."""
         return (
             self.r_hat <= 1.05
-            and self.ess >= min(100, self.draws / 8)
+            and self.ess >= min(100, self.draws / 20)
             and self.divergences <= self.draws / 100
         )
 

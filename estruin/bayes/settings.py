@@ -132,6 +132,11 @@ class Settings:
                 "A valuation date changes nothing alone: add inflation or a trend, or leave it out."
             )
 
+    @property
+    def processes(self) -> list[str]:
+        """The families of infinite activity."""
+        return [name for name in self.tails if FAMILIES[name].measure is not None]
+
     def priors_of(self, family: str) -> dict[str, str]:
         """A family's priors: the defaults, with the user's in their place."""
         defaults = {name: prior.text for name, prior in FAMILIES[family].priors.items()}

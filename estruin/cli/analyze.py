@@ -34,7 +34,8 @@ _MODEL: dict[str, dict[str, Any]] = {
     "tails": {
         **_TEXTS,
         "metavar": "NAME",
-        "help": "gpd, lognormal, weibull, gamma, tempered-pareto (together the default), gig",
+        "help": "gpd, lognormal, weibull, gamma, tempered-pareto (together the default), gig; "
+        "or a Lévy measure: gamma-process, tempered-stable, gtsc",
     },
     "threshold": {"type": float, "metavar": "X", "help": "claims over X are the tail (default: chosen)"},
     "seed": {"type": int, "metavar": "N", "help": "the same seed gives the same numbers (1)"},
