@@ -16,6 +16,8 @@ from estruin.errors import InputError
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 NO_DATE = np.datetime64("NaT", "D")
 _EXCEL_ZERO = -25569  # 30 December 1899, in days from 1970
+# Looking these up is several times quicker than NumPy's calendar arithmetic on each row.
+_MONTH_STARTS = np.arange("0000-01", "10000-02", dtype="datetime64[M]").astype("datetime64[D]")
 _ZERO_DATES = ["0000-00-00", "0000-00-00 00:00:00", "00000000", "00.00.0000", "00/00/0000"]
 
 Dates = NDArray[np.datetime64]
@@ -42,9 +44,9 @@ def _assemble(pattern: Pattern, fields: Fields, last_year: int) -> Dates:
         year = last_year - (last_year - year) % 100
     month = pattern.integers(*fields.month) if isinstance(fields.month, tuple) else fields.month or 1
     day = pattern.integers(*fields.day) if fields.day else np.ones(1, np.int64)
-    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    valid = (year >= 1000) & (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
+    months = np.clip(12 * year + month - 1, 0, len(_MONTH_STARTS) - 2)
+    dates = _MONTH_STARTS[months] + (day - 1).astype("timedelta64[D]")
+    valid = (year >= 1000) & (month >= 1) & (month <= 12) & (day >= 1) & (dates < _MONTH_STARTS[months + 1])
     return np.where(valid, dates, NO_DATE)
 
 
