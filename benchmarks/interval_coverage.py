@@ -1,4 +1,6 @@
-"""Do the 90% intervals hold the true ruin probability? Run: python benchmarks/interval_coverage.py RESULTS.jsonl
+"""Do the 90% intervals hold the true ruin probability?
+
+Run: python benchmarks/interval_coverage.py RESULTS.jsonl
 
 For each claim law, a history is 10 years at 200 claims a year, and the premium is known, at a loading of 25%.
 The capital is that at which the true ruin probability, ever or within a year, is 1%. Three intervals are

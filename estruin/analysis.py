@@ -260,7 +260,7 @@ class Analysis:
         return results
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write report.html, results.json and fit.nc into `folder`, all or nothing, and return their paths."""
+        """Write report.html, results.json and fit.nc into `folder`, all or nothing; return their paths."""
         from estruin.report import page
         from estruin.tails import hill
 

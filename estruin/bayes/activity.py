@@ -1,4 +1,4 @@
-"""Claims of infinite activity: a Lévy measure fitted to the jumps above the threshold, and continued below it.
+"""Claims of infinite activity: a Lévy measure fitted above the threshold, and continued below it.
 
 The jumps above a threshold are compound Poisson, so such a process is fitted like any other tail. Its small
 jumps, which no one saw, are taken to be paid for at their expected cost: they add variance, but no drift.
@@ -18,7 +18,7 @@ from estruin.levy.parts import ClaimProcess
 
 @dataclass(frozen=True)
 class LevyMeasure:
-    """`process` takes the factor in front of the Lévy density, named `factor`, then the family's parameters."""
+    """`process` takes the Lévy density's constant, named `factor`, then the family's parameters."""
 
     factor: str
     process: Callable[..., ClaimProcess]

@@ -110,7 +110,7 @@ class Estimate:
         return pd.Index(values[0], name=names[0]) if names else pd.Index([self.draws.name])
 
     def plot(self, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-        """Draw the median, its band and the predictive value along the argument, or the draws of one value."""
+        """Draw the median, its band and the predictive value along the argument, or one value's draws."""
         from estruin.plots import posterior
 
         label = str(self.draws.attrs["label"])

@@ -12,7 +12,6 @@ from estruin.severity import Severity
 
 # Stands for a threshold of 0 in the models, which take its logarithm.
 _NEARLY_ZERO = 1e-60
-_BIN_WIDTH = 0.25
 
 
 def unit_free(values: Floats | float, unit: float) -> Floats:
@@ -27,9 +26,11 @@ def condensed(values: Floats, largest: float) -> tuple[Floats, Floats]:
     Neighbours are replaced by the two-point Gauss rule that keeps their first three moments. The bins narrow
     towards 0 and towards `largest`, where a log density can be singular.
     """
+    # Each claim's error is of the fourth order in the width, so this keeps their sum under 0.01.
+    width = min(0.25, 1.2 / max(len(values), 1) ** 0.25)
     values, counts = np.unique(values, return_counts=True)
     with np.errstate(divide="ignore"):
-        place = np.floor((np.log(values) - np.log(largest - values)) / _BIN_WIDTH)
+        place = np.floor((np.log(values) - np.log(largest - values)) / width)
     _, bins, distinct = np.unique(place, return_inverse=True, return_counts=True)
     kept = distinct[bins] <= 2
     bins, x, weights = np.unique(bins[~kept], return_inverse=True)[1], values[~kept], counts[~kept]

@@ -26,7 +26,7 @@ class Prior(NamedTuple):
 class Family:
     """One candidate for the tail. `law` takes the threshold, then `parameters` in the user's money.
 
-    A family with a `measure` is a claim process of its own, and `law` is that of its jumps above the threshold.
+    A family with a `measure` is a claim process of its own, and `law` is that of its jumps in the tail.
     """
 
     title: str
@@ -45,7 +45,7 @@ def _spread(meaning: str) -> Prior:
 
 _ANY = (-math.inf, math.inf)
 _DECAY = Prior("LogNormal(-2.5, 2)", "the exponential decay rate, times the observed median excess")
-# A Lévy measure has no finite mass, so its law is rounded off at this share of the threshold, far below any use.
+# A Lévy measure has no finite mass, so its law is rounded off at this tiny share of the threshold.
 _ROUNDED = 1e-10
 
 FAMILIES = {

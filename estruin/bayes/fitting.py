@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from estruin._display import count, number, percent
 from estruin._files import write_atomically
@@ -128,7 +129,7 @@ def fit(
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Open a fit that `Fit.save` wrote. It gives the same results, and the same warnings, without sampling."""
+    """Open a fit that `Fit.save` wrote. It gives the same results and warnings, without sampling."""
     return _announced(Fit(*storage.read(Path(path).expanduser())))
 
 
@@ -193,6 +194,7 @@ class Fit:
         tail, traces = self._history.above(self.threshold), {}
         for name, fitted in self._posterior.tails.items():
             groups = {"posterior": fitted.sample.posterior, "sample_stats": fitted.sample.statistics}
+            groups["observed_data"] = xr.Dataset({"claims": ("exceedance", tail.amounts)})
             if len(tail) <= pooling.CLAIMS_AT_ONCE:
                 groups["log_likelihood"] = pooling.pointwise(
                     tail, self._posterior.tail_law(name), groups["posterior"]
@@ -240,7 +242,7 @@ class Fit:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("tail").sort_values("elpd_diff")
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
-        """The median and the interval of each parameter: first those that all tails share, then each tail's."""
+        """The median and the interval of each parameter: first the shared ones, then each tail's."""
         posterior, selection = self._posterior, self._posterior.select()
         rates = [posterior.tails[name].rate[at] for name, at in selection.groups().items()]
         shared = {

@@ -116,7 +116,10 @@ def _dispersion(counts: Counts, regression: Any, perturbed: bool) -> Row:
     freedom = len(counts.claims) - 2
     p = float(stats.chi2.sf(ratio * freedom, freedom))
     found = p < _SIGNIFICANT and ratio > 1.5
-    finding = f"The counts by {counts.name} vary about their trend {number(ratio, 2)} times as much as Poisson counts"
+    finding = (
+        f"The counts by {counts.name} vary about their trend {number(ratio, 2)} times as much as "
+        "Poisson counts"
+    )
     if found and not perturbed:
         finding = (
             f"Overdispersion: t{finding[1:]} (p = {number(p, 1)}), so ruin is likelier than shown. "
@@ -193,7 +196,7 @@ def exposure_at_valuation(counts: Counts, slope: Floats | float) -> Floats:
 def draw_sigma(
     history: History, estimate: ProductLimit, slope: float | None, size: int, rng: np.random.Generator
 ) -> Floats:
-    """Draw the Brownian volatility from the variance of period totals that compound Poisson claims leave over.
+    """Draw the Brownian volatility from the variance of period totals that Poisson claims leave over.
 
     Claims are capped at their 95% quantile, or the largest would drown the signal. The totals' variance a
     year is V = V₀ + sigma², with V₀ the sum of squared claims a year, and the prior is 1/V on V ≥ V₀.

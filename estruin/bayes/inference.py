@@ -19,12 +19,20 @@ from estruin.bayes.posterior import Posterior, TailFit
 from estruin.bayes.priors import check_priors
 from estruin.bayes.sampling import CHAINS, sample
 from estruin.bayes.settings import Settings
-from estruin.data import Claims
 from estruin.errors import InputError
-from estruin.tails import choose_threshold
+from estruin.tails.sample import as_sample
+from estruin.tails.threshold import DEFAULT_RULE, threshold_by
 
 FEWEST_EXCEEDANCES = 10
 _FEW_EXCEEDANCES = 30
+
+
+def _chosen(history: History) -> tuple[float, list[str]]:
+    """`tails.choose_threshold`'s threshold, and its doubts about the choice. The tail's own come later."""
+    claims = as_sample(history.amounts, history.censored)
+    choice = threshold_by(claims, DEFAULT_RULE, seed=0)
+    about_the_tail = claims.above(choice.threshold).doubts()
+    return choice.threshold, [doubt for doubt in choice.warnings if doubt not in about_the_tail]
 
 
 def threshold_of(history: History, settings: Settings) -> float:
@@ -43,7 +51,7 @@ def threshold_of(history: History, settings: Settings) -> float:
                 f"Too few claims to find a tail: the history has {count(exact, 'uncensored claim')}, "
                 f"and needs at least {2 * FEWEST_EXCEEDANCES}, so use a longer one."
             )
-        threshold = choose_threshold(Claims(history.amounts, censored=history.censored)).threshold
+        threshold = _chosen(history)[0]
     threshold = max(threshold, history.floor)
     tail = history.above(threshold)
     exact_amounts = tail.amounts[~tail.censored]
@@ -115,7 +123,7 @@ def infer(history: History, settings: Settings, progress: Progress = silent) -> 
 
 
 def _weights(tails: dict[str, TailFit], settings: Settings) -> dict[str, float]:
-    """A family that is far from converged gets no weight, unless the user chose it or nothing else is left."""
+    """A family that is far from converged gets no weight, unless the user chose it or no other is left."""
     usable = {name: fitted for name, fitted in tails.items() if fitted.sample.convergence.usable}
     candidates = usable if usable and isinstance(settings.weights, str) else tails
     scores = {name: fitted.scores for name, fitted in candidates.items()}
@@ -147,6 +155,8 @@ def doubts(history: History, settings: Settings, posterior: Posterior) -> Iterat
             f"The threshold is raised from {number(settings.threshold, 4)} to "
             f"{number(posterior.threshold, 4)}, since no smaller claim could be reported."
         )
+    if settings.threshold is None and not settings.processes:
+        yield from _chosen(history)[1]
     yield from _doubts_about_exceedances(history.above(posterior.threshold))
     yield from sampler_doubts(posterior)
     swayed = [
@@ -168,7 +178,7 @@ def doubts(history: History, settings: Settings, posterior: Posterior) -> Iterat
                 "The mean claim may be infinite: xi is 1 or more with probability "
                 f"{percent(infinite.mean(), 2)} under the generalised Pareto tail"
                 + (f" ({percent(pooled, 2)} over all tails)" if len(posterior.tails) > 1 else "")
-                + ". No premium would then prevent ruin in the long run; the figures for a finite horizon hold."
+                + ". No premium would then prevent ruin in the long run; finite-horizon figures still hold."
             )
 
 
@@ -192,12 +202,8 @@ def _doubts_about_exceedances(tail: Exceedances) -> Iterator[str]:
             f"The tail rests on only {count(ties.sum(), 'exceedance')}, so the priors weigh heavily in the "
             "results. Lower the threshold, or use a longer history."
         )
-    if ties[-1] >= 3:
-        yield (
-            f"{ties[-1]} claims equal the largest amount, {number(values[-1], 4)}: they look capped by a "
-            "policy limit, which makes the tail seem lighter than it is. Declare it with --limit or "
-            "--censored."
-        )
+    if capped := as_sample(tail.amounts, tail.censored).cap_warnings():
+        yield from capped
     elif ties.max() > max(0.2 * len(tail), 5):
         yield (
             f"{ties.max():,} of the {len(tail):,} exceedances equal {number(values[ties.argmax()], 4)}, "

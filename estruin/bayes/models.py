@@ -101,7 +101,7 @@ def _lognormal(c: _Context) -> Likelihood:
     start = height - gap
     _record(mu=pt.log((c.u + spread) * c.unit) - sigma * height)
 
-    # Both curves leave out −shift²/2. Far along the ridge it would cancel, and its rounding would trap a chain.
+    # Both curves leave out −shift²/2. Far along the ridge it would cancel, and its rounding trap a chain.
     shift = pt.maximum(start, 0.0)
 
     def z_and_exponent(y: Tensor) -> tuple[Tensor, Tensor]:

@@ -147,7 +147,7 @@ class Risk(_AtRuin):
         return AsymptoticRisk(self._batches)
 
     def ruin_probability(self, capital: ArrayLike, horizon: float | None = None) -> Estimate:
-        """The exact probability of ruin within `horizon` years, or ever. Many capitals cost little more than one."""
+        """The exact probability of ruin within `horizon` years, or ever. Ask for many capitals at once."""
         capitals, years = listed("capital", capital, NOT_NEGATIVE), checked_horizon(horizon)
         return self._batches.of_each_draw(
             "ruin_probability",

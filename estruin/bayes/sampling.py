@@ -140,7 +140,7 @@ def _checked(trace: _compat.Trace, names: list[str], family: str, thin: int, att
 
 @lru_cache(maxsize=32)
 def _compiled(family: str, priors: tuple[tuple[str, str], ...]) -> tuple[Any, list[str], Any]:
-    """A family's model, its variables' names and nutpie's handle on it. The model's data are set before each use."""
+    """A family's model, its variables' names and nutpie's handle on it. Its data are set before each use."""
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt

@@ -86,7 +86,7 @@ def ruin_curves(risk: Risk, estimates: dict[float, Estimate], prob: float) -> pd
 
 
 def capital_errors(required: pd.DataFrame, curves: pd.DataFrame) -> list[float]:
-    """Each predictive capital's Monte Carlo error: that of the mean ruin probability, over the curve's slope."""
+    """Each predictive capital's Monte Carlo error: that of the mean probability, over the curve's slope."""
 
     def error(capital: float, horizon: float) -> float:
         curve = curves[(curves["horizon"] == horizon) & (curves["capital"] > 0) & (curves["mean"] > 0)]
@@ -101,7 +101,7 @@ def capital_errors(required: pd.DataFrame, curves: pd.DataFrame) -> list[float]:
 
 
 def deficits(risk: Risk, capitals: Floats, ever: Estimate, prob: float) -> pd.DataFrame:
-    """The predictive quantiles of the deficit, at the capitals where a draw with a net profit can be ruined."""
+    """The predictive quantiles of the deficit, wherever a draw with a net profit can be ruined."""
     columns = ["capital", "level", "predictive", "median", "lower", "upper", "left_out"]
     profit = ~risk._batches.certain
     ruin = ever.draws.sel(capital=capitals).to_numpy().reshape(len(profit), -1)[profit]

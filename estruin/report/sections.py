@@ -1,4 +1,4 @@
-"""The words and tables of an analysis, from `Analysis.to_dict()`. The terminal and the page both lay these out."""
+"""The words and tables of an analysis, from `Analysis.to_dict()`. The terminal and the page share them."""
 
 from __future__ import annotations
 
@@ -202,9 +202,9 @@ def answer(results: Results) -> list[str]:
     return list(
         dict.fromkeys(
             row["reason"]
-            or f"A capital of {money(row['predictive'])} keeps the probability of ruin {within(row['horizon'])} "
-            f"to {percent(row['probability'])}. With the parameters taken as known, it would be "
-            f"{money(row['plug_in'])}."
+            or f"A capital of {money(row['predictive'])} keeps the probability of ruin "
+            f"{within(row['horizon'])} to {percent(row['probability'])}. With the parameters taken as "
+            f"known, it would be {money(row['plug_in'])}."
             for row in results["required_capital"]
         )
     )

@@ -25,6 +25,11 @@ def test_a_sound_fit_has_no_warning_and_is_arviz_data(pooled):
     assert pooled.compare()["converged"].all()
 
 
+def test_the_scores_are_those_of_arviz_on_the_whole_trace(pooled):
+    for name, score in pooled.compare()["elpd_loo"].items():
+        assert score == pytest.approx(_compat.leave_one_out(pooled.traces[name])[0].sum(), abs=0.01)
+
+
 def test_the_same_seed_gives_the_same_draws_whatever_else_is_fitted(quick_fit, lomax_claims, pooled):
     assert np.array_equal(xi(quick_fit(lomax_claims, threshold=12)), xi(pooled))
     assert not np.array_equal(xi(quick_fit(lomax_claims, threshold=12, seed=2)), xi(pooled))
@@ -179,7 +184,7 @@ def test_a_family_that_did_not_converge_is_reported(
     def sample(family, *arguments, **options):
         drawn = pooled._posterior.tails[family].sample
         return (
-            dataclasses.replace(drawn, convergence=Convergence(r_hat, 900, 0, 1000, 3))
+            dataclasses.replace(drawn, convergence=Convergence(r_hat, 900, 0, 4000, 3))
             if family == "gpd"
             else drawn
         )

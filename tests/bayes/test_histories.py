@@ -88,7 +88,7 @@ def test_inflation_with_a_reporting_threshold_that_moves(quick_fit, dated):
     ignored, declared = quick_fit(claims, threshold=10), quick_fit(claims, threshold=10, inflation=0.08)
     assert not holds(ignored, "gpd", "scale", 20 / 3)
     assert holds(declared, "gpd", "scale", 20 / 3)
-    # The last year's claims are from its middle on average, so the lowest level is half a year's inflation up.
+    # The last year's claims are from its middle on average, so the floor is half a year's inflation up.
     rate = 500 * (1 + 0.3 * 1.08**0.5) ** -3
     assert not holds(ignored, "all", "claims a year", rate)
     assert holds(declared, "all", "claims a year", rate)

@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import estruin as er
 from estruin.bayes import _compat, sampling
-from estruin.bayes.exceedances import Exceedances
+from estruin.bayes.exceedances import Exceedances, condensed
 from estruin.bayes.families import FAMILIES
 from estruin.bayes.settings import Settings
 
@@ -36,6 +36,10 @@ def log_priors(family, p):
             + lognormal("relative_decay", -2, 1.5)
             + lognormal("barrier", -1, 1.25)
         )
+    if FAMILIES[family].measure is not None:
+        # A uniform prior has the density x(1 − x) in the logit of x.
+        x = (p["rho"] + 1) / 2 if "rho" in p else p.get("index", 0.5)
+        return np.log(x * (1 - x)) + lognormal("relative_decay", -2.5, 2)
     shapes = {
         "lognormal": lambda: lognormal("sigma", 0.2, 0.75),
         "weibull": lambda: stats.invgamma.logpdf(p["shape"], 2) + np.log(p["shape"]),
@@ -45,8 +49,11 @@ def log_priors(family, p):
     return shapes[family]() + lognormal("spread", 0, 1.5)
 
 
-@pytest.mark.parametrize("threshold", [0.0, 20.0])
-@pytest.mark.parametrize("family", ["lognormal", "weibull", "gamma", "tempered-pareto", "gig"])
+@pytest.mark.parametrize(
+    ("family", "threshold"),
+    [(name, 20.0) for name in FAMILIES if name != "gpd"]
+    + [(name, 0.0) for name, family in FAMILIES.items() if name != "gpd" and family.measure is None],
+)
 def test_the_sampled_density_is_the_laws_likelihood_times_the_priors(family, threshold):
     tail = exceedances(threshold)
     drawn = draw(family, tail)
@@ -78,6 +85,16 @@ def test_the_generalised_pareto_posterior_is_that_found_on_a_grid(xi):
             mean, abs=4 * deviation / np.sqrt(drawn.convergence.ess)
         )
         assert drawn.flat()[name].std() == pytest.approx(deviation, rel=0.1)
+
+
+@pytest.mark.parametrize("xi", [-0.8, 0.0, 1.5])
+def test_a_few_hundred_points_stand_in_for_any_number_of_claims(xi):
+    claims = stats.genpareto.rvs(xi, size=50_000, random_state=1)
+    points, weights = condensed(claims, claims.max())
+    assert len(points) < 600
+    for shape, scale in [(xi, 1.0), (xi + 0.02, 1.01)]:
+        exact = stats.genpareto.logpdf(claims, shape, scale=scale).sum()
+        assert weights @ stats.genpareto.logpdf(points, shape, scale=scale) == pytest.approx(exact, abs=0.01)
 
 
 def test_a_claim_censored_far_out_has_its_log_survival_as_its_term():

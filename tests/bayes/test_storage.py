@@ -45,7 +45,7 @@ def test_every_option_and_warning_is_kept(quick_fit, lomax_claims, tmp_path):
 
 
 def test_the_first_format_still_opens():
-    """The file is a fit of the claims 1 to 60, in 3 years, with a gamma tail above 20 and 100 draws a chain."""
+    """A fit of the claims 1 to 60, in 3 years, with a gamma tail above 20 and 100 draws a chain."""
     fit = er.load_fit(FIRST_FORMAT)
     assert fit.claims.amounts.tolist() == list(range(1, 61))
     assert (fit.threshold, fit.exceedances, fit.weights) == (20, 40, {"gamma": 1})
