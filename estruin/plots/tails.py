@@ -195,15 +195,14 @@ def plot_qq(table: pd.DataFrame, *, threshold: float | None = None, ax: Axes | N
     return _finish(ax, x=x, y="Claim", title=title, log_x=False, log_y=logarithmic)
 
 
-def plot_survival(tables: Mapping[str, pd.DataFrame], *, ax: Axes | None = None) -> Axes:
-    """Draw the observed tail and each law's, from the tables of `LawFit.survival` on the same claims."""
-    ax = style.axes(ax)
-    observed = _thinned(next(iter(tables.values())))
+def plot_survival(table: pd.DataFrame, curves: Mapping[str, pd.DataFrame], *, ax: Axes | None = None) -> Axes:
+    """Draw the observed tail of `LawFit.survival`, and each law's curve: columns amount and fitted."""
+    ax, observed = style.axes(ax), _thinned(table)
     ax.plot(observed["amount"], observed["observed"], ".", color=style.INK, markersize=3.5, label="claims")
-    for (name, table), color in zip(tables.items(), style.COLORS, strict=False):
-        ax.plot("amount", "fitted", data=_thinned(table), color=color, linewidth=1.2, label=name)
+    for (name, curve), color in zip(curves.items(), style.COLORS, strict=False):
+        ax.plot(curve["amount"], curve["fitted"], color=color, linewidth=1.2, label=name)
     ax.set_yscale("log")
     ax.set_ylim(observed["observed"].min() / 5, 1.3)
-    _finish(ax, x="Claim", y="Share of the fitted claims that is larger", title="Fitted tail")
+    _finish(ax, x="Claim", y="Share of the exceedances above", title="Fitted tail")
     style.percent_ticks(ax.yaxis)
     return ax

@@ -121,8 +121,8 @@ class Diagnosis:
                 plot(mean_excess(sample, prob=prob), threshold=threshold, ax=panels[2])
             else:
                 self.auxiliary.plot(panels[2])
-        shown = ("gpd", "lognormal", "weibull", "gamma")
-        plot_survival({name: self._fits[name].survival() for name in shown}, ax=panels[3])
+        curves = {name: self._fits[name]._curve() for name in ("gpd", "lognormal", "weibull", "gamma")}
+        plot_survival(self._fits["gpd"].survival(), curves, ax=panels[3])
         for law, ax in zip(QQ_SCALES, panels[4:], strict=True):
             plot(qq(sample, law), threshold=threshold, ax=ax)
         return figure

@@ -101,16 +101,21 @@ class LawFit:
         """Tabulate the observed and fitted chance that an exceedance is above each uncensored claim."""
         top, unit = self._maximum.likelihood.top, self._maximum.likelihood.unit
         steps, exact = np.append(top.survival(), 1), ~top.censored
-        law, amounts = self._maximum.likelihood.scaled_law(self._maximum.point), top.amounts[exact]
-        fitted = np.exp(law.logsf(amounts) - law.logsf(top.floor))
         observed = (steps[:-1] + steps[1:])[exact] / 2
-        return pd.DataFrame({"amount": amounts * unit, "observed": observed, "fitted": fitted})
+        return self._curve(top.amounts[exact] * unit).assign(observed=observed)
+
+    def _curve(self, amounts: Floats | None = None) -> pd.DataFrame:
+        if amounts is None:
+            top, unit = self._maximum.likelihood.top, self._maximum.likelihood.unit
+            amounts = np.geomspace(top.amounts[-1], 1.2 * top.amounts[0], 200) * unit
+        fitted = np.exp(self.law.logsf(amounts) - self.law.logsf(self.threshold))
+        return pd.DataFrame({"amount": amounts, "fitted": fitted})
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw `survival` on logarithmic axes."""
         from estruin.plots.tails import plot_survival
 
-        return plot_survival({self.name: self.survival()}, ax=ax)
+        return plot_survival(self.survival(), {self.name: self._curve()}, ax=ax)
 
 
 def _tail_index(law: Severity) -> Floats:

@@ -216,13 +216,16 @@ def _double_bootstrap(sample: Sample, seed: int) -> Finding:
 
 
 def _least_error_k(sample: Sample, size: int, rng: np.random.Generator) -> int:
-    """The k at which M2 − 2 M1², which errs as Hill does but tends to 0, is least in resamples of a size."""
+    """The k at which M2/(2 M1²) − 1, which errs as Hill does but tends to 0, is least in resamples.
+
+    The usual M2 − 2 M1² has the same optimum in the limit, but is also small wherever the claims are dense.
+    """
     logs, reach = np.log(sample.amounts / sample.amounts[-1]), int(0.8 * size)
     error = np.zeros(reach)
     for _ in range(_RESAMPLES):
         resample = logs[np.sort(rng.integers(len(sample), size=size))[: reach + 1]]
         first, second = excess_moments(resample[:-1] - resample[1:], 2)
-        error += (second - 2 * first**2) ** 2
+        error += (np.divide(second, 2 * first**2, out=np.zeros(reach), where=first > 0) - 1) ** 2
     # Resampling repeats the largest claims, which gives a false minimum at the smallest k.
     return int(np.argmin(error[FEWEST - 1 :])) + FEWEST
 
