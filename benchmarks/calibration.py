@@ -11,6 +11,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+from many_fits import compile_for_many_fits
 from scipy import stats
 
 from estruin.bayes import _compat
@@ -109,6 +110,7 @@ def main():
     parser.add_argument("results", type=Path)
     parser.add_argument("--rounds", type=int, default=200)
     args = parser.parse_args()
+    compile_for_many_fits()
     args.results.touch()
     results = [json.loads(line) for line in args.results.read_text().splitlines()]
     done = {(each["family"], each["round"]) for each in results}

@@ -7,9 +7,8 @@ The capital is that at which the true ruin probability, ever or within a year, i
 scored: the default pool, the generalised Pareto tail alone, and a bootstrap of the claims that takes the
 loading as known.
 
-The fits have the default settings but 250 draws in each chain, and a part of those is solved. That saves
-time, and can only cost coverage. Histories are appended to the file, and a second run goes on where the first
-stopped.
+The fits have the default settings. To save time an even part of their draws is solved, which only adds noise
+to the intervals' ends. Histories are appended to the file, and a second run goes on where the first stopped.
 """
 
 import argparse
@@ -21,6 +20,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from many_fits import compile_for_many_fits
 
 import estruin as er
 
@@ -58,7 +58,7 @@ def bootstrap(amounts, rng, size=200):
 def fitted_history(name, number):
     rng = np.random.default_rng([list(LAWS).index(name), number])
     amounts = LAWS[name].rvs(rng.poisson(RATE * YEARS), rng)
-    return er.fit(er.Claims(amounts, years=YEARS), seed=number, draws=250, progress=False)
+    return er.fit(er.Claims(amounts, years=YEARS), seed=number, progress=False)
 
 
 def one_history(name, number):
@@ -114,6 +114,7 @@ def main():
     parser.add_argument("--histories", type=int, default=100, help="for each law; 0 only prints the table")
     args = parser.parse_args()
     warnings.simplefilter("ignore", er.EstruinWarning)
+    compile_for_many_fits()
     args.results.touch()
     results = [json.loads(line) for line in args.results.read_text().splitlines()]
     done = {(each["law"], each["history"]) for each in results}

@@ -1,7 +1,7 @@
 """NUTS on a family's PyMC model, checked with ArviZ and retried until it converges.
 
-PyTensor compiles the model's log density and gradient once, and nutpie samples from them. That is several
-times quicker than either `pm.sample` or `nutpie.compile_pymc_model`: see benchmarks/samplers.py.
+PyTensor compiles the model's log density and gradient once, and nutpie samples from them. For one analysis
+that is quicker than either `pm.sample` or `nutpie.compile_pymc_model`: see benchmarks/samplers.py.
 """
 
 import threading
@@ -18,6 +18,7 @@ from estruin.bayes import _compat
 from estruin.bayes.families import FAMILIES
 from estruin.errors import EstruinError
 
+Priors = tuple[tuple[str, str], ...]
 CHAINS = 4
 # Target acceptance rate, tuning steps and thinning of each attempt.
 _ATTEMPTS = ((0.92, 300, 1), (0.97, 1000, 2), (0.995, 2000, 4))
@@ -87,9 +88,7 @@ def sample(
     with _LOCK, _compat.quietly():
         import nutpie
 
-        model, names, compiled = _compiled(family, tuple(priors.items()))
-        for name, values in data.items():
-            model[name].set_value(values)
+        compiled = holding(family, tuple(priors.items()), data)
         for attempt, (target, tune, thin) in enumerate(_ATTEMPTS, start=1):
             try:
                 trace = nutpie.sample(
@@ -109,19 +108,19 @@ def sample(
                     f"The sampler could not start on the {family} tail: its priors and the claims leave it "
                     "no room. Widen the priors, or leave the family out."
                 ) from error
-            result = _checked(trace, names, family, thin, attempt)
+            result = _checked(trace, family, thin, attempt)
             if result.convergence.converged:
                 break
     return result
 
 
-def _checked(trace: _compat.Trace, names: list[str], family: str, thin: int, attempt: int) -> Sample:
+def _checked(trace: _compat.Trace, family: str, thin: int, attempt: int) -> Sample:
     def thinned(values: Any) -> tuple[tuple[str, str], Floats]:
         return ("chain", "draw"), values.to_numpy()[:, ::thin]
 
-    raw, stats = _compat.group(trace, "posterior")["values"], _compat.group(trace, "sample_stats")
+    raw, stats = _compat.group(trace, "posterior"), _compat.group(trace, "sample_stats")
     coords = {"chain": np.arange(CHAINS), "draw": np.arange(raw.sizes["draw"] // thin)}
-    posterior = xr.Dataset({name: thinned(raw[:, :, names.index(name)]) for name in sorted(names)}, coords)
+    posterior = xr.Dataset({name: thinned(raw[name]) for name in sorted(map(str, raw))}, coords)
     statistics = xr.Dataset({ours: thinned(stats[theirs]) for theirs, ours in _STATISTICS.items()}, coords)
     # A divergence counts even if thinning drops the draw that it ended in.
     statistics["diverging"].data = stats["diverging"].to_numpy().reshape(CHAINS, -1, thin).any(axis=2)
@@ -138,9 +137,16 @@ def _checked(trace: _compat.Trace, names: list[str], family: str, thin: int, att
     return Sample(posterior, statistics, convergence)
 
 
+def holding(family: str, priors: Priors, data: Mapping[str, Floats]) -> Any:
+    """nutpie's handle on a family's model, with these data in it."""
+    model, compiled = _compiled(family, priors)
+    for name, values in data.items():
+        model[name].set_value(values)
+    return compiled
+
+
 @lru_cache(maxsize=32)
-def _compiled(family: str, priors: tuple[tuple[str, str], ...]) -> tuple[Any, list[str], Any]:
-    """A family's model, its variables' names and nutpie's handle on it. Its data are set before each use."""
+def _compiled(family: str, priors: Priors) -> tuple[Any, Any]:
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt
@@ -170,19 +176,15 @@ def _compiled(family: str, priors: tuple[tuple[str, str], ...]) -> tuple[Any, li
         return float(density), gradient
 
     def variables(point: Floats) -> dict[str, Floats]:
-        return {"values": evaluate(point)[2]}
+        return {name: np.array(value) for name, value in zip(names, evaluate(point)[2], strict=True)}
 
     density_and_gradient(np.full(size, 0.1))  # Numba compiles now, where Ctrl-C can stop it.
-    return (
-        model,
-        names,
-        from_pyfunc(
-            ndim=size,
-            make_logp_fn=lambda: density_and_gradient,
-            make_expand_fn=lambda *seeds: variables,
-            expanded_dtypes=[np.dtype("float64")],
-            expanded_shapes=[(len(names),)],
-            expanded_names=["values"],
-            make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
-        ),
+    return model, from_pyfunc(
+        ndim=size,
+        make_logp_fn=lambda: density_and_gradient,
+        make_expand_fn=lambda *seeds: variables,
+        expanded_dtypes=[np.dtype("float64")] * len(names),
+        expanded_shapes=[()] * len(names),
+        expanded_names=names,
+        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
     )
