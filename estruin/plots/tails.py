@@ -37,11 +37,12 @@ def _band(ax: Axes, x: pd.Series, rows: pd.DataFrame, column: str, label: str, c
 
 def _frame(ax: Axes, rows: pd.DataFrame, column: str) -> None:
     """Scale the axis to the bulk of the band, whose widest part would flatten all the rest."""
-    bulk = rows[rows["k"] >= min(20, rows["k"].median())]
+    bulk = rows[rows["k"].between(20, rows["k"].max() / 2)]
+    bulk = bulk if len(bulk) > len(rows) / 4 else rows
     ends = bulk[[column, "lower", "upper"]].to_numpy(float).ravel()
-    low, high = np.quantile(ends[np.isfinite(ends)], [0.01, 0.99])
+    low, high = np.quantile(ends[np.isfinite(ends)], [0.02, 0.97])
     if high > low:
-        ax.set_ylim(low - 0.15 * (high - low), high + 0.15 * (high - low))
+        ax.set_ylim(low - 0.25 * (high - low), high + 0.25 * (high - low))
 
 
 def _mark(ax: Axes, place: float | None) -> None:
@@ -49,14 +50,16 @@ def _mark(ax: Axes, place: float | None) -> None:
         ax.axvline(place, color=style.GREY, linestyle="--", linewidth=1, label="threshold")
 
 
-def _finish(ax: Axes, *, x: str, y: str, title: str, log_x: bool = True, log_y: bool = False) -> Axes:
+def _finish(
+    ax: Axes, *, x: str, y: str, title: str, log_x: bool = True, log_y: bool = False, corner: str = "best"
+) -> Axes:
     for axis, set_scale, logarithmic in ((ax.xaxis, ax.set_xscale, log_x), (ax.yaxis, ax.set_yscale, log_y)):
         if logarithmic:
             set_scale("log")
         style.number_ticks(axis)
     style.label(ax, x=x, y=y, title=title)
     if ax.get_legend_handles_labels()[0]:
-        style.legend(ax)
+        style.legend(ax, loc=corner)
     return ax
 
 
@@ -99,7 +102,9 @@ def plot_stability(
 ) -> Axes:
     """Draw the generalised Pareto xi or modified scale against the threshold, from the table of `gpd`."""
     ax, rows = style.axes(ax), _steady(table)
-    rows = rows[rows["k"] >= min(15, rows["k"].median())]
+    # The smallest claims can span many decades and say nothing of the tail.
+    middle = rows[rows["k"].between(15, 0.9 * rows["k"].max())]
+    rows = middle if len(middle) > 20 else rows
     if column != "xi":
         rows = rows.assign(lower=rows[f"{column}_lower"], upper=rows[f"{column}_upper"])
     _band(ax, rows["threshold"], rows, column, _named(table, "generalised Pareto fit"), style.BLUE)
@@ -192,7 +197,7 @@ def plot_qq(table: pd.DataFrame, *, threshold: float | None = None, ax: Axes | N
             ax.set_ylim(limits[0] / 1.5, limits[1] * 2)
     standard = {"lognormal": "Normal quantile", "weibull": "Log of the exponential quantile"}
     x, title = standard.get(law, "Exponential quantile"), f"{law.capitalize()} QQ plot"
-    return _finish(ax, x=x, y="Claim", title=title, log_x=False, log_y=logarithmic)
+    return _finish(ax, x=x, y="Claim", title=title, log_x=False, log_y=logarithmic, corner="upper left")
 
 
 def plot_survival(table: pd.DataFrame, curves: Mapping[str, pd.DataFrame], *, ax: Axes | None = None) -> Axes:

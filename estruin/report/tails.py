@@ -21,6 +21,10 @@ def _fixed(value: Any, decimals: int = 2) -> str:
     return number(float(value)) if isinstance(value, str) else f"{value:z,.{decimals}f}"
 
 
+def _parameter(value: float) -> str:
+    return f"{value:.3g}" if abs(value) < 1e-3 or abs(value) > 1e9 else money(value)
+
+
 def _p(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
@@ -81,7 +85,7 @@ def _tables(results: Results) -> Iterator[Table]:
         [
             [
                 row["law"] + " †" * bool(row["note"]),
-                ", ".join(f"{name} {money(value)}" for name, value in row["parameters"].items()),
+                ", ".join(f"{name} {_parameter(value)}" for name, value in row["parameters"].items()),
                 _fixed(row["delta_aic"], 1),
                 _p(row["p_value"]),
             ]

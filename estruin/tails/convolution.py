@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from estruin._arrays import Floats
-from estruin._display import number
+from estruin._display import number, rounded
 from estruin.errors import InputError
 from estruin.severity import GeneralizedInverseGaussian, InverseGaussian, TemperedPareto
 from estruin.severity.base import Severity
@@ -36,6 +36,9 @@ class Interval(NamedTuple):
     estimate: float
     lower: float
     upper: float
+
+    def __str__(self) -> str:
+        return f"{rounded(self.estimate)} ({rounded(self.lower)} to {rounded(self.upper)})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +87,7 @@ class ConvolutionFit:
         if self.tail_class == "S(alpha)":
             words = (
                 f"{tail} is in S^(α), convolution equivalent: the Cramér case ends at a premium of "
-                f"{number(self.premium.estimate)} per {self.per}."
+                f"{self.premium} per {self.per}."
             )
         else:
             words = f"{tail} is in L^(α) but not in S^(α): δ_α is infinite, and the Cramér case never ends."
@@ -202,7 +205,8 @@ class _Quantities:
         """Decay, power, delta and premium per claim, in money, with the family's limits made exact."""
         likelihood = self.region.maximum.likelihood
         decay, power = float(self.decay(point)), float(self.power(point))
-        delta, premium = np.exp([self.log_delta(point), self.log_premium(point)])
+        with np.errstate(over="ignore"):
+            delta, premium = np.exp([self.log_delta(point), self.log_premium(point)])
         tempered_pareto = isinstance(self.law(point), TemperedPareto)
         if tempered_pareto and likelihood.bounds[1, 2] - point[2] < 1e-3 and point[0] > 1e-3:
             power = np.inf

@@ -24,7 +24,7 @@ from estruin.tails.hypotheses import domain_test, finite_mean_test
 from estruin.tails.index import bias_reduced_hill, generalized_hill, hill, moment, pickands
 from estruin.tails.plotting import plot
 from estruin.tails.quantiles import QQ_SCALES, qq
-from estruin.tails.sample import Data, Sample, announce, as_sample, check_count, check_probability
+from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample, check_count, check_probability
 from estruin.tails.tempering import tempering_test
 from estruin.tails.threshold import compare_thresholds, tail_of
 
@@ -212,7 +212,9 @@ def diagnose(
 def _uncapped(sample: Sample) -> tuple[Sample, tuple[str, ...]]:
     """Take a pile at the largest value as censored, which is valid even if it is only rounding."""
     sample.above(None)
-    if not (pile := sample.pile()):
+    pile = sample.pile()
+    # With hardly any other amounts the pile is part of the law, and not a cap on it.
+    if not pile or len(np.unique(sample.amounts)) <= FEWEST:
         return sample, ()
     doubt = (
         f"The {pile:,} largest claims all equal {number(sample.amounts[0], 6)}: they look capped by a policy "

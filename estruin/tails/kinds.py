@@ -9,15 +9,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from estruin._arrays import Floats
-from estruin.tails.excesses import usable_thresholds
 from estruin.tails.families import FAMILIES
-from estruin.tails.likelihood import Likelihood, Maximum
+from estruin.tails.likelihood import Likelihood, Maximum, Terms
 from estruin.tails.sample import FEW, Sample
 from estruin.tails.threshold import thresholds_leaving
 
@@ -32,12 +32,15 @@ _NAMES = {(kind,): kind for kind in KINDS} | {HEAVY: SUBEXPONENTIAL, KINDS[2:]: 
 
 # A true law trails a close rival of its own size by this much AIC with probability at most Φ(−2) = 2.3%.
 RULED_OUT = 4.0
-_RECALLED = 2.0
+# Further out, a kind comes back if it leads those left by this much AIC; a Pareto tail also if it trails
+# the deciding law, carried on unchanged, by less than _SPLICE.
+_RECALLED = 3.0
+_SPLICE = 1.0
 _FITS = 0.05
 _MOST_CLAIMS = 10_000
 _FEWEST_CLAIMS = 50
 # A history that starts at a reporting threshold may be this many times shorter than that of all losses.
-_UNSEEN = 50
+_UNSEEN = 10
 
 Margins = Callable[[Any], list[Floats]]
 
@@ -46,16 +49,38 @@ Margins = Callable[[Any], list[Floats]]
 class Contest:
     """Each kind's best clear member, on the claims above one threshold."""
 
-    threshold: float
-    k: int
-    laws: Mapping[str, str]
-    deficits: Mapping[str, float]
-    p_value: float
+    top: Sample
+    best: Mapping[str, Maximum]
     converged: bool
 
     @property
+    def threshold(self) -> float:
+        return self.top.floor
+
+    @property
+    def k(self) -> int:
+        return len(self.top)
+
+    @property
     def leader(self) -> str:
-        return min(KINDS, key=self.deficits.__getitem__)
+        return min(KINDS, key=lambda kind: self.best[kind].aic)
+
+    @property
+    def law(self) -> str:
+        return self.best[self.leader].likelihood.family.name
+
+    @cached_property
+    def p_value(self) -> float:
+        return self.best[self.leader].goodness()[1]
+
+    @property
+    def fits(self) -> bool:
+        """On many thousands of real claims a test at a fixed level rejects every law, for trifles."""
+        return self.p_value >= _FITS * min(1, 2000 / self.k) ** 3
+
+    @cached_property
+    def deficits(self) -> dict[str, float]:
+        return {kind: self.best[kind].aic - self.best[self.leader].aic for kind in KINDS}
 
 
 @dataclass(frozen=True)
@@ -78,8 +103,8 @@ class Weighing:
     def table(self) -> pd.DataFrame:
         """One row for each threshold: its best law, and by how much AIC each kind trails it."""
         return pd.DataFrame(
-            {"threshold": c.threshold, "k": c.k, "best_law": c.laws[c.leader], "p_value": c.p_value}
-            | dict(c.deficits)
+            {"threshold": c.threshold, "k": c.k, "best_law": c.law, "p_value": c.p_value}
+            | c.deficits
             | {"deciding": c is self.deciding}
             for c in self.contests
         )
@@ -87,20 +112,25 @@ class Weighing:
 
 def weigh_kinds(sample: Sample, threshold: float | None = None) -> Weighing:
     """Decide at the lowest threshold where some law fits, and let the claims further out object."""
-    losses = len(sample) * (_UNSEEN if _looks_truncated(sample) else 1)
-    contests = [_contest(top, losses) for top in _ladder(sample.spread(), threshold)]
-    usable = [c for c in contests if c.p_value >= _FITS and c.converged]
-    if not usable or contests[0].k < _FEWEST_CLAIMS:
-        left = [kind for kind in KINDS if any(c.deficits[kind] < RULED_OUT for c in contests)]
-        return Weighing(tuple(contests), None, KINDS if contests[0].k < _FEWEST_CLAIMS else tuple(left))
-    deciding = usable[0]
+    losses, spread = len(sample) * (_UNSEEN if _looks_truncated(sample) else 1), sample.spread()
+    contests = tuple(_contest(spread.above(amount), losses) for amount in _ladder(sample, threshold))
+    if contests[0].k < _FEWEST_CLAIMS:
+        return Weighing(contests, None, KINDS)
+    deciding = next((c for c in contests if c.fits and c.converged), None)
+    if deciding is None:
+        left = (kind for kind in KINDS if any(c.deficits[kind] < RULED_OUT for c in contests))
+        return Weighing(contests, None, tuple(left))
     kinds = {kind for kind in KINDS if deciding.deficits[kind] < RULED_OUT}
     # The body has most of the claims, but the tail is what is asked about.
-    recalled = {
-        c.leader for c in contests if c.k < deciding.k and min(c.deficits[kind] for kind in kinds) > _RECALLED
-    }
+    outer = [c for c in contests if c.k < deciding.k]
+    recalled = {c.leader for c in outer if min(c.deficits[kind] for kind in kinds) > _RECALLED}
+    # A lognormal body often carries a Pareto tail, and the whole can still pass for lognormal.
+    if LOGNORMAL_OR_WEIBULL in kinds and PARETO not in kinds:
+        law = deciding.best[deciding.leader].law
+        if any(c.best[PARETO].aic < _SPLICE - 2 * Terms.of(c.top).log_likelihood(law) for c in outer):
+            recalled.add(PARETO)
     return Weighing(
-        tuple(contests),
+        contests,
         deciding,
         tuple(kind for kind in KINDS if kind in kinds | recalled),
         tuple(kind for kind in KINDS if kind in recalled),
@@ -113,20 +143,20 @@ def _looks_truncated(sample: Sample) -> bool:
     return bool(low - smallest < (middle - low) / 2)
 
 
-def _ladder(sample: Sample, threshold: float | None) -> list[Sample]:
-    """The claims above the threshold, then half of them, then a third of that, and so on."""
-    # Starting at the smallest claim, no law gains by imitating a reporting threshold that was not declared.
-    first = sample.above(usable_thresholds(sample)[-1] if threshold is None else threshold)
+def _ladder(sample: Sample, threshold: float | None) -> list[float]:
+    """Thresholds: the one given, then one that leaves half as many claims, then a third of that, and so on."""
+    # No law may gain by imitating a reporting threshold, which may be undeclared or blurred by inflation.
+    kept = len(sample) * (0.9 if _looks_truncated(sample) else 1)
+    first = sample.above(thresholds_leaving(sample, kept)[0] if threshold is None else threshold)
     tops = [first] if threshold is not None or len(first) <= _MOST_CLAIMS else []
     wanted = min(len(first) / 2, _MOST_CLAIMS) / 3.0 ** np.arange(6)
-    wanted = wanted[(wanted >= _FEWEST_CLAIMS) | ((np.arange(6) == 0) & (wanted >= FEW))]
-    if len(wanted):
+    if len(wanted := wanted[wanted >= _FEWEST_CLAIMS]):
         higher = [sample.above(amount) for amount in thresholds_leaving(sample, wanted)]
         tops += [top for top in higher if len(top) < len(first) and np.count_nonzero(~top.censored) >= FEW]
-    return tops or [first]
+    return [top.floor for top in tops or [first]]
 
 
-def _clear_members(top: Sample, claims: int) -> list[tuple[str, str, Margins | None]]:
+def _clear_members(top: Sample, losses: int) -> list[tuple[str, str, Margins | None]]:
     """Each kind's families, with what must not be negative in a clear member. Amounts are in medians."""
     top = top.rescaled(float(np.median(top.amounts)))
     # Tempering is clear if it takes 40% off the chance of the 20th largest claim, or 99% off the largest's.
@@ -134,13 +164,13 @@ def _clear_members(top: Sample, claims: int) -> list[tuple[str, str, Margins | N
 
     def plausible(law: Any) -> Floats:
         # Far enough out, a lognormal or Weibull tail is Pareto over any range. A clear one gives the
-        # threshold at least a twentieth of the chance that it has in the history.
-        return np.asarray(np.arcsinh(law.logsf(top.floor) - np.log(len(top) / claims / 20)))
+        # threshold at least a twentieth of the chance that it has among all losses.
+        return np.asarray(np.arcsinh(law.logsf(top.floor) - np.log(len(top) / losses / 20)))
 
     members: list[tuple[str, str, Margins | None]] = [
         (PARETO, "pareto", lambda law: [law.xi - 0.1]),
         (PARETO, "gpd", lambda law: [law.xi - 0.1]),
-        (PARETO, "burr", lambda law: [np.log(10 / (law.alpha * law.gamma)), np.log(5 / law.alpha)]),
+        (PARETO, "burr", lambda law: [-np.log(0.15 * law.alpha * law.gamma), np.log(5 / law.alpha)]),
         (LOGNORMAL_OR_WEIBULL, "lognormal", lambda law: [plausible(law)]),
         (LOGNORMAL_OR_WEIBULL, "weibull", lambda law: [0.85 - law.shape, plausible(law)]),
         (EXPONENTIAL, "exponential", None),
@@ -153,24 +183,17 @@ def _clear_members(top: Sample, claims: int) -> list[tuple[str, str, Margins | N
     return members if top.floor > 0 else members[1:]
 
 
-def _contest(top: Sample, claims: int) -> Contest:
+def _contest(top: Sample, losses: int) -> Contest:
     best: dict[str, Maximum] = {}
     converged = set()
-    for kind, name, margins in _clear_members(top, claims):
+    for kind, name, margins in _clear_members(top, losses):
         maximum = _clear_maximum(Likelihood.of(FAMILIES[name], top), margins)
         if maximum.converged:
             converged.add(kind)
         if kind not in best or maximum.aic < best[kind].aic:
             best[kind] = maximum
     leader = min(best.values(), key=lambda maximum: maximum.aic)
-    return Contest(
-        top.floor,
-        len(top),
-        {kind: maximum.likelihood.family.name for kind, maximum in best.items()},
-        {kind: maximum.aic - leader.aic for kind, maximum in best.items()},
-        leader.goodness()[1],
-        leader.converged and len(converged) == len(KINDS),
-    )
+    return Contest(top, best, leader.converged and len(converged) == len(KINDS))
 
 
 def _clear_maximum(likelihood: Likelihood, margins: Margins | None) -> Maximum:

@@ -200,11 +200,13 @@ def _double_bootstrap(sample: Sample, seed: int) -> Finding:
         return threshold, reason, (doubt,)
     rng = np.random.default_rng(seed)
     larger = int(n**0.9)
-    k1, k2 = (_least_error_k(sample, size, rng) for size in (larger, larger**2 // n))
+    k1 = _least_error_k(sample, larger, n, rng)
+    # Fewer claims have a smaller optimum; a larger one would be a bias passing through 0 in the body.
+    k2 = _least_error_k(sample, larger**2 // n, k1, rng)
     share = np.log(k1) / np.log(larger)
     k = k1**2 / k2 * (share / (2 - share)) ** (2 * (1 - share))
     doubts = []
-    if k2 > k1 or not fewest_wanted(sample) <= k < n:
+    if k2 == k1 or not fewest_wanted(sample) <= k < n:
         doubts.append(
             f"The double bootstrap is unstable here: its two stages keep {k1:,} and {k2:,} claims, which "
             f"gives k = {number(k)}. The nearest threshold with enough claims is shown."
@@ -215,12 +217,12 @@ def _double_bootstrap(sample: Sample, seed: int) -> Finding:
     return float(thresholds_leaving(sample, max(k, fewest_wanted(sample)))[0]), reason, tuple(doubts)
 
 
-def _least_error_k(sample: Sample, size: int, rng: np.random.Generator) -> int:
+def _least_error_k(sample: Sample, size: int, most: int, rng: np.random.Generator) -> int:
     """The k at which M2/(2 M1²) − 1, which errs as Hill does but tends to 0, is least in resamples.
 
     The usual M2 − 2 M1² has the same optimum in the limit, but is also small wherever the claims are dense.
     """
-    logs, reach = np.log(sample.amounts / sample.amounts[-1]), int(0.8 * size)
+    logs, reach = np.log(sample.amounts / sample.amounts[-1]), min(int(0.8 * size), most)
     error = np.zeros(reach)
     for _ in range(_RESAMPLES):
         resample = logs[np.sort(rng.integers(len(sample), size=size))[: reach + 1]]

@@ -10,7 +10,7 @@ import pandas as pd
 from estruin._display import count, number, percent, rounded
 from estruin.tails import kinds
 from estruin.tails.auxiliary import GROWTH, AuxiliaryFunction
-from estruin.tails.convolution import ConvolutionFit, Interval
+from estruin.tails.convolution import ConvolutionFit
 from estruin.tails.sample import Sample
 
 _LEVEL = 0.05
@@ -34,15 +34,12 @@ _VERDICTS = {
 
 
 def _listed(names: Sequence[str]) -> str:
-    return f"{', '.join(names[:-1])}{',' * (len(names) > 1)} or {names[-1]}" if names[1:] else names[0]
+    """With a comma before the last, since one of the names has an "or" of its own."""
+    return f"{', '.join(names[:-1])}, or {names[-1]}" if names[1:] else names[0]
 
 
 def _p(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {number(value, 2)}"
-
-
-def _span(value: Interval) -> str:
-    return f"{rounded(value.estimate)} ({rounded(value.lower)} to {rounded(value.upper)})"
+    return "p < 0.001" if value < 0.001 else "p > 0.99" if value > 0.99 else f"p = {number(value, 2)}"
 
 
 @dataclass(frozen=True)
@@ -79,8 +76,17 @@ class Findings:
         else:
             why = "these claims allow" if weighing.deciding else "no law fits well, and the nearest have"
             words = f"Cannot tell: {why} a tail that is {_listed(weighing.kinds)}."
+            if weighing.deciding and weighing.kinds == (kinds.PARETO, kinds.EXPONENTIAL):
+                words += (
+                    " A power law fits as far as the claims go, but so does one that is cut off further out."
+                )
             if weighing.kinds[0] in kinds.HEAVY:
                 words += " Plan for a heavy tail: assuming a light one could greatly understate ruin."
+        if weighing.kind == kinds.SUBEXPONENTIAL:
+            leads = [contest.leader == kinds.PARETO for contest in weighing.contests]
+            words += f" The Pareto type fits best at {sum(leads)} of {count(len(leads), 'threshold')} tried."
+        if weighing.kind == kinds.PARETO and self.p_value("tempered") < _LEVEL:
+            words += " One test disagrees: the largest claims fall off faster, so the tail may be tempered."
         if kinds.PARETO in weighing.kinds and self.p_value("finite-mean") >= _LEVEL:
             how = "appears to be" if self.p_value("infinite-mean") < _LEVEL else "may be"
             words += f" The mean claim {how} infinite, in which case no premium prevents eventual ruin."
@@ -117,14 +123,18 @@ class Findings:
         out = [kind for kind in kinds.KINDS if kind not in weighing.kinds]
         sentence = (
             f"On the {count(deciding.k, 'claim')} above {number(deciding.threshold, 4)} the best law is "
-            f"{deciding.laws[deciding.leader]} (goodness of fit {_p(deciding.p_value)})."
+            f"{deciding.law} (goodness of fit {_p(deciding.p_value)})."
         )
         if out:
             margin = min(deciding.deficits[kind] for kind in out)
-            sentence += f" A tail that is {_listed(out)} trails by {rounded(margin, 2)} or more in AIC."
+            sentence += (
+                f" A gap in AIC of {rounded(margin, 2)} or more rules out a tail that is {_listed(out)}."
+            )
         sentences = [sentence]
         if weighing.recalled:
-            sentences.append(f"Further out, the claims favour a tail that is {_listed(weighing.recalled)}.")
+            sentences.append(
+                f"The largest claims, taken alone, speak for a tail that is {_listed(weighing.recalled)}."
+            )
         outer = min(weighing.contests, key=lambda contest: abs(contest.k - len(self.top)))
         if outer.k < deciding.k and (also := [k for k in out if outer.deficits[k] < kinds.RULED_OUT]):
             sentences.append(
@@ -166,7 +176,7 @@ class Findings:
     def _growth(self) -> str:
         auxiliary, words = self.auxiliary, GROWTH[self.auxiliary.growth]
         if auxiliary.growth == "levels off":
-            return f"{words} That level is {_span(auxiliary.limit)}."
+            return f"{words} That level is {auxiliary.limit}."
         if self.weighing.kind == kinds.LOGNORMAL_OR_WEIBULL:
-            return f"{words} The Weibull tail coefficient is {_span(auxiliary.weibull_coefficient)}."
+            return f"{words} The Weibull tail coefficient is {auxiliary.weibull_coefficient}."
         return words
