@@ -7,8 +7,8 @@ that private methods are plain NumPy broadcasting. `outer` translates between th
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import cached_property
-from typing import Any, TypeVar
+from functools import cached_property, wraps
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +21,7 @@ Mask = NDArray[np.bool_]
 Shape = tuple[int, ...]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 T = TypeVar("T")
+P = ParamSpec("P")
 
 #: A field that is given as a number or any array-like, and is held as a read-only float array.
 Parameter = Any
@@ -146,6 +147,17 @@ def _take(value: Any, index: tuple[Indices, ...], shape: Shape, listing: bool) -
 def flatten(value: ArrayLike, shape: Shape) -> Floats:
     """One entry for each model of `shape`, in a row."""
     return np.broadcast_to(np.asarray(value, dtype=float), shape).reshape(math.prod(shape))
+
+
+def quietly(function: Callable[P, T]) -> Callable[P, T]:
+    """Silence NumPy in a function that computes both sides of a branch, or log(0) on purpose."""
+
+    @wraps(function)
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return wrapped
 
 
 def outer(method: Callable[[Floats], Floats], argument: Floats, shape: Shape) -> Floats:

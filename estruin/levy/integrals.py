@@ -26,7 +26,7 @@ def log_tail_integral(
     start: Floats | float = 0.0,
     width: Floats | float = np.inf,
 ) -> Floats:
-    """The log of the integral over 0 < y < `width`, of an integrand that follows the jumps of size `start` + y."""
+    """The log integral over 0 < y < `width` of a function that follows the jumps of size `start` + y."""
     sizes, decay = stack_points(jumps._sizes(), shape=shape), jumps._tail_order().decay
     # An exponential weight cancels an exponential tail only to eight digits at the far end.
     far = np.where(decay == 0, 1e40, 1e8) * np.maximum(sizes.max(axis=0), 1e-8 * start)

@@ -1,14 +1,18 @@
 """The ascending ladder height process, from which every result of the theory follows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
 import numpy as np
 
-from estruin._arrays import Batch, Floats, Mask, stack_points
+from estruin._arrays import Batch, Floats, Mask, Shape, stack_points
+from estruin._special import log1mexp
 from estruin.levy.integrals import log_tail_integral
-from estruin.levy.parts import Part
+from estruin.levy.parts import ClaimProcess, Part
 from estruin.severity.base import TailOrder, heaviest
+
+#: A profit within this share of the premium is rounding, and counts as none.
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -16,20 +20,44 @@ class Ladder(Batch):
     """The subordinator that runs through the new maxima of losses less premium.
 
     Its Laplace exponent is κ(s) = q + d s + ∫ (1 − exp(−s x)) Π(dx), with the killing rate q, the drift d and
-    the jump measure Π. With no income jumps, q is the expected yearly profit, d is half the Brownian variance,
-    the density of Π at x is the rate of jumps above x, and s κ(s) is the Laplace exponent of the surplus
-    (Klüppelberg, Kyprianou and Maller 2004, section 6).
+    the jump measure Π. Let N(x) be the yearly rate of losses above x. Vigon's identity gives the tail
+    Π(x, ∞) = ∫ N(x + z) W(dz), where W is the renewal measure of the descending ladder. Here W has the density
+    share + (1 − share) exp(−root z).
+
+    With no income jumps, `share` is 1: q is the expected yearly profit, d is half the Brownian variance, Π has
+    the density N, and s κ(s) is the Laplace exponent of the surplus (Klüppelberg, Kyprianou and Maller 2004,
+    section 6). `estruin.levy.descent` finds `share` and `root` for the other cases.
 
     Methods take arguments whose last axes are the models'.
     """
 
     premium: Floats
     parts: tuple[Part, ...]
+    mean_income: Floats = field(default_factory=lambda: np.zeros(()))
+    share: Floats = field(default_factory=lambda: np.ones(()))
+    root: Floats = field(default_factory=lambda: np.zeros(()))
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether Π has the density N, for every model."""
+        return bool(np.all(self.share == 1))
+
+    @cached_property
+    def profit(self) -> Floats:
+        """The expected yearly profit."""
+        income = self.premium + self.mean_income
+        profit = income - sum(part._mean() for part in self.parts)
+        return np.where(np.abs(profit) < _ROUNDING * income, 0.0, profit)
+
+    @cached_property
+    def profitable(self) -> Mask:
+        """Where ruin is not certain."""
+        return np.asarray(self.profit > 0)
 
     @cached_property
     def killing(self) -> Floats:
-        """q. Ruin is certain unless it is positive."""
-        return np.asarray(self.premium - sum(part._mean() for part in self.parts))
+        """q."""
+        return np.where(self.share > 0, self.share * self.profit, 0.0)
 
     @cached_property
     def drift(self) -> Floats:
@@ -37,56 +65,102 @@ class Ladder(Batch):
         return np.asarray(sum(part._half_variance() for part in self.parts))
 
     @cached_property
-    def profitable(self) -> Mask:
-        """Where ruin is not certain. A profit within rounding of zero is none."""
-        return np.asarray(self.killing > 1e-14 * self.premium)
-
-    @cached_property
     def total_rate(self) -> Floats:
         """κ(∞), which is infinite where ruin from no capital is immediate."""
-        with_jumps = self.premium + sum(self._compensation(part) for part in self.parts)
-        return np.where(self.drift > 0, np.inf, with_jumps)
+        centred = (part for part in self.parts if not isinstance(part, ClaimProcess))
+        centring = sum(np.exp(part._log_excess(np.zeros(()))) for part in centred)
+        return np.where(self.drift > 0, np.inf, self.premium + centring)
 
-    @staticmethod
-    def _compensation(part: Part) -> Floats:
-        """The drift that centres a part's jumps; claims have none, whatever their mean."""
-        return np.where(part._mean() > 0, 0.0, np.exp(part._log_excess(np.zeros(()))))
-
-    def log_density(self, x: Floats) -> Floats:
-        """The log density of Π. It never rises."""
+    def log_intensity(self, x: Floats) -> Floats:
+        """log N(x). It never rises."""
         return reduce(np.logaddexp, (part._log_intensity(x) for part in self.parts if part._sizes().size))
+
+    def log_excess(self, x: Floats) -> Floats:
+        """The log of the integral of N beyond x."""
+        return reduce(np.logaddexp, (part._log_excess(x) for part in self.parts))
+
+    def log_tail_terms(self, x: Floats) -> tuple[Floats, Floats]:
+        """The logs of the two terms of Π(x, ∞): that of W's constant density, and that of its falling one."""
+        level = np.where(self.share > 0, np.log(self.share) + self.log_excess(x), -np.inf)
+        if self.is_plain:
+            return level, np.array(-np.inf)
+        width = np.where(self.share < 1, 50 / self.root, 0.0)
+        falling = log_tail_integral(
+            self, lambda z: self.log_intensity(x + z) - self.root * z, self._shape(x), start=x, width=width
+        )
+        falling = np.where((x == 0) & np.isinf(self.total_rate) & (level == np.inf), np.inf, falling)
+        return level, np.where(self.share < 1, np.log1p(-self.share) + falling, -np.inf)
 
     def log_tail(self, x: Floats) -> Floats:
         """log Π(x, ∞)."""
-        return reduce(np.logaddexp, (part._log_excess(x) for part in self.parts))
+        return self.log_excess(x) if self.is_plain else np.logaddexp(*self.log_tail_terms(x))
 
-    def killing_beyond(self, limit: Floats) -> Floats:
-        """q + Π(limit, ∞), which stays finite with an infinite mean."""
+    def log_weighted_tail(self, theta: Floats, x: Floats) -> Floats:
+        """The log of the integral of exp(theta y) Π(x + y, ∞) over y > 0, for a theta ≥ 0 that keeps it finite."""
+
+        def log_integrand(y: Floats) -> Floats:
+            return theta * y + self._log_descent(theta, y) + self.log_intensity(x + y)
+
+        return log_tail_integral(self, log_integrand, self._shape(theta, x), start=x)
+
+    def _log_descent(self, theta: Floats, y: Floats) -> Floats:
+        """The log of the integral of exp(−theta z) W(dz) up to y."""
+        level = np.log(self.share) + log_discounted_length(theta, y)
+        if self.is_plain:
+            return level
+        return np.logaddexp(level, np.log1p(-self.share) + log_discounted_length(theta + self.root, y))
+
+    def descent_transform(self, theta: Floats) -> Floats:
+        """The Laplace transform of W, which is 1 over the descending ladder's exponent."""
+        return self.share / theta + (1 - self.share) / (theta + self.root)
+
+    def premium_less_layer(self, limit: Floats) -> Floats:
+        """The premium less the expected losses with every jump capped at `limit`."""
         return np.asarray(self.premium - sum(part._mean_up_to(limit) for part in self.parts))
 
-    def has_moment(self, order: Floats | float) -> Mask:
-        """Whether the large jumps have a finite moment of this order."""
-        decay, power = self._tail_order()
-        return np.asarray((decay > 0) | (order < power - 1))
+    def plain_exponent(self, s: Floats) -> Floats:
+        """The Laplace exponent of the surplus without income jumps, over s > 0."""
+        return np.asarray(
+            self.premium + self.drift * s - sum(part._discounted_mean(s) for part in self.parts)
+        )
 
-    def has_exponential_moment(self, theta: Floats, order: float = 0.0) -> Mask:
-        """Whether x^order exp(theta x) is integrable over the large jumps."""
+    def tail_order(self) -> TailOrder:
+        """How Π(x, ∞) falls."""
         decay, power = self._tail_order()
-        return np.asarray((theta < decay) | ((theta == decay) & (order < power - 1)))
+        return TailOrder.of(decay, power - ((decay == 0) & (self.share > 0)))
 
     def growth(self, theta: Floats) -> Floats:
         """q − κ(−theta), which is inf where the exponential moment is."""
-        finite = self.has_exponential_moment(theta)
+        finite = self.tail_order().has_exponential_moment(theta)
         theta = np.where(finite, theta, 0.0)
-        return np.where(finite, self.drift * theta + sum(part._growth(theta) for part in self.parts), np.inf)
+        jumps = np.asarray(sum(part._growth(theta) for part in self.parts))
+        if not self.is_plain:
+            falling = log_tail_integral(
+                self,
+                lambda y: theta * y + log_discounted_length(theta + self.root, y) + self.log_intensity(y),
+                self._shape(theta),
+            )
+            jumps = np.where(self.share > 0, self.share * jumps, 0.0)
+            jumps += np.where(
+                (self.share < 1) & (theta != 0), (1 - self.share) * theta * np.exp(falling), 0.0
+            )
+        return np.where(finite, self.drift * theta + jumps, np.inf)
 
     def slope(self, theta: Floats) -> Floats:
-        """κ′(−theta) = d + ∫ x exp(theta x) Π(dx), the mean of the ladder tilted by theta."""
-        finite = self.has_exponential_moment(theta, 1.0)
+        """κ′(−theta) = d + ∫ x exp(theta x) Π(dx), the mean of the ladder tilted by theta ≥ 0."""
+        finite = self.tail_order().has_exponential_moment(theta, 1.0)
         theta = np.where(finite, theta, 0.0)
-        shape = np.broadcast_shapes(theta.shape, self.batch_shape)
-        jumps = log_tail_integral(self, lambda x: np.log(x) + theta * x + self.log_density(x), shape)
-        return np.where(finite, self.drift + np.exp(jumps), np.inf)
+        kept = np.where(self.share < 1, self.root / (theta + self.root), 0.0) * (1 - self.share)
+
+        def log_integrand(x: Floats) -> Floats:
+            length = x if self.is_plain else np.exp(log_discounted_length(theta + self.root, x))
+            return np.log((1 - kept) * x + kept * length) + theta * x + self.log_intensity(x)
+
+        jumps = np.exp(log_tail_integral(self, log_integrand, self._shape(theta)))
+        return np.where(finite, self.drift + jumps, np.inf)
+
+    def _shape(self, *arguments: Floats) -> Shape:
+        return np.broadcast_shapes(self.batch_shape, *(np.shape(argument) for argument in arguments))
 
     def _tail_order(self) -> TailOrder:
         return heaviest(part._tail_order() for part in self.parts)
@@ -96,3 +170,10 @@ class Ladder(Batch):
 
     def _knots(self) -> Floats:
         return stack_points(*(part._knots() for part in self.parts), shape=self.batch_shape)
+
+
+def log_discounted_length(rate: Floats, length: Floats) -> Floats:
+    """The log of the integral of exp(−rate z) from 0 to `length`, for a rate of either sign."""
+    exponent = np.abs(rate) * length
+    value = log1mexp(-exponent) - np.log(np.abs(rate)) + np.where(rate < 0, exponent, 0.0)
+    return np.where(rate == 0, np.log(length), value)

@@ -28,10 +28,6 @@ class Part(Batch, ABC):
         """The log of the integral of N beyond x: the expected yearly losses in excess of x each."""
 
     @abstractmethod
-    def _growth(self, theta: Floats) -> Floats:
-        """The integral of (exp(theta x) − 1) N(x), for a theta at which it is finite."""
-
-    @abstractmethod
     def _tail_order(self) -> TailOrder:
         """How N falls."""
 
@@ -41,6 +37,19 @@ class Part(Batch, ABC):
 
     def _knots(self) -> Floats:
         return np.empty(0)
+
+    def _growth(self, theta: Floats) -> Floats:
+        """The integral of (exp(theta x) − 1) N(x), for a theta at which it is finite."""
+
+        def log_integrand(x: Floats) -> Floats:
+            return np.maximum(theta, 0.0) * x + log1mexp(-np.abs(theta) * x) + self._log_intensity(x)
+
+        shape = np.broadcast_shapes(theta.shape, self.batch_shape)
+        return np.asarray(np.sign(theta) * np.exp(log_tail_integral(self, log_integrand, shape)))
+
+    def _discounted_mean(self, s: Floats) -> Floats:
+        """−log E exp(−s × a year's jumps)/s, for s > 0. It is the mean at 0, and finite also if that is not."""
+        return self._mean() + self._growth(-s)
 
     def _mean(self) -> Floats:
         """Expected losses a year."""
@@ -57,7 +66,18 @@ class Part(Batch, ABC):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ClaimProcess(Part, ABC):
-    """A part that may stand as the claims of a risk process."""
+    """A part that may stand as the claims of a risk process: it only ever jumps up."""
+
+    def _discounted_mean(self, s: Floats) -> Floats:
+        shape = np.broadcast_shapes(s.shape, self.batch_shape)
+        return np.exp(log_tail_integral(self, lambda x: self._log_intensity(x) - s * x, shape, width=50 / s))
+
+    def _layer(self, start: Floats, end: Floats) -> Floats:
+        """The integral of N from `start` to `end`: the expected yearly losses in that layer of each claim."""
+        whole = np.exp(self._log_excess(start))
+        from_above = whole - np.exp(self._log_excess(end))
+        from_below = self._mean_up_to(end) - np.where(start > 0, self._mean_up_to(start), 0.0)
+        return np.maximum(np.where(whole < self._mean_up_to(end), from_above, from_below), 0.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,14 +106,10 @@ class CompoundPoisson(ClaimProcess):
         return np.asarray(np.log(self.rate) + self.severity._log_stop_loss(x))
 
     def _mean_up_to(self, limit: Floats) -> Floats:
-        return np.asarray(self.rate * self.severity._layer(np.zeros(()), limit))
+        return self._layer(np.zeros(()), limit)
 
-    def _growth(self, theta: Floats) -> Floats:
-        def log_weight(x: Floats) -> Floats:
-            return np.maximum(theta, 0.0) * x + log1mexp(-np.abs(theta) * x)
-
-        shape = np.broadcast_shapes(theta.shape, self.batch_shape)
-        return np.sign(theta) * np.exp(log_tail_integral(self, lambda x: log_weight(x) + self._log_intensity(x), shape))
+    def _layer(self, start: Floats, end: Floats) -> Floats:
+        return np.asarray(self.rate * self.severity._layer(start, end))
 
     def _tail_order(self) -> TailOrder:
         return self.severity._tail_order()

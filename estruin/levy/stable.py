@@ -37,7 +37,9 @@ class _TemperedPower(Part, ABC):
         c, decay, index = self._power_law()
         span = -np.log1p(-theta / decay)
         tempered = decay**index * np.where(np.isinf(span), 1 / index, span * special.exprel(-index * span))
-        return np.asarray(c * special.gamma(1 - index) * np.where(decay > 0, tempered, -((-theta) ** index) / index))
+        return np.asarray(
+            c * special.gamma(1 - index) * np.where(decay > 0, tempered, -((-theta) ** index) / index)
+        )
 
     def _tail_order(self) -> TailOrder:
         _, decay, index = self._power_law()
@@ -81,6 +83,9 @@ class _Subordinator(_TemperedPower, ClaimProcess, ABC):
 
     def _growth(self, theta: Floats) -> Floats:
         return np.where(theta == 0, 0.0, self._power_growth(theta) / theta - self._mean())
+
+    def _discounted_mean(self, s: Floats) -> Floats:
+        return -self._power_growth(-s) / s
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -151,7 +156,7 @@ class Stable(_Centred, Perturbation):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GtscJumps(_Centred, ClaimProcess):
+class GtscJumps(_Centred):
     """The jumps of a GTSC process, less their mean; see `RiskProcess.gtsc`."""
 
     c: Parameter
@@ -180,3 +185,9 @@ class StableSubordinator(Batch):
 
     def __post_init__(self) -> None:
         self._accept(index=Range("above 0 and below 1", lambda x: (x > 0) & (x < 1)), scale=POSITIVE)
+
+    def _mean(self) -> Floats:
+        return np.array(np.inf)
+
+    def _discounted_mean(self, s: Floats) -> Floats:
+        return np.asarray((self.scale * s) ** self.index / s)

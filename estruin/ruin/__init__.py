@@ -1,0 +1,5 @@
+"""Exact, asymptotic and simulated results on ruin. `RiskProcess` is their one face."""
+
+from estruin.ruin.process import RiskProcess
+
+__all__ = ["RiskProcess"]

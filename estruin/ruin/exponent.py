@@ -27,8 +27,8 @@ TILT_PERIODS = 8
 class Exponent:
     """κ(s) = base + drift·s + jumps(s) for each of `count` ladders, called rows.
 
-    With a net profit, `base` is the killing rate. Without one, a constant moves from `jumps` to `base`, which
-    keeps both finite when the mean is infinite.
+    `base` is the killing rate, unless the mean is far above the premium or infinite. Then a constant moves from
+    `jumps` to `base`, which keeps both small.
     """
 
     def __init__(self, ladder: Ladder, count: int, rtol: float) -> None:
@@ -38,14 +38,21 @@ class Exponent:
         self.smallest_size, self.size = sizes.min(axis=0), sizes.max(axis=0)
         self.profitable = np.broadcast_to(ladder.profitable, shape)
         self.drift, self.total_rate = flatten(ladder.drift, shape), flatten(ladder.total_rate, shape)
-        self.base = flatten(ladder.killing, shape)
-        if not self.profitable.all():
-            self.base = np.where(self.profitable, self.base, ladder.killing_beyond(self.size))
-        self._log_top = flatten(ladder.log_density(self.smallest_size / 2), shape)
+        self.share, self.root = flatten(ladder.share, shape), flatten(ladder.root, shape)
+        self.base, self._whole_tail = flatten(ladder.killing, shape), flatten(ladder.profit, shape) >= 0
+        if not self._whole_tail.all():
+            near = np.log(100 * self.size) + ladder.log_intensity(self.size / 2)
+            self._whole_tail |= ladder.log_excess(self.size) < near
+            self.base = np.where(
+                self._whole_tail | (self.share == 0), self.base, ladder.premium_less_layer(self.size)
+            )
+        self._log_top = flatten(ladder.log_intensity(self.smallest_size / 2), shape)
         # Small jumps without number carry real weight, so their table starts lower.
-        self._head = np.where(np.isinf(ladder.log_density(np.zeros(shape))), 1e-10, 1e-6)
+        self._head = np.where(np.isinf(ladder.log_intensity(np.zeros(shape))), 1e-10, 1e-6)
         self._low, self._high, self._depth = self.smallest_size.copy(), 64 * self.size, np.full(shape, 70.0)
         self._table: Table | None = None
+        rooted = np.flatnonzero(self.root)
+        self.cover(rooted, 1 / self.root[rooted], 50 / self.root[rooted])
 
     @property
     def table(self) -> Table:
@@ -63,7 +70,9 @@ class Exponent:
         np.minimum.at(wanted[0], rows, np.maximum(low, 1e-100 * self.smallest_size[rows]))
         np.maximum.at(wanted[1], rows, high)
         if deepest is not None:
-            fall = self._log_top[rows] - take(self.ladder, rows).log_density(deepest)
+            # With a root, jumps a few times 1/root further out count as well.
+            np.maximum.at(wanted[1], rows, deepest + np.where(self.root[rows] > 0, 50 / self.root[rows], 0.0))
+            fall = self._log_top[rows] - take(self.ladder, rows).log_intensity(deepest)
             np.maximum.at(wanted[2], rows, np.minimum(fall + 45, DEEPEST))
         if np.any((wanted[0] < self._low) | (wanted[1] > self._high) | (wanted[2] > self._depth)):
             # Searches ask again and again, so a table that had to grow grows with room to spare.
@@ -72,12 +81,29 @@ class Exponent:
             self._depth, self._table = np.minimum(wanted[2] + 8 * np.log(room), DEEPEST), None
 
     def jumps(
-        self, rows: Indices, s: Complexes, reach: Floats, shift: Floats | None = None, evenly_spaced: bool = False
+        self,
+        rows: Indices,
+        s: Complexes,
+        reach: Floats,
+        shift: Floats | None = None,
+        evenly_spaced: bool = False,
     ) -> Complexes:
-        """The integral of (1 − exp(−s y)) density(shift + y), taking exp(−s y) as 0 beyond `reach`."""
-        start = np.zeros(rows.size) if shift is None else np.array(shift, dtype=float)
+        """The integral of (1 − exp(−s y)) Π(shift + dy), taking exp(−s y) as 0 beyond `reach`."""
+        rows, start = np.array(rows), np.zeros(rows.size) if shift is None else np.array(shift, dtype=float)
         points = np.array(s, dtype=complex, order="C")
-        return jump_transforms(self.table, np.array(rows), start, np.array(reach), points, evenly_spaced)
+        plain = jump_transforms(self.table, rows, start, np.array(reach), points, evenly_spaced)
+        if self.ladder.is_plain:
+            return plain
+        share, root = (
+            self.share[rows, None],
+            np.where(self.root[rows] > 0, self.root[rows], 1 / reach)[:, None],
+        )
+        at_root = jump_transforms(self.table, rows, start, 50 / root[:, 0], root + 0j, False)
+        return np.asarray(share * plain + (1 - share) * s * (at_root - plain) / (root - s))
+
+    def tail(self, rows: Indices, x: Floats) -> Floats:
+        """The table's own Π(x, ∞), which is the value of `jumps` where exp(−s y) is 0 throughout."""
+        return np.asarray(self.jumps(rows, (1e30 / x)[:, None] + 0j, 1e-12 * x, x)[:, 0].real)
 
     def excess(self, rows: Indices, s: Complexes, reach: Floats, evenly_spaced: bool = False) -> Complexes:
         """κ(s) − base."""
@@ -90,44 +116,56 @@ class Exponent:
         return self.base[rows] + value.real, value.imag / step
 
     def tilt(self, rows: Indices, period: Floats, shift: Floats | None = None) -> Floats:
-        """A rate θ that makes exp(θ u) ψ(u) about flat, so that tiny probabilities keep their digits.
-
-        It is the Cramér root of the ladder without its jumps beyond a few periods, which exists for every tail.
-        """
-        reach, zero = TILT_PERIODS * period, np.zeros(rows.size)
-        killing = np.where(self.profitable[rows], self.base[rows], np.nan)
-        high = np.logaddexp(0.0, np.log(killing) - self.log_tail(rows, reach)) / reach
-        high = np.minimum(high, tilt_bounds(self.table, np.array(rows), zero, reach, 3 * killing))
-        # Jensen's inequality bounds the root where no panel lies far enough out to do so.
-        high = np.minimum(high, killing / self.drift[rows])
-        high = np.minimum(high, (60 + np.log1p(killing / self.first_mass(rows))) / self.smallest_size[rows] * 1e3)
+        """A rate θ that makes exp(θ u) ψ(u) about flat, so that tiny probabilities keep their digits."""
+        reach, most = TILT_PERIODS * period, np.full(rows.size, np.inf)
         if shift is not None:
-            at_start, at_zero, at_reach = (self.log_tail(rows, x) for x in (shift, zero, shift + reach))
-            allowed = at_start + 3 + np.logaddexp(0.0, np.log(killing) - at_zero)
-            edges = tilt_bounds(self.table, np.array(rows), np.array(shift), reach, np.exp(allowed))
-            high = np.minimum(high, np.fmin(edges, (allowed - at_reach) / reach))
-        tilt = np.where(high * period > 6, high, 0.0)
-        low, active = zero.copy(), np.flatnonzero(tilt)
+            at_start, at_zero, at_reach = (self.log_tail(rows, x) for x in (shift, 0 * shift, shift + reach))
+            allowed = at_start + 3 + np.logaddexp(0.0, np.log(self.base[rows]) - at_zero)
+            most = np.fmin(
+                self._edge_bound(rows, shift, reach, np.exp(allowed)), (allowed - at_reach) / reach
+            )
+        return self.truncated_root(rows, reach, least=6 / period, most=most, precision=0.05 / period)
+
+    def truncated_root(
+        self, rows: Indices, reach: Floats, *, least: Floats, most: Floats, precision: Floats
+    ) -> Floats:
+        """The Cramér root of the ladder killed at its first jump beyond `reach`, which exists for every tail.
+
+        A root below `least` is given as 0, and one above `most` as `most`.
+        """
+        killing = np.where(self.profitable[rows], self.base[rows], np.nan)
+        high = np.minimum(most, np.logaddexp(0.0, np.log(killing) - self.log_tail(rows, reach)) / reach)
+        high = np.minimum(high, self._edge_bound(rows, np.zeros(rows.size), reach, 3 * killing))
+        root, low, active = np.zeros(rows.size), np.zeros(rows.size), np.flatnonzero(high > least)
+        # κ is concave, so the root lies inside that of any tangent.
+        value, slope = self.with_slope(rows[active], 1 / reach[active], reach[active])
+        root[active] = high[active] = np.minimum(high[active], value / slope)
         for _ in range(200):
+            active = active[high[active] > least[active]]
             if not active.size:
                 break
-            now, scale = tilt[active], killing[active]
+            now, scale = root[active], killing[active]
             value, slope = self.with_slope(rows[active], -now, reach[active])
             below = value > 0
             low[active], high[active] = np.where(below, now, low[active]), np.where(below, high[active], now)
             step = now - np.log1p(-value / scale) * (scale - value) / slope
             inside = (step >= low[active]) & (step <= high[active])
-            tilt[active] = np.where(inside, step, (low[active] + high[active]) / 2)
-            active = active[np.abs(tilt[active] - now) > np.maximum(0.05 / period[active], 1e-15 * now)]
-        return np.where(tilt * period > 6, tilt, 0.0)
+            root[active] = np.where(inside, step, (low[active] + high[active]) / 2)
+            active = active[np.abs(root[active] - now) > np.maximum(precision[active], 1e-15 * now)]
+        return np.where(root > least, root, 0.0)
 
-    def first_mass(self, rows: Indices) -> Floats:
-        return np.exp(self._log_top[rows]) * self.smallest_size[rows]
+    def _edge_bound(self, rows: Indices, shift: Floats, reach: Floats, allowance: Floats) -> Floats:
+        return tilt_bounds(
+            self.table, np.array(rows), np.array(shift), np.array(reach), allowance / self.share[rows]
+        )
 
     def _tabulate(self) -> Table:
         shape, tolerance = (self.count,), max(self.rtol / 100, 1e-13)
         first, floor = self._head * self._low, np.exp(self._log_top - self._depth)
-        steps = np.arange(np.floor(np.log(first / self.size).min() / np.log(4)), np.log(self._high / self.size).max() / np.log(4) + 1)
+        steps = np.arange(
+            np.floor(np.log(first / self.size).min() / np.log(4)),
+            np.log(self._high / self.size).max() / np.log(4) + 1,
+        )
         edges = stack_points(self.size * 4.0 ** steps[:, None], self.ladder._knots(), shape=shape)
         edges = np.sort(np.clip(edges, first, self._high), axis=0)
 
@@ -143,7 +181,7 @@ class Exponent:
             sliver = panels.upper - panels.lower < tolerance * panels.upper
             return smooth(panels) | sliver | (size(panels) < floor[panels.column])
 
-        panels = subdivide(lambda x: np.exp(self.ladder.log_density(x)), edges, good)
+        panels = subdivide(lambda x: np.exp(self.ladder.log_intensity(x)), edges, good)
         panels = panels[np.lexsort((panels.lower, panels.column))]
         kept = (size(panels) >= floor[panels.column]) | (panels.lower == first[panels.column])
         cut_short = np.bincount(panels.column[~kept], minlength=self.count) > 0
@@ -157,9 +195,13 @@ class Exponent:
         mass = (panels.upper - panels.lower) * (powers @ (1 / np.arange(1, ORDER + 1)))
 
         start = np.searchsorted(panels.column, np.arange(self.count + 1))
-        up_to_size = np.bincount(panels.column[panels.upper <= self.size[panels.column]], minlength=self.count)
-        anchor = np.where(self.profitable, start[1:], start[:-1] + up_to_size) - 1
-        at_end = np.where(self.profitable & ~cut_short, np.exp(self.ladder.log_tail(self._high)), 0.0)
-        head_power = (self.ladder.log_density(first / 2) - self.ladder.log_density(first)) / np.log(2)
+        up_to_size = np.bincount(
+            panels.column[panels.upper <= self.size[panels.column]], minlength=self.count
+        )
+        anchor = np.where(self._whole_tail, start[1:], start[:-1] + up_to_size) - 1
+        at_end = np.where(self._whole_tail & ~cut_short, np.exp(self.ladder.log_excess(self._high)), 0.0)
+        head_power = (self.ladder.log_intensity(first / 2) - self.ladder.log_intensity(first)) / np.log(2)
         beyond = tails_from_masses(start, mass, anchor, at_end)
-        return Table(start, panels.lower, panels.upper, powers, degree, beyond, flatten(head_power, shape).copy())
+        return Table(
+            start, panels.lower, panels.upper, powers, degree, beyond, flatten(head_power, shape).copy()
+        )

@@ -4,6 +4,8 @@ With L(s) = s κ(s) the Laplace exponent of the surplus and Φ(δ) the root of L
 the transform in capital of E exp(−δ τ) is (κ(s) − κ(Φ(δ)))/(L(s) − δ). It needs no net profit and no finite mean.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.optimize import elementwise
 
@@ -53,27 +55,43 @@ class Horizons:
             rates, at_root, weights = self._time_series(cases[line.jobs], line.doublings)
             values = sum_over_time(excess, surplus, at_root, rates, weights)
             if later:
-                values = 2 * weights.real.sum(axis=1)[:, None, None] * excess / surplus - values
+                ever = np.where(exponent.profitable[rows[line.jobs], None], excess / surplus, 1 / line.s)
+                values = 2 * weights.real.sum(axis=1)[:, None, None] * ever - values
             first = (excess - at_root[:, :1]) / (surplus - rates[:, :1])
             return values, np.abs(first) * np.abs(weights[0]).sum()
 
         tilt = exponent.tilt(rows, PERIOD * top)
-        return invert(transform, top, ratios, tilt, rtol=exponent.rtol, log_floor=log_floor, most_terms=_MOST_TERMS)
+        return invert(
+            transform, top, ratios, tilt, rtol=exponent.rtol, log_floor=log_floor, most_terms=_MOST_TERMS
+        )
 
     def at_zero(self, cases: Indices, later: bool = False) -> Solution:
-        """The same with no capital, where the transform in time is 1 − κ(Φ(δ))/κ(∞)."""
+        """The same with no capital, where E exp(−δ τ) is 1 − κ(Φ(δ))/κ(∞)."""
         exponent, rows = self.exponent, self.rows[cases]
-        total, base = exponent.total_rate[rows], exponent.base[rows]
-        value, error = np.full(cases.size, 0.0 if later else 1.0), np.zeros(cases.size)
-        waiting, doublings = np.flatnonzero(np.isfinite(total)), 0
+        total, base = exponent.total_rate[rows, None], exponent.base[rows, None]
+        killing = np.where(exponent.profitable[rows, None], base, 0.0)
+
+        def transform(jobs: Indices, rate: Complexes, excess: Complexes) -> Complexes:
+            part = excess + (base - killing)[jobs] if later else (total - base)[jobs] - excess
+            return np.where(np.isinf(total[jobs]), 0.0 if later else 1.0, part / total[jobs])
+
+        return self.invert_in_time(cases, transform)
+
+    def invert_in_time(
+        self, cases: Indices, transform: Callable[[Indices, Complexes, Complexes], Complexes]
+    ) -> Solution:
+        """The function of time whose transform, times δ, is ``transform(jobs, δ, κ(Φ(δ)) − base)``."""
+        value, error = np.zeros(cases.size), np.zeros(cases.size)
+        waiting, doublings = np.arange(cases.size), 0
         while waiting.size and self._first_terms << doublings <= _MOST_TERMS:
-            _, at_root, weights = self._time_series(cases[waiting], doublings)
-            terms = at_root if later else (total - base)[waiting, None] - at_root
-            sums = 2 * np.einsum("wk,jk->wj", weights, terms).real / total[waiting]
-            value[waiting] = np.maximum(sums[0], 0.0)
-            error[waiting] = 3 * np.abs(sums - sums[0]).max(axis=0) / np.maximum(sums[0], FLOOR)
-            waiting, doublings = waiting[error[waiting] > exponent.rtol], doublings + 1
-        return Solution(np.log(value), np.nan_to_num(error, nan=np.inf))
+            rates, at_root, weights = self._time_series(cases[waiting], doublings)
+            sums = 2 * np.einsum("wk,jk->wj", weights, transform(waiting, rates, at_root)).real
+            value[waiting], error[waiting] = np.maximum(sums[0], 0.0), 3 * np.abs(sums - sums[0]).max(axis=0)
+            waiting, doublings = (
+                np.flatnonzero(error > self.exponent.rtol * np.maximum(value, FLOOR)),
+                doublings + 1,
+            )
+        return Solution(np.log(value), np.log(error))
 
     def _time_series(self, cases: Indices, doublings: int) -> tuple[Complexes, Complexes, Complexes]:
         """The rates δ, the values κ(Φ(δ)) − base, and the weights that sum a series in time."""
@@ -83,9 +101,13 @@ class Horizons:
         terms = self._first_terms << doublings
         scaled = self._damping + 1j * np.pi * (2 * np.arange(terms) + 1)
         rates = scaled / self.period[cases, None]
-        new = np.array([case for case in np.unique(cases) if len(self._solved.get(case, ())) < terms], dtype=np.intp)
+        new = np.array(
+            [case for case in np.unique(cases) if len(self._solved.get(case, ())) < terms], dtype=np.intp
+        )
         if new.size:
-            self._solved.update(zip(new, self._solve_complex(new, scaled / self.period[new, None]), strict=True))
+            self._solved.update(
+                zip(new, self._solve_complex(new, scaled / self.period[new, None]), strict=True)
+            )
         at_root = np.array([self._solved[case][:terms] for case in cases])
         return rates, at_root, windows(terms, _ANGLE) * np.exp(scaled / _TIME_PERIOD) / scaled
 
@@ -106,7 +128,9 @@ class Horizons:
             return np.asarray(np.arcsinh(surplus / rate[chosen]) - np.arcsinh(1.0)).reshape(log_s.shape)
 
         cases = (np.arange(rows.size),)
-        bracket = elementwise.bracket_root(gap, np.log(low), np.log(high), xmin=np.log(low), args=cases, maxiter=8)
+        bracket = elementwise.bracket_root(
+            gap, np.log(low), np.log(high), xmin=np.log(low), args=cases, maxiter=8
+        )
         return np.exp(elementwise.find_root(gap, bracket.bracket, args=cases, tolerances={"fatol": 1e-3}).x)
 
     def _solve_complex(self, cases: Indices, rates: Complexes) -> Complexes:

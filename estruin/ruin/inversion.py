@@ -7,11 +7,13 @@ terms doubles until it is small enough. A smooth function needs a few dozen term
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from estruin._arrays import Floats, Indices
+from estruin._special import log1mexp
 from estruin.ruin.kernels import Complexes
 
 #: The period of the series, in units of the largest point wanted.
@@ -23,10 +25,42 @@ _MOST_ENTRIES = 2**20
 
 
 class Solution(NamedTuple):
-    """Values in logarithms, and their errors relative to the larger of the value and the floor."""
+    """The logarithms of some positive values, and of their estimated absolute errors."""
 
     log_value: Floats
-    error: Floats
+    log_error: Floats
+
+    @classmethod
+    def exact(cls, log_value: ArrayLike) -> "Solution":
+        values = np.array(log_value, dtype=float)
+        return cls(values, np.full(values.shape, -np.inf))
+
+    def error(self, log_floor: Floats | float = -np.inf) -> Floats:
+        """The error relative to the value, or to the floor if that is larger."""
+        relative = np.exp(self.log_error - np.maximum(self.log_value, log_floor))
+        known = (self.log_error == -np.inf) & ~np.isnan(self.log_value)
+        return np.where(known, 0.0, np.where(np.isnan(relative), np.inf, relative))
+
+    def times(self, log_factor: Floats | float) -> "Solution":
+        silent = np.isneginf(log_factor)
+        return Solution(*(np.where(silent, -np.inf, part + log_factor) for part in self))
+
+    def plus(self, other: "Solution") -> "Solution":
+        return Solution(*(np.logaddexp(mine, theirs) for mine, theirs in zip(self, other, strict=True)))
+
+    def minus(self, other: "Solution") -> "Solution":
+        left = np.where(other.log_value == -np.inf, 0.0, log1mexp(other.log_value - self.log_value))
+        return Solution(self.log_value + left, np.logaddexp(self.log_error, other.log_error))
+
+    def over(self, other: "Solution") -> "Solution":
+        error = np.logaddexp(self.log_error, self.log_value + np.log(other.error()))
+        return Solution(self.log_value - other.log_value, error - other.log_value)
+
+    def at(self, index: Any) -> "Solution":
+        return Solution(self.log_value[index], self.log_error[index])
+
+    def put(self, index: Any, other: "Solution") -> None:
+        self.log_value[index], self.log_error[index] = other
 
 
 @dataclass(frozen=True)
@@ -112,10 +146,10 @@ def invert(
         waiting, terms, doublings = waiting[~done[waiting].all(axis=1)], 2 * terms, doublings + 1
         if terms > most_terms:
             break
-    relative = np.nan_to_num(error / np.maximum(value, floor), nan=np.inf, posinf=np.inf)
     lost = (value <= error) & (value <= floor)
-    log_value = np.log(np.where(lost, 0.0, np.maximum(value, 0.0))) + log_scale
-    return Solution(log_value, np.where(error == 0, 0.0, relative))
+    return Solution(
+        np.log(np.where(lost, 0.0, np.maximum(value, 0.0))) + log_scale, np.log(error) + log_scale
+    )
 
 
 def _sum_series(terms: Complexes, frequencies: Floats, ratios: Floats) -> Floats:

@@ -78,7 +78,9 @@ def _restrict(table: Table, panel: int, left: float, width: float, piece: Floats
 
 
 @compiled
-def _add_moments(piece: Floats, degree: int, left: float, width: float, moments: Floats, work: Floats) -> None:
+def _add_moments(
+    piece: Floats, degree: int, left: float, width: float, moments: Floats, work: Floats
+) -> None:
     """Add the integrals of y^m/m! times the piece on (left, left + width) to `moments`."""
     count, term = 1, 1.0
     while count < _NEAR_TERMS and term > 1e-18 * (left + width):
@@ -128,7 +130,9 @@ def _exponentials(s: Complexes, x: float, evenly_spaced: bool, out: Floats) -> N
 
 
 @compiled
-def _subtract_product(a: Floats, b: Floats, c: Floats, factor: float, first: int, last: int, out: Floats) -> None:
+def _subtract_product(
+    a: Floats, b: Floats, c: Floats, factor: float, first: int, last: int, out: Floats
+) -> None:
     ar, ai, br, bi = a[0, first:last], a[1, first:last], b[0, first:last], b[1, first:last]
     cr, ci, outr, outi = c[0, first:last], c[1, first:last], out[0, first:last], out[1, first:last]
     for j in range(ar.size):
@@ -162,7 +166,9 @@ def _transform(table: Table, row: int, shift: float, reach: float, s: Complexes,
             term *= edge * unit / m
             moments[m] = term / (m + 1 - table.head_power[row])
     panel = first + np.searchsorted(table.upper[first:stop], shift, side="right")
-    while panel < stop and (table.upper[panel] - shift) * unit <= _NEAR and table.upper[panel] - shift <= reach:
+    while (
+        panel < stop and (table.upper[panel] - shift) * unit <= _NEAR and table.upper[panel] - shift <= reach
+    ):
         left = max(table.lower[panel], shift)
         _restrict(table, panel, left, table.upper[panel] - left, piece)
         width = (table.upper[panel] - left) * unit

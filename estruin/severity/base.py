@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estruin._arrays import NUMBER, PROBABILITY, Batch, Floats, Seed, Shape, outer, take
+from estruin._arrays import NUMBER, PROBABILITY, Batch, Floats, Mask, Seed, Shape, outer, take
 from estruin._quadrature import log_integral
 from estruin.errors import InputError
 
@@ -30,6 +30,11 @@ class TailOrder(NamedTuple):
     def where(self, present: ArrayLike) -> "TailOrder":
         """This order where `present`, and no tail at all elsewhere."""
         return TailOrder(np.where(present, self.decay, np.inf), np.where(present, self.power, np.inf))
+
+    def has_exponential_moment(self, theta: ArrayLike, order: ArrayLike = 0.0) -> Mask:
+        """Whether X^order exp(theta X) has a finite mean, if this is the tail of X."""
+        at_the_edge = np.where(self.decay > 0, self.power - 1, self.power) > order
+        return np.asarray((self.decay > theta) | ((self.decay == theta) & at_the_edge))
 
 
 def heaviest(orders: Iterable[TailOrder]) -> TailOrder:

@@ -1,0 +1,95 @@
+"""Results of a mixture of models, such as the draws of a posterior."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estruin._arrays import OPEN_PROBABILITY, Floats, Indices, unwrap
+from estruin._roots import falls_to
+from estruin.ruin.curve import WIDEST
+from estruin.ruin.inversion import Solution
+from estruin.ruin.law import RuinLaw
+from estruin.ruin.process import RiskProcess
+from estruin.ruin.solver import check_accuracy
+
+
+def _weighted_sum(solutions: Sequence[Solution], weights: Sequence[Floats]) -> Solution:
+    """Sum solutions that list every model at every point over their models."""
+    stacked = [
+        solution.times(np.repeat(np.log(weight), solution.log_value.size // weight.size))
+        for solution, weight in zip(solutions, weights, strict=True)
+    ]
+    totals = (
+        np.concatenate([part.reshape(weight.size, -1) for part, weight in zip(parts, weights, strict=True)])
+        for parts in zip(*stacked, strict=True)
+    )
+    return Solution(*(np.logaddexp.reduce(total, axis=0) for total in totals))
+
+
+def _all_pairs(count: int, points: Floats) -> tuple[Indices, Floats]:
+    return np.repeat(np.arange(count), points.size), np.tile(points, count)
+
+
+def predictive_capital(
+    processes: Sequence[RiskProcess],
+    probability: ArrayLike,
+    horizon: float = math.inf,
+    rtol: float | None = None,
+) -> Floats:
+    """The capital at which the mean ruin probability of all the models is `probability`; inf if there is none."""
+    targets = OPEN_PROBABILITY.check("probability", probability)
+    log_target = np.log(targets.ravel())
+    with np.errstate(all="ignore"):
+        curves = [process._curve(horizon, rtol) for process in processes]
+        certain = np.concatenate([curve.certain for curve in curves])
+        weights = [np.full(curve.solver.count, 1 / certain.size) for curve in curves]
+        error = np.zeros(log_target.size)
+
+        def log_mean(jobs: Indices, capital: Floats) -> Floats:
+            floor = float(log_target[jobs].min())
+            each = [curve.each(*_all_pairs(curve.solver.count, capital), floor) for curve in curves]
+            mean = _weighted_sum(each, weights)
+            error[jobs] = mean.error(log_target[jobs])
+            return mean.log_value
+
+        reachable = certain.mean() < targets.ravel()
+        capital, jobs = np.where(reachable, 0.0, np.inf), np.flatnonzero(reachable)
+        if jobs.size:
+            jobs = jobs[log_mean(jobs[:1], np.zeros(1)) > log_target[jobs]]
+        guesses = [curve.guess(*_all_pairs(curve.solver.count, log_target[jobs])) for curve in curves]
+        guess = np.quantile(np.concatenate(guesses).reshape(certain.size, jobs.size), 0.7, axis=0)
+        rtol, most = curves[0].solver.rtol, WIDEST * min(curve.size.min() for curve in curves)
+        found = falls_to(lambda active, x: log_mean(jobs[active], x), log_target[jobs], guess, rtol / 3, most)
+        capital[jobs] = np.where(found > 0.99 * most, np.inf, found)
+    check_accuracy("predictive capital", error, rtol)
+    return unwrap(capital.reshape(targets.shape))
+
+
+def predictive_quantile(laws: Sequence[RuinLaw], weights: Sequence[Floats], levels: ArrayLike) -> Floats:
+    """Quantiles of a mixture. Each law's weights have its shape, and all together they sum to 1."""
+    wanted = OPEN_PROBABILITY.check("level", levels)
+    log_level, weights = np.log1p(-wanted.ravel()), [np.ravel(weight) for weight in weights]
+    error = np.zeros(log_level.size)
+
+    def log_survival(jobs: Indices, x: Floats) -> Floats:
+        total = _weighted_sum([law._survival(*_all_pairs(law._end.size, x)) for law in laws], weights)
+        error[jobs] = total.error(log_level[jobs])
+        return total.log_value
+
+    with np.errstate(all="ignore"):
+        first = np.zeros(1, dtype=np.intp)
+        at_zero, at_infinity = log_survival(first, np.zeros(1)), log_survival(first, np.full(1, np.inf))
+        result = np.where(at_zero <= log_level, 0.0, np.inf)
+        jobs = np.flatnonzero((at_zero > log_level) & (at_infinity < log_level))
+        guesses = np.concatenate([law._guess(*_all_pairs(law._end.size, log_level[jobs])) for law in laws])
+        log_guesses = np.nan_to_num(np.log(guesses), posinf=0.0, neginf=0.0).reshape(
+            sum(map(len, weights)), jobs.size
+        )
+        guess, rtol = np.exp(np.concatenate(weights) @ log_guesses), max(law._rtol for law in laws)
+        result[jobs] = falls_to(
+            lambda active, x: log_survival(jobs[active], x), log_level[jobs], guess, rtol / 3
+        )
+    check_accuracy(f"predictive quantile of the {laws[0]._name}", error, rtol)
+    return unwrap(result.reshape(wanted.shape))

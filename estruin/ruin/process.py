@@ -1,0 +1,278 @@
+"""`RiskProcess`: one face for the exact, asymptotic and simulated results."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from estruin._arrays import (
+    FINITE,
+    NOT_NEGATIVE,
+    OPEN_PROBABILITY,
+    POSITIVE,
+    Batch,
+    Floats,
+    Parameter,
+    quietly,
+    unwrap,
+)
+from estruin.errors import InputError
+from estruin.levy.descent import towards_ruin, with_income
+from estruin.levy.ladder import Ladder
+from estruin.levy.parts import Brownian, ClaimProcess, CompoundPoisson, Perturbation
+from estruin.levy.reinsurance import Treaty
+from estruin.levy.stable import GtscJumps, StableSubordinator
+from estruin.ruin.arguments import checked_horizons
+from estruin.ruin.asymptotic import Asymptotic
+from estruin.ruin.at_ruin import Overshoot, Ruin, Undershoot, UndershootFromMaximum
+from estruin.ruin.curve import RuinCurve
+from estruin.ruin.decomposition import Decomposition
+from estruin.ruin.law import RuinLaw
+from estruin.ruin.regime import CERTAIN, Income, Losses
+from estruin.ruin.timing import RuinTime
+from estruin.severity import Exponential
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RiskProcess(Batch):
+    """The surplus capital + premium·t − claims(t) + perturbation(t) + income(t), with t in years.
+
+    Every parameter may be an array. A result has the parameters' broadcast shape, then the argument's.
+
+    Parameters
+    ----------
+    premium
+        The steady income a year.
+    claims
+        `CompoundPoisson`, `GammaProcess` or `TemperedStable`.
+    perturbation
+        `Brownian`, `Stable`, or a list of them.
+    income
+        Jumps in the insurer's favour: `CompoundPoisson`, solved exactly if its amounts are `Exponential`, or
+        `StableSubordinator`.
+
+    Examples
+    --------
+    With exponential claims of mean 1 and a 25% loading, ψ(u) = 0.8 exp(−u/5).
+
+    >>> import estruin as er
+    >>> process = er.RiskProcess(premium=1.25, claims=er.CompoundPoisson(1, er.Exponential(1)))
+    >>> process.ruin_probability([0, 10]).round(5).tolist()
+    [0.8, 0.10827]
+    """
+
+    premium: Parameter
+    claims: ClaimProcess | GtscJumps
+    perturbation: Perturbation | Sequence[Perturbation] | None = None
+    income: Income = None
+
+    @quietly
+    def __post_init__(self) -> None:
+        if not isinstance(self.claims, ClaimProcess | GtscJumps):
+            raise InputError(
+                f"RiskProcess's claims must be a process such as CompoundPoisson(rate, law), not {self.claims!r}."
+            )
+        if isinstance(self.perturbation, list | tuple):
+            object.__setattr__(self, "perturbation", tuple(self.perturbation) or None)
+        for part in self._perturbations:
+            if not isinstance(part, Perturbation):
+                raise InputError(
+                    f"RiskProcess's perturbation must be Brownian, Stable or a list of them, not {part!r}."
+                )
+        if not isinstance(self.income, Income):
+            raise InputError(
+                f"RiskProcess's income must be CompoundPoisson or StableSubordinator, not {self.income!r}."
+            )
+        # GTSC jumps have their mean taken off, so their premium is the profit, and may be a loss.
+        self._accept(premium=FINITE if isinstance(self.claims, GtscJumps) else NOT_NEGATIVE)
+        if self.income is None and np.any(self._losses.ladder.total_rate <= 0):
+            raise InputError("RiskProcess's premium must be positive: with none, the surplus can only fall.")
+
+    @classmethod
+    def gtsc(
+        cls, q: ArrayLike, d: ArrayLike, c: ArrayLike, alpha: ArrayLike, rho: ArrayLike
+    ) -> "RiskProcess":
+        """The Gaussian tempered stable convolution of Griffin, Maller and van Schaik, section 7.
+
+        Its ladder has the killing rate q, the drift d, and the Lévy density c x^(−1−rho) exp(−alpha x), with
+        −1 ≤ rho < 1. The yearly profit is q, and the Brownian variance 2 d.
+        """
+        killing, drift = POSITIVE.check("gtsc's q", q), NOT_NEGATIVE.check("gtsc's d", d)
+        jumps = GtscJumps(c, alpha, rho)
+        try:
+            np.broadcast_shapes(killing.shape, drift.shape, jumps.batch_shape)
+        except ValueError:
+            shapes = f"q {killing.shape}, d {drift.shape}, and c, alpha and rho {jumps.batch_shape}"
+            raise InputError(f"The parameters of gtsc have shapes that do not broadcast: {shapes}.") from None
+        return cls(killing, jumps, Brownian(np.sqrt(2 * drift)))
+
+    @property
+    def regime(self) -> Any:
+        """Which limit theorem applies: a string, or an array of them.
+
+        "cramer" if ruin falls exponentially, at a rate below the tail's own. "convolution-equivalent" if it falls
+        as an exponential tail of the claims does, and "boundary" between these two. "subexponential" for heavier
+        tails. "certain-ruin" with no net profit.
+        """
+        return self._regimes.reshape(self.batch_shape).copy() if self.batch_shape else str(self._regimes[0])
+
+    @cached_property
+    def asymptotic(self) -> Asymptotic:
+        """The same results from the limit theorems."""
+        return Asymptotic(self)
+
+    @quietly
+    def ruin_probability(
+        self, capital: ArrayLike, horizon: ArrayLike | None = None, rtol: float | None = None
+    ) -> Floats:
+        """The exact probability that the surplus falls below 0 within `horizon` years, or ever.
+
+        Parameters
+        ----------
+        capital, horizon
+            Numbers, or arrays that broadcast together. Many capitals cost little more than one.
+        rtol
+            The relative error allowed: by default 1e-5 for probabilities above 1e-10, and within a horizon 1e-4
+            for those above 1e-6. Smaller ones are held to the same absolute error. A miss gives an
+            `AccuracyWarning`.
+        """
+        return self._by_horizon(RuinCurve.probabilities, *checked_horizons(capital, horizon), rtol)
+
+    @quietly
+    def required_capital(
+        self, probability: ArrayLike, horizon: ArrayLike | None = None, rtol: float | None = None
+    ) -> Floats:
+        """The least capital at which ruin within `horizon` years, or ever, has at most this probability.
+
+        For ruin ever with no net profit, it is inf.
+        """
+        targets, horizons = checked_horizons(probability, horizon, "probability", OPEN_PROBABILITY)
+        return self._by_horizon(RuinCurve.capital, targets, horizons, rtol)
+
+    @quietly
+    def overshoot(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
+        """The deficit at ruin, given ruin: a law with sf, cdf, ppf, mean, moment and mgf."""
+        return Overshoot(self._ruin(capital, rtol))
+
+    @quietly
+    def undershoot(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
+        """The law of the surplus just before ruin, given ruin."""
+        return Undershoot(self._ruin(capital, rtol))
+
+    @quietly
+    def undershoot_from_maximum(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
+        """The law of the lowest surplus before ruin, given ruin."""
+        return UndershootFromMaximum(self._ruin(capital, rtol))
+
+    @quietly
+    def creeping_probability(self, capital: ArrayLike, rtol: float | None = None) -> Floats:
+        """The probability, given ruin, that the surplus reaches 0 without a jump. It needs a Brownian part."""
+        return self._ruin(capital, rtol).creeping_probability()
+
+    @quietly
+    def ruin_time(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
+        """The law of the time of ruin in years, given ruin."""
+        self._refuse_income("The time of ruin")
+        capitals = NOT_NEGATIVE.check("capital", capital)
+        return RuinTime(
+            Ruin(self._losses.ladder, self.batch_shape, capitals, None if rtol is None else rtol / 10)
+        )
+
+    @property
+    def decomposition(self) -> Decomposition:
+        """The largest loss as a geometric sum of what the claims and the perturbation add to it."""
+        if self.income is not None or isinstance(self.claims, GtscJumps) or np.any(self._regimes == CERTAIN):
+            raise InputError(
+                "The decomposition needs a net profit, no income jumps, and claims apart from the perturbation, "
+                "which a GTSC process does not have. ruin_probability needs none of these."
+            )
+        return Decomposition._of(self._losses.ladder, self.batch_shape)
+
+    def reinsure(self, treaty: Treaty | Sequence[Treaty], cost: ArrayLike) -> "RiskProcess":
+        """The process net of a treaty, or of several in order, bought for `cost` a year.
+
+        A treaty acts on each claim. The perturbation and the income stay as they are.
+        """
+        claims = self.claims
+        if not isinstance(claims, ClaimProcess):
+            raise InputError("A GTSC process has no claims apart from its drift, so it cannot be reinsured.")
+        for each in treaty if isinstance(treaty, list | tuple) else [treaty]:
+            if not isinstance(each, Treaty):
+                raise InputError(f"A treaty must be ExcessOfLoss or QuotaShare, not {each!r}.")
+            claims = each._apply(claims)
+        try:
+            premium = self.premium - NOT_NEGATIVE.check("cost", cost)
+        except ValueError as problem:
+            if isinstance(problem, InputError):
+                raise
+            raise InputError("cost and premium have shapes that do not broadcast.") from None
+        if np.any((premium <= 0) & (premium < self.premium)):
+            raise InputError("The cost of the reinsurance takes the whole premium: it must be less.")
+        return replace(self, premium=premium, claims=claims)
+
+    @property
+    def _perturbations(self) -> tuple[Any, ...]:
+        if self.perturbation is None:
+            return ()
+        return self.perturbation if isinstance(self.perturbation, tuple) else (self.perturbation,)
+
+    @cached_property
+    def _losses(self) -> Losses:
+        return Losses(
+            Ladder(self.premium, (self.claims, *self._perturbations)), self.income, self.batch_shape
+        )
+
+    @cached_property
+    @quietly
+    def _regimes(self) -> NDArray[np.str_]:
+        return self._losses.regimes()
+
+    @cached_property
+    @quietly
+    def _ladder(self) -> Ladder:
+        """The ladder of ruin ever, income included."""
+        if self.income is None:
+            return self._losses.ladder
+        if isinstance(self.income, StableSubordinator):
+            raise InputError(
+                "With a stable income this has no exact method: use asymptotic.ruin_probability, "
+                "asymptotic.scaled_limit or simulate."
+            )
+        assert isinstance(self.income, CompoundPoisson)
+        if not isinstance(self.income.severity, Exponential):
+            raise InputError("Income jumps are solved exactly only if they are Exponential: use simulate.")
+        return with_income(self._losses.ladder, self.income.rate, self.income.severity.rate)
+
+    def _refuse_income(self, what: str) -> None:
+        if self.income is not None:
+            raise InputError(f"{what} has no exact method with income jumps: use simulate(capital, horizon).")
+
+    def _curve(self, horizon: float, rtol: float | None) -> RuinCurve:
+        if horizon < math.inf:
+            self._refuse_income("Ruin within a horizon")
+        return RuinCurve(self._ladder, self.batch_shape, horizon, rtol)
+
+    def _ruin(self, capital: ArrayLike, rtol: float | None) -> Ruin:
+        capitals, ladder = NOT_NEGATIVE.check("capital", capital), self._ladder
+        if np.any(ladder.profit < 0):
+            self._refuse_income("Ruin with no net profit")
+            ladder = towards_ruin(ladder)
+        return Ruin(ladder, self.batch_shape, capitals, rtol)
+
+    def _by_horizon(
+        self,
+        method: Callable[[RuinCurve, Floats], Floats],
+        arguments: Floats,
+        horizons: Floats,
+        rtol: float | None,
+    ) -> Floats:
+        result = np.empty((math.prod(self.batch_shape), arguments.size))
+        for horizon in np.unique(horizons):
+            chosen = horizons.ravel() == horizon
+            distinct, back = np.unique(arguments.ravel()[chosen], return_inverse=True)
+            result[:, chosen] = method(self._curve(float(horizon), rtol), distinct)[:, back]
+        return unwrap(result.reshape(self.batch_shape + arguments.shape))

@@ -1,0 +1,118 @@
+"""The exact law of the time of ruin, given ruin."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estruin._arrays import Floats, Indices
+from estruin._roots import falls_to
+from estruin.errors import InputError
+from estruin.ruin import renewal
+from estruin.ruin.at_ruin import Overshoot, Ruin
+from estruin.ruin.curve import WIDEST
+from estruin.ruin.exponent import Exponent
+from estruin.ruin.horizon import Horizons
+from estruin.ruin.inversion import Solution
+from estruin.ruin.law import LOG_FLOOR, RuinLaw
+from estruin.ruin.solver import check_accuracy
+from estruin.severity.base import TailOrder
+
+#: Moments follow the survival function down to this, and then continue it as a power law.
+_LAST_LEVEL = 1e-7
+
+
+class TimeLaw(RuinLaw):
+    """A law in years."""
+
+    def mgf(self, s: ArrayLike) -> Floats:
+        """E exp(s X), for s ≤ 0: the discount factor at the time of ruin."""
+        if np.any(np.asarray(s, dtype=float) > 0):
+            raise InputError(
+                "The mgf of the time of ruin is offered for s ≤ 0 only; use moment or ppf for its tail."
+            )
+        return super().mgf(s)
+
+    def _finite_moment(self, cases: Indices, order: Floats) -> Floats:
+        level = np.full(cases.size, np.log(_LAST_LEVEL))
+        last = falls_to(
+            lambda jobs, t: self._survival(cases[jobs], t).log_value, level, self._large[cases], 0.05
+        )
+        moment = order * self._integral(cases, order - 1, 0 * order, last)
+        # The power law is trusted to a twentieth.
+        continued = last**order * _LAST_LEVEL * order / np.minimum(self._power[cases] - order, 3.0)
+        check_accuracy(f"moment of the {self._name}", continued / moment / 20, self._rtol)
+        return moment
+
+
+class RuinTime(TimeLaw):
+    """With a profit, its moments exist as the ladder's do. With a loss they all do."""
+
+    def __init__(self, ruin: Ruin) -> None:
+        self._ruin, ladder = ruin, ruin.ladder
+        decay, power = ladder._tail_order()
+        index = np.where(decay > 0, np.inf, power)
+        # With neither, the surplus oscillates, and ruin waits as long as for a stable process of that index.
+        power = np.select(
+            [ladder.profit > 0, ladder.profit == 0], [index - 1, 1 - 1 / np.minimum(index, 2)], np.inf
+        )
+        pace = np.abs(ladder.premium_less_layer(ruin.size + ruin.capital))
+        waiting = np.exp(-ladder.log_intensity(ruin.size / 2))
+        large = np.minimum((ruin.capital + ruin.size) / pace, waiting * (1 + ruin.capital / ruin.size) ** 2)
+        small = np.minimum(
+            np.minimum(large, waiting), np.where(ruin.drift > 0, ruin.capital**2 / ruin.drift, np.inf)
+        )
+        end = np.where(ruin.at_once, 0.0, np.inf)
+        rtol = 10 * ruin.rtol
+        super().__init__(
+            "time of ruin", ruin.shape, rtol, sizes=(small, large), order=TailOrder.of(0.0, power), end=end
+        )
+
+    def _log_sf(self, cases: Indices, x: Floats) -> Solution:
+        return self._share(cases, x, later=True)
+
+    def _log_cdf(self, cases: Indices, x: Floats) -> Solution:
+        return self._share(cases, x, later=False)
+
+    def _share(self, cases: Indices, time: Floats, later: bool) -> Solution:
+        def work(
+            exponent: Exponent, rows: Indices, capital: Floats, time: Floats, log_floor: Floats
+        ) -> Solution:
+            horizons, jobs = Horizons(exponent, rows, time), np.arange(rows.size)
+            solution, zero = Solution.exact(0 * time), capital == 0
+            solution.put(zero, horizons.at_zero(jobs[zero], later))
+            if not zero.all():
+                top = np.maximum(capital, exponent.smallest_size[rows] / WIDEST)[~zero]
+                found = horizons.probability(jobs[~zero], top, later=later, log_floor=log_floor[~zero, None])
+                solution.put(~zero, found.at((..., 0)))
+            return solution
+
+        ruin = self._ruin
+        solution, positive = Solution.exact(np.full(cases.size, 0.0 if later else -np.inf)), time > 0
+        cases, probability = cases[positive], ruin.probability.at(cases[positive])
+        time = np.clip(time[positive], 1e-30 * self._small[cases], 1e30 * self._large[cases])
+        found = ruin.solver.map(
+            work, ruin.rows[cases], ruin.capital[cases], time, probability.log_value + LOG_FLOOR
+        )
+        solution.put(positive, found.over(probability))
+        return solution
+
+    def _finite_moment(self, cases: Indices, order: Floats) -> Floats:
+        """The mean is (the mean deficit + (ψ∗ψ)(u)/ψ(u))/q, which spares it the slow tail of the integral."""
+        ruin, result = self._ruin, np.empty(cases.size)
+        profit = ruin.spread(ruin.ladder.profit)[cases]
+        direct = (order == 1) & (profit > 0)
+        if not direct.all():
+            result[~direct] = super()._finite_moment(cases[~direct], order[~direct])
+        if direct.any():
+            cases = cases[direct]
+            deficit, probability = (
+                Overshoot(ruin)._finite_moment(cases, order[direct]),
+                ruin.probability.at(cases),
+            )
+            log_floor = probability.log_value + np.log(deficit)
+            total = ruin.solve(renewal.ruin_convolved, cases, ruin.capital[cases], log_floor).over(
+                probability
+            )
+            total = total.plus(Solution.exact(np.log(deficit)))
+            check_accuracy("mean time of ruin", total.error(), self._rtol)
+            result[direct] = np.exp(total.log_value) / profit[direct]
+        return result
