@@ -18,7 +18,7 @@ def _thinned(table: pd.DataFrame) -> pd.DataFrame:
     """Keep all the first rows and ever fewer of the later ones, which a picture cannot tell apart."""
     if len(table) <= _MOST_POINTS:
         return table
-    return table.iloc[np.unique(np.geomspace(1, len(table), _MOST_POINTS).round().astype(int)) - 1]
+    return table.take(np.unique(np.geomspace(1, len(table), _MOST_POINTS).round().astype(int)) - 1)
 
 
 def _steady(table: pd.DataFrame) -> pd.DataFrame:

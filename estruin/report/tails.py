@@ -116,6 +116,12 @@ def _tables(results: Results) -> Iterator[Table]:
         )
 
 
+def _source(data: Row) -> str:
+    left_out = "".join(f"; {count(rows, 'row')} left out: {why}" for why, rows in data["excluded"].items())
+    censored = f" ({data['censored']:,} censored)" if data["censored"] else ""
+    return f"{count(data['claims'], 'claim')}{censored} from {data['source']}{left_out}."
+
+
 def _fill(sentence: str, first: str = "") -> str:
     return textwrap.fill(
         sentence, _WIDTH, initial_indent=first, subsequent_indent=" " * len(first), break_on_hyphens=False
@@ -124,9 +130,8 @@ def _fill(sentence: str, first: str = "") -> str:
 
 def text(results: Results) -> str:
     """Lay out `Diagnosis.to_dict()`, with the claims' description under "data"."""
-    data = results["data"]
     parts = [
-        f"{count(data['claims'], 'claim')} from {data['source']}",
+        _fill(_source(results["data"])),
         "Verdict\n" + _fill(results["verdict"], "  "),
         "\n".join(["Evidence", *(_fill(sentence, "  - ") for sentence in results["evidence"])]),
     ]
@@ -146,5 +151,8 @@ def page(results: Results, picture: bytes) -> str:
         loader=PackageLoader("estruin.report"), autoescape=True, undefined=StrictUndefined
     )
     return templates.get_template("tails.html").render(
-        results=results, tables=list(_tables(results)), picture=base64.b64encode(picture).decode()
+        results=results,
+        source=_source(results["data"]),
+        tables=list(_tables(results)),
+        picture=base64.b64encode(picture).decode(),
     )

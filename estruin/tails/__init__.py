@@ -1,6 +1,7 @@
 """Which kind of tail do these claims have? Classical estimators and tests, without PyMC."""
 
 from estruin.tails.auxiliary import AuxiliaryFunction, auxiliary_function, mean_excess
+from estruin.tails.classical import ClassicalRisk, classical_risk
 from estruin.tails.convolution import ConvolutionFit, fit_convolution_equivalent
 from estruin.tails.diagnosis import Diagnosis, diagnose
 from estruin.tails.excesses import gpd
@@ -21,6 +22,7 @@ from estruin.tails.threshold import ThresholdChoice, choose_threshold, compare_t
 
 __all__ = [
     "AuxiliaryFunction",
+    "ClassicalRisk",
     "ConvolutionFit",
     "Diagnosis",
     "LawFit",
@@ -29,6 +31,7 @@ __all__ = [
     "auxiliary_function",
     "bias_reduced_hill",
     "choose_threshold",
+    "classical_risk",
     "compare_laws",
     "compare_thresholds",
     "diagnose",

@@ -141,10 +141,11 @@ class AuxiliaryFunction:
 def _log_mean_excess(law: Severity, amounts: Floats) -> Floats:
     """In logarithms, since far past the data both the stop-loss and the survival function underflow."""
     log_sf = law.logsf(amounts)
-    ratio = outer(law._log_stop_loss, amounts, law.batch_shape) - log_sf
-    # Where that difference would cancel, a(u) is the reciprocal of the hazard to within 1/|log sf|.
-    hazard = (log_sf - law.logsf(amounts * (1 + 1e-6))) / np.maximum(1e-6 * amounts, 1e-300)
-    return np.where(log_sf > -1e5, ratio, -np.log(np.maximum(hazard, 1e-300)))
+    with np.errstate(invalid="ignore"):
+        ratio = outer(law._log_stop_loss, amounts, law.batch_shape) - log_sf
+        # Where that difference would cancel, a(u) is the reciprocal of the hazard to within 1/|log sf|.
+        hazard = (log_sf - law.logsf(amounts * (1 + 1e-6))) / np.maximum(1e-6 * amounts, 1e-300)
+    return np.where(log_sf > -1e5, ratio, -np.log(np.fmax(np.fmin(hazard, 1e300), 1e-300)))
 
 
 def auxiliary_function(

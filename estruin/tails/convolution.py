@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 TEMPERED_LAWS = ("tempered-pareto", "inverse-gaussian", "gig")
 # A decay under this, in units of the largest claim, is the edge of the family: no tempering at all.
 _NO_DECAY = 1e-4
+# Stands for infinity in a search.
+_HUGE = 1e300
 
 
 class Interval(NamedTuple):
@@ -192,7 +194,7 @@ class _Quantities:
         with np.errstate(all="ignore"):
             body = self.body * special.exprel(np.multiply.outer(decay, self.body))
             tail = _tail_premium(law, self.threshold)
-            values = np.minimum(np.concatenate([body, tail[..., None]], axis=-1), 1e300)
+            values = np.minimum(np.concatenate([body, tail[..., None]], axis=-1), _HUGE)
             mean = values @ self.masses
             error = np.sqrt((values / mean[..., None] - 1) ** 2 @ self.masses / self.claims)
         return np.asarray(np.log(mean) + point[-1] * error)
@@ -210,7 +212,7 @@ class _Quantities:
         tempered_pareto = isinstance(self.law(point), TemperedPareto)
         if tempered_pareto and likelihood.bounds[1, 2] - point[2] < 1e-3 and point[0] > 1e-3:
             power = np.inf
-        if power <= 1:
+        if power <= 1 or premium > _HUGE * 1e-20:
             delta = premium = np.inf
         if decay * likelihood.scales.high < _NO_DECAY:
             # Without its decay, an inverse Gaussian's power is that of the density, one above the tail's.

@@ -168,14 +168,16 @@ def diagnose(
     top, about_tail = tail_of(sample, threshold)
     at = top.floor
     weighing = kinds.weigh_kinds(sample, threshold)
-    fits = {family.name: fitted(family, top) for family in families_for(top)}
+    tempered = kinds.EXPONENTIAL in weighing.kinds
+    # The generalised inverse Gaussian costs as much as all the other laws, so it is fitted only if needed.
+    fits = {f.name: fitted(f, top) for f in families_for(top) if tempered or f.name != "gig"}
     # Each part would repeat the doubts about the exceedances; they are given once, below.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EstruinWarning)
         tests = [domain_test(sample, at), finite_mean_test(sample, at), tempering_test(sample, at, seed=seed)]
         auxiliary = estimate_auxiliary(sample, fits, weighing, prob)
         convolution = None
-        if kinds.EXPONENTIAL in weighing.kinds:
+        if tempered:
             law = min(TEMPERED_LAWS, key=lambda name: fits[name].aic)
             convolution = fit_convolution_equivalent(sample, law, at, prob=prob)
         tables = {
@@ -187,8 +189,8 @@ def diagnose(
             "auxiliary": auxiliary.summary(),
         }
     findings = verdicts.Findings(weighing, tables, auxiliary, convolution, top, prob)
-    parts = (*tests[:2], *([] if convolution is None else [convolution]))
-    doubts += about_tail + tuple(doubt for part in parts for doubt in part.warnings) + findings.doubts()
+    doubts += about_tail + tests[0].warnings + findings.doubts()
+    doubts += () if convolution is None else convolution.warnings
     doubts = tuple(dict.fromkeys(doubts))
     announce(doubts)
     return Diagnosis(

@@ -21,7 +21,8 @@ _EXACT_GAMMA_UP_TO = 500
 
 def log_spacings(sample: Sample) -> Floats:
     """log(X(k)/X(k+1)) for k = 1, ..., n − 1. Ratios keep the money unit out of the rounding."""
-    return np.log(sample.amounts[:-1] / sample.amounts[1:])
+    ratios = sample.amounts[:-1] / sample.amounts[1:]
+    return np.log(ratios, out=ratios)
 
 
 def hill_path(sample: Sample) -> tuple[NDArray[np.int64], Floats, NDArray[np.int64]]:
@@ -66,19 +67,25 @@ def hill(claims: Data, *, censored: ArrayLike | None = None, prob: float = 0.9) 
     z = normal_quantile(prob)
     sample = as_sample(claims, censored)
     k, xi, exact = hill_path(sample)
-    columns = index_columns(xi, xi / _gamma_ratio(exact, z), xi / _gamma_ratio(exact, -z))
+    columns = index_columns(xi, *_gamma_interval(xi, exact, z))
     return table_over_k("Hill estimator", sample, k, columns, prob=prob, allows_censoring=True)
 
 
-def _gamma_ratio(shape: NDArray[np.int64], z: float) -> Floats:
-    """The quantile of Gamma(shape)/shape that matches the normal quantile z, for rising shapes."""
-    shape = np.maximum(shape, 1)
-    small = np.searchsorted(shape, _EXACT_GAMMA_UP_TO)
-    variance = (1 / 9) / shape
-    root = 1 - variance + z * np.sqrt(variance)
-    ratio: Floats = root * root * root
-    ratio[:small] = special.gammaincinv(shape[:small], special.ndtr(z)) / shape[:small]
-    return ratio
+def _gamma_interval(estimate: Floats, shape: NDArray[np.int64], z: float) -> list[Floats]:
+    """The ends of the interval where estimate/truth is Gamma(shape)/shape, for rising shapes."""
+    small = np.maximum(shape[: np.searchsorted(shape, _EXACT_GAMMA_UP_TO)], 1)
+    spread = np.sqrt((1 / 9) / shape[len(small) :])
+    ends = []
+    for quantile in (z, -z):
+        # In place, since fresh arrays would cost more than the arithmetic.
+        ratio = np.empty_like(estimate)
+        ratio[: len(small)] = special.gammaincinv(small, special.ndtr(quantile)) / small
+        root = np.subtract(quantile, spread, out=ratio[len(small) :])
+        root *= spread
+        root += 1
+        root *= root * root
+        ends.append(np.divide(estimate, ratio, out=ratio))
+    return ends
 
 
 def bias_reduced_hill(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
@@ -99,7 +106,7 @@ def bias_reduced_hill(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
             "claims are too far from a Pareto tail for the correction. Use moment or gpd."
         )
     xi = plain * factor
-    columns = index_columns(xi, xi / _gamma_ratio(exact, z), xi / _gamma_ratio(exact, -z))
+    columns = index_columns(xi, *_gamma_interval(xi, exact, z))
     columns |= {"rho": np.full_like(xi, rho), "beta": np.full_like(xi, beta)}
     return table_over_k("bias-reduced Hill estimator", sample, k, columns, prob=prob)
 
@@ -229,12 +236,8 @@ def weibull_coefficient(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     levels = np.log(np.log((len(sample) + 1) / (len(sample) * sample.survival() + 1)))
     rises = np.cumsum(k * -np.diff(levels))
     theta = np.divide(xi * exact, rises, out=np.full_like(xi, np.nan), where=rises > 0)
-    columns = {
-        "theta": theta,
-        "lower": theta / _gamma_ratio(exact, z),
-        "upper": theta / _gamma_ratio(exact, -z),
-        "shape": 1 / theta,
-    }
+    lower, upper = _gamma_interval(theta, exact, z)
+    columns = {"theta": theta, "lower": lower, "upper": upper, "shape": 1 / theta}
     if sample.floor > 0:
         warn(
             "The claims under the reporting threshold are missing, which biases the Weibull tail coefficient "

@@ -28,7 +28,8 @@ LIGHT = "lighter than exponential"
 KINDS = (PARETO, LOGNORMAL_OR_WEIBULL, EXPONENTIAL, LIGHT)
 HEAVY = KINDS[:2]
 SUBEXPONENTIAL, LIGHT_TAILED, CANNOT_TELL = "subexponential", "light-tailed", "cannot tell"
-_NAMES = {(kind,): kind for kind in KINDS} | {HEAVY: SUBEXPONENTIAL, KINDS[2:]: LIGHT_TAILED}
+_NAMES: dict[tuple[str, ...], str] = {(kind,): kind for kind in KINDS}
+_NAMES |= {HEAVY: SUBEXPONENTIAL, KINDS[2:]: LIGHT_TAILED}
 
 # A true law trails a close rival of its own size by this much AIC with probability at most Φ(−2) = 2.3%.
 RULED_OUT = 4.0
@@ -144,7 +145,7 @@ def _looks_truncated(sample: Sample) -> bool:
 
 
 def _ladder(sample: Sample, threshold: float | None) -> list[float]:
-    """Thresholds: the one given, then one that leaves half as many claims, then a third of that, and so on."""
+    """The threshold given, then one that leaves half as many claims, then a third of that, and so on."""
     # No law may gain by imitating a reporting threshold, which may be undeclared or blurred by inflation.
     kept = len(sample) * (0.9 if _looks_truncated(sample) else 1)
     first = sample.above(thresholds_leaving(sample, kept)[0] if threshold is None else threshold)

@@ -102,7 +102,7 @@ class Likelihood:
         """Maximise from `start` or from the best points of a grid, where `allowed` is not negative."""
         if start is None:
             grid = np.clip(list(product(*(axis.starts for axis in self.axes))), *self.bounds)
-            starts = grid[np.argsort(self.cost(grid.T))[:4]]
+            starts = grid[np.argsort(self.cost(grid.T))[: 4 if allowed else self.family.peaks + 1]]
         else:
             starts = start[None]
         found = []

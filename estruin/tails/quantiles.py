@@ -59,7 +59,7 @@ def weissman(
     >>> amounts = (np.arange(1, 1000) / 1000) ** -0.5  # Pareto with alpha = 2, whose answer is 100
     >>> weissman(amounts, 1e-4)[["k", "quantile", "probability", "per"]].round(4).tail(1)
            k  quantile  probability    per
-    997  998   98.3...       0.0001  claim
+    997  998   98.4561       0.0001  claim
     """
     z = normal_quantile(prob)
     check_probability("probability", probability)

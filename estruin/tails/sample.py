@@ -113,7 +113,7 @@ class Sample:
         equal = int(np.count_nonzero(self.amounts == self.amounts[0]))
         pile = int(np.count_nonzero(~self.censored[:equal]))
         next_heap = np.count_nonzero(self.amounts == self.amounts[min(equal, len(self) - 1)])
-        return pile if pile >= max(3, min(next_heap, 10)) else 0
+        return pile if pile >= max(3, min(int(next_heap), 10)) else 0
 
     def cap_warnings(self) -> tuple[str, ...]:
         if not (pile := self.pile()):

@@ -50,9 +50,11 @@ def table_over_k(
             f"The {estimator} needs more different, uncensored amounts than the "
             f"{len(np.unique(sample.amounts[~sample.censored])):,} among these {count(len(sample), 'claim')}."
         )
-    thresholds = sample.amounts[k] if thresholds is None else thresholds
     flags = (k < _FEW_FOR_A_ROW).astype(np.int8)
-    flags[sample.amounts[k - 1] == thresholds] = 2
+    if thresholds is None:
+        # Then k has no gaps, and a slice is much cheaper than an index.
+        thresholds = sample.amounts[k[0] : k[-1] + 1].copy()
+        flags[sample.amounts[k[0] - 1 : k[-1]] == thresholds] = 2
     first_censored = int(sample.censored.argmax()) + 1 if sample.censored.any() else np.inf
     if not allows_censoring and k.max() >= first_censored:
         flags[k >= first_censored] = 3

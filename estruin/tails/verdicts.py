@@ -23,8 +23,8 @@ _VERDICTS = {
     kinds.SUBEXPONENTIAL: f"The tail is heavy (subexponential). {_ONE_CLAIM}. The claims do not separate a "
     "Pareto-type tail (Fréchet domain) from a lognormal- or Weibull-type one (Gumbel domain), and the two "
     "part ways beyond the largest claim.",
-    kinds.EXPONENTIAL: "The tail is exponential-like, and in the Gumbel domain. The probability of ruin falls "
-    "exponentially with capital: the Cramér case applies or, for some such tails at a high premium, the "
+    kinds.EXPONENTIAL: "The tail is exponential-like, and in the Gumbel domain. The probability of ruin "
+    "falls exponentially with capital: the Cramér case applies or, for some such tails at a high premium, the "
     "convolution-equivalent one.",
     kinds.LIGHT: "The tail is lighter than exponential. Ruin comes from a run of ordinary claims, and the "
     "Cramér case applies.",
@@ -80,7 +80,7 @@ class Findings:
                 words += (
                     " A power law fits as far as the claims go, but so does one that is cut off further out."
                 )
-            if weighing.kinds[0] in kinds.HEAVY:
+            if weighing.kinds[0] in kinds.HEAVY and self.p_value("endpoint") >= _LEVEL:
                 words += " Plan for a heavy tail: assuming a light one could greatly understate ruin."
         if weighing.kind == kinds.SUBEXPONENTIAL:
             leads = [contest.leader == kinds.PARETO for contest in weighing.contests]
@@ -111,8 +111,8 @@ class Findings:
     def doubts(self) -> tuple[str, ...]:
         if self.weighing.deciding is None and not self.weighing.too_few:
             return (
-                "No law fits these claims at any threshold tried, as heaps of equal claims, a policy limit or "
-                "a mixture of risks can cause. Take the estimates as rough, and look at the plots.",
+                "No law fits these claims at any threshold tried, as heaps of equal claims, a policy limit "
+                "or a mixture of risks can cause. Take the estimates as rough, and look at the plots.",
             )
         return ()
 
