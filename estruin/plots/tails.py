@@ -107,7 +107,7 @@ def plot_stability(
     rows = middle if len(middle) > 20 else rows
     if column != "xi":
         rows = rows.assign(lower=rows[f"{column}_lower"], upper=rows[f"{column}_upper"])
-    _band(ax, rows["threshold"], rows, column, _named(table, "generalised Pareto fit"), style.BLUE)
+    _band(ax, rows["threshold"], rows, column, _named(table, table.attrs["estimator"]), style.BLUE)
     _mark(ax, threshold)
     _frame(ax, rows, column)
     y = XI if column == "xi" else "Scale − xi · threshold"
@@ -139,6 +139,7 @@ def plot_ranking(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     ax.plot(table["delta_aic"], table["law"], "o", color=style.BLUE, clip_on=False)
     ax.set_xscale("symlog", linthresh=10)
+    ax.set_xticks([0, 2, 5, *10.0 ** np.arange(1, 8)])
     ax.set_xlim(0, max(10, 1.3 * table["delta_aic"].max()))
     ax.invert_yaxis()
     style.number_ticks(ax.xaxis)

@@ -80,12 +80,13 @@ def _tables(results: Results) -> Iterator[Table]:
         left=2,
     )
     yield Table(
-        f"Laws fitted to {above}",
-        ["Law", "Parameters", "AIC behind", "Fit p"],
+        f"Laws fitted to {above}, with the tail index xi and alpha = 1/xi",
+        ["Law", "Parameters", "xi", "alpha", "AIC +", "Fit p"],
         [
             [
                 row["law"] + " †" * bool(row["note"]),
                 ", ".join(f"{name} {_parameter(value)}" for name, value in row["parameters"].items()),
+                *(_fixed(row[name]) if row["xi"] else "" for name in ("xi", "alpha")),
                 _fixed(row["delta_aic"], 1),
                 _p(row["p_value"]),
             ]

@@ -27,7 +27,7 @@ from estruin.tails.threshold import tail_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMS = ("weibull", "lognormal", "gamma")
+FORMS = ("weibull", "lognormal", "gamma", "tempered-pareto")
 GROWTH = {
     "grows": "The mean excess a(u) grows without limit, as in a subexponential tail.",
     "levels off": "The mean excess a(u) levels off, at 1/α for a tail that falls like exp(−αu).",
@@ -78,7 +78,8 @@ class AuxiliaryFunction:
     Attributes
     ----------
     fits, form
-        The fit behind each form ("weibull", "lognormal", "gamma"), and the form with the least AIC.
+        The fit behind each form ("weibull", "lognormal", "gamma", "tempered-pareto"), and the default form:
+        of those that agree with `growth`, the one with the least AIC.
     growth
         "grows" (a subexponential tail), "levels off" (exponential-like), "falls" or "cannot tell".
     limit
@@ -105,7 +106,8 @@ class AuxiliaryFunction:
     def __call__(self, u: ArrayLike, form: str | None = None) -> pd.DataFrame:
         """Tabulate u, a, lower, upper, form and extrapolated, at any amounts from the threshold on.
 
-        The band is by the delta method, and takes the form as right.
+        The band is by the delta method, and takes the form as right. It runs from 0 to infinity if the fit
+        is at the edge of its family.
         """
         form = self.form if form is None else form
         check_choice("form", form, FORMS)
@@ -157,14 +159,14 @@ def auxiliary_function(
 
     - Weibull-like: a(u) ~ u^(1 − shape) scale^shape / shape;
     - lognormal-like: a(u) ~ sigma² u / (log u − mu);
-    - gamma, for an exponential-like tail: a(u) → 1/rate.
+    - gamma or tempered Pareto, for an exponential-like tail: a(u) → 1/rate or 1/decay.
 
     Whether a(u) grows is decided as `diagnose` decides. The threshold defaults to `choose_threshold`'s.
     """
     check_probability("prob", prob)
     sample = as_sample(claims, censored)
     top, doubts = tail_of(sample, threshold)
-    fits = {name: fitted(FAMILIES[name], top) for name in (*FORMS, "tempered-pareto")}
+    fits = {name: fitted(FAMILIES[name], top) for name in FORMS}
     result = estimate_auxiliary(sample, fits, kinds.weigh_kinds(sample, threshold), prob, doubts)
     announce(result.warnings)
     return result
@@ -177,9 +179,12 @@ def estimate_auxiliary(
     prob: float,
     doubts: tuple[str, ...] = (),
 ) -> AuxiliaryFunction:
-    """Put the result together from fits above one threshold, of the forms and the tempered Pareto law."""
+    """Put the result together from fits above one threshold of the forms."""
     z = normal_quantile(prob)
-    form = min(FORMS, key=lambda name: fits[name].aic)
+    growth = _GROWTH_OF.get(weighing.kind, "cannot tell")
+    # On the exceedances alone the forms are often tied, and the default must not contradict the verdict.
+    suited = {"grows": FORMS[:2], "levels off": FORMS[2:], "falls": FORMS[:1]}.get(growth, FORMS)
+    form = min(suited, key=lambda name: fits[name].aic)
     level = min(fits["gamma"], fits["tempered-pareto"], key=lambda fit: fit.aic)
     if weighing.kind == kinds.PARETO:
         doubts += (
@@ -190,7 +195,7 @@ def estimate_auxiliary(
         fits[form].threshold,
         {name: fits[name] for name in FORMS},
         form,
-        _GROWTH_OF.get(weighing.kind, "cannot tell"),
+        growth,
         _reciprocal(level, "rate" if level.name == "gamma" else "decay", z),
         _reciprocal(fits["weibull"], "shape", z),
         prob,

@@ -70,9 +70,16 @@ class LawFit:
             f"{name} {number(value, 4)} (s.e. {number(self.standard_errors[name], 2)})"
             for name, value in self.parameters.items()
         )
+        if self.name in _PARETO_TYPE:
+            values += "; tail index xi {}, alpha = 1/xi {}".format(*map(number, self._index()))
         above = f" above {number(self.threshold, 4)}" if self.threshold else ""
         quality = f"AIC {self.aic:,.1f}; goodness-of-fit p {number(self.p_value, 2)}"
         return f"<LawFit: {self.name} on {count(self.k, 'claim')}{above}; {values}; {quality}>"
+
+    def _index(self) -> tuple[float, float]:
+        """xi and alpha = 1/xi; 0 and infinity in the Gumbel domain."""
+        xi = float(_tail_index(self.law)) if self.name in _PARETO_TYPE else 0.0
+        return xi, 1 / xi if xi > 0 else np.inf
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Tabulate estimate, se, lower and upper by parameter; for a Pareto-type law, the tail index too.
@@ -174,8 +181,8 @@ def compare_laws(
     Returns
     -------
     DataFrame
-        Columns law, parameters, loglik, aic, delta_aic, p_value (of the goodness-of-fit test) and note,
-        which says if a fit is at the edge of its family or failed. The best law is first.
+        Columns law, parameters, xi, alpha (1/xi), loglik, aic, delta_aic, p_value (of the test of fit) and
+        note, which says if a fit is at the edge of its family or failed. The best law is first.
     """
     top = _fitted_claims(claims, threshold, censored, truncation)
     if laws is None:
@@ -198,6 +205,7 @@ def ranking(fits: list[LawFit]) -> pd.DataFrame:
         (
             fit.name,
             dict(fit.parameters),
+            *fit._index(),
             fit.loglik,
             fit.aic,
             fit.aic - best,
@@ -206,7 +214,7 @@ def ranking(fits: list[LawFit]) -> pd.DataFrame:
         )
         for fit in sorted(fits, key=lambda fit: round(fit.aic - best, 4))
     ]
-    columns = ["law", "parameters", "loglik", "aic", "delta_aic", "p_value", "note"]
+    columns = ["law", "parameters", "xi", "alpha", "loglik", "aic", "delta_aic", "p_value", "note"]
     return labelled(pd.DataFrame(rows, columns=columns), estimator="law ranking")
 
 

@@ -23,8 +23,8 @@ _HYPOTHESES = {
     "endpoint": ("exponential excesses, xi = 0", "finite endpoint, xi < 0"),
     "frechet-strict": ("lognormal or Weibull tail", "Fréchet domain, xi > 0"),
     "endpoint-strict": ("lognormal or Weibull tail", "finite endpoint, xi < 0"),
-    "finite-mean": ("infinite mean, xi >= 1", "finite mean, xi < 1"),
-    "infinite-mean": ("finite mean, xi < 1", "infinite mean, xi >= 1"),
+    "finite-mean": ("infinite mean, xi >= 1", "finite mean, xi < 1, alpha > 1"),
+    "infinite-mean": ("finite mean, xi < 1", "infinite mean, xi >= 1, alpha <= 1"),
     "tempered": ("Pareto tail", "tempered Pareto tail"),
 }
 # Under exponential excesses the signed root of the likelihood ratio has a mean of about −2.2/√k.

@@ -132,9 +132,8 @@ class Findings:
             )
         sentences = [sentence]
         if weighing.recalled:
-            sentences.append(
-                f"The largest claims, taken alone, speak for a tail that is {_listed(weighing.recalled)}."
-            )
+            back = f"a tail that is {_listed(weighing.recalled)}"
+            sentences.append(f"On the largest claims alone, {back} does well enough to stay in.")
         outer = min(weighing.contests, key=lambda contest: abs(contest.k - len(self.top)))
         if outer.k < deciding.k and (also := [k for k in out if outer.deficits[k] < kinds.RULED_OUT]):
             sentences.append(

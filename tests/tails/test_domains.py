@@ -50,7 +50,7 @@ def test_the_weibull_form_extrapolates_the_mean_excess(ideal):
     assert list(table["a"]) == pytest.approx(2 * np.sqrt(u) + 2, rel=0.02)
     assert list(table["extrapolated"]) == [False, True, True]
     assert result.weibull_coefficient.lower < 2 < result.weibull_coefficient.upper
-    assert np.isfinite(result(1e15, "gamma")[["a", "lower", "upper"]].to_numpy()).all()
+    assert result(1e15, "gamma")["a"][0] == pytest.approx(1 / result.fits["gamma"].parameters["rate"])
     with pytest.raises(er.InputError, match="cannot be under"):
         result(0.001)
 
@@ -66,6 +66,13 @@ def test_the_lognormal_form(ideal):
 
 def test_a_gamma_tail_levels_off_at_one_over_its_rate(ideal):
     result = tails.auxiliary_function(ideal(er.Gamma(0.5, 0.25), 1000), 0)
-    assert result.growth == "levels off"
+    assert (result.growth, result.form) == ("levels off", "gamma")
     assert result.limit.estimate == pytest.approx(4, rel=0.01)
     assert result(1e6)["a"][0] == pytest.approx(4, rel=0.01)
+
+
+def test_a_tempered_tail_levels_off_at_one_over_its_decay(ideal):
+    result = tails.auxiliary_function(ideal(er.TemperedPareto(1, 0.1, 1), 1000), 0)
+    assert (result.growth, result.form) == ("levels off", "tempered-pareto")
+    assert result.limit.lower < 10 < result.limit.upper
+    assert result(1e5)["a"][0] == pytest.approx(10, rel=0.03)
