@@ -34,6 +34,8 @@ LAWS = {
 }
 HORIZONS = {"ever": math.inf, "1 year": 1.0}
 RATE, YEARS, LOADING, TRUTH = 200, 10, 0.25, 0.01
+# The default families were chosen on the histories before this one, so those are not scored.
+FIRST_HISTORY = 50
 
 
 @functools.cache
@@ -118,7 +120,7 @@ def main():
     args.results.touch()
     results = [json.loads(line) for line in args.results.read_text().splitlines()]
     done = {(each["law"], each["history"]) for each in results}
-    for number in range(args.histories):
+    for number in range(FIRST_HISTORY, FIRST_HISTORY + args.histories):
         for name in LAWS:
             if (name, number) not in done:
                 results.append(one_history(name, number))

@@ -13,7 +13,10 @@ import numpy as np
 
 from estruin._arrays import Floats
 from estruin.errors import InputError
-from estruin.levy.parts import ClaimProcess
+from estruin.levy.parts import ClaimProcess, Part
+from estruin.levy.stable import GtscJumps
+
+Jumps = ClaimProcess | GtscJumps
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class LevyMeasure:
     """`process` takes the Lévy density's constant, named `factor`, then the family's parameters."""
 
     factor: str
-    process: Callable[..., ClaimProcess]
+    process: Callable[..., Jumps]
 
     def factor_for(self, rate: Floats, threshold: float, *parameters: Floats) -> Floats:
         """The factor at which `rate` jumps a year exceed the threshold."""
@@ -35,20 +38,20 @@ class LevyMeasure:
         return np.asarray(factor)
 
 
-def cost_above(claims: ClaimProcess, level: float) -> Floats:
+def cost_above(claims: Part, level: float) -> Floats:
     """The expected amount a year of the jumps above `level`."""
     with np.errstate(all="ignore"):
         at = np.asarray(level)
         return np.asarray(np.exp(claims._log_excess(at)) + level * np.exp(claims._log_intensity(at)))
 
 
-def cost_below(claims: ClaimProcess, level: float) -> Floats:
+def cost_below(claims: Part, level: float) -> Floats:
     """The same for the others. It is inf if the paths have unbounded variation."""
     with np.errstate(all="ignore"):
         return np.asarray(np.exp(claims._log_excess(np.zeros(()))) - cost_above(claims, level))
 
 
-def variance_below(claims: ClaimProcess, level: float) -> Floats:
+def variance_below(claims: Part, level: float) -> Floats:
     """The variance a year of the jumps up to `level`: twice the integral of x (N(x) − N(level))."""
     nodes, weights = np.polynomial.legendre.leggauss(32)
     # x = level·t⁴ tames the pole of N at 0.

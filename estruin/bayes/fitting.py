@@ -63,7 +63,7 @@ def fit(
     claims
         From `read_claims`, `Claims.from_frame` or `load_dataset`.
     tails
-        Any of "gpd", "lognormal", "weibull", "gamma", "tempered-pareto" (together the default) and "gig".
+        Any of "gpd", "lognormal", "gamma", "tempered-pareto" (together the default), "weibull" and "gig".
         "gamma-process", "tempered-stable" and "gtsc" fit a Lévy measure of infinite activity to the claims
         above the reporting threshold. The premium is then still that for the reported claims: the expected
         cost of the smaller ones, which `Fit.summary` gives, is taken as met on top of it.

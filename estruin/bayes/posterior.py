@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estruin._arrays import Floats, Indices
-from estruin.bayes.activity import cost_above
+from estruin.bayes.activity import Jumps, cost_above
 from estruin.bayes.body import Body
 from estruin.bayes.families import FAMILIES
 from estruin.bayes.sampling import CHAINS, Sample
 from estruin.levy import Brownian, CompoundPoisson
-from estruin.levy.parts import ClaimProcess
 from estruin.ruin import RiskProcess
 from estruin.severity import Empirical, Severity, Spliced
 
@@ -102,7 +101,7 @@ class Posterior:
             law = Spliced(Empirical([self.threshold]), law, self.threshold, tail_weight=1.0)
         return RiskProcess(premium, CompoundPoisson(rate, law), perturbation)
 
-    def levy_process(self, family: str) -> ClaimProcess | None:
+    def levy_process(self, family: str) -> Jumps | None:
         """The claim process of all the draws of a family of infinite activity, and None for any other."""
         spec, draws = FAMILIES[family], self.tails[family].sample.flat()
         if spec.measure is None:

@@ -79,6 +79,10 @@ def test_the_summary(risk):
 
 def test_the_limit_theorem_is_exact_for_exponential_claims(risk):
     assert flat(risk.asymptotic.ruin_probability(20)) == pytest.approx(exact_ruin(20), rel=1e-4)
+    target = np.mean(~PROFIT) + 0.05
+    solved = optimize.brentq(lambda u: exact_ruin(u).mean() - target, 0, 1e4)
+    capital = risk.asymptotic.required_capital([0.01, target, 0.99])
+    assert capital.predictive.tolist() == pytest.approx([np.inf, solved, 0], rel=2e-3)
     decay = flat(risk.asymptotic.decay_rate)
     assert decay[PROFIT] == pytest.approx((1 / CLAIM - RATE / PREMIUM)[PROFIT], rel=1e-4)
 
