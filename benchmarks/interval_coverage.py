@@ -65,11 +65,8 @@ def fitted_history(name, number):
 
 def one_history(name, number):
     fit, (premium, capitals) = fitted_history(name, number), true_values(name)
-    posterior, resampled = fit._posterior, bootstrap(fit.claims.amounts, np.random.default_rng(number))
-    risks = {
-        "pool": er.Risk._of(posterior, posterior.select(at_most=500), premium),
-        "gpd": er.Risk._of(posterior, posterior.select("gpd", at_most=200), premium),
-    }
+    resampled = bootstrap(fit.claims.amounts, np.random.default_rng(number))
+    risks = {"pool": fit.risk(premium)._thinned(500), "gpd": fit.risk(premium, tail="gpd")._thinned(200)}
     intervals = []
     for key, horizon in HORIZONS.items():
         draws = {

@@ -130,18 +130,21 @@ class GivenRuin:
     def ppf(self, q: ArrayLike) -> Estimate:
         """Quantiles. Prefer them to the mean, which heavy tails make infinite."""
         levels = listed("level", q, OPEN_PROBABILITY)
-
-        def predict() -> Floats:
-            by_capital = enumerate(self._results)
-            return np.stack(
-                [
-                    predictive_quantile(laws, [each[:, i] for each in self._weights], levels)
-                    for i, laws in by_capital
-                ]
-            )
-
         return self._estimate(
-            "ppf", f"quantile of the {self._label}", lambda law: law.ppf(levels), {"level": levels}, predict
+            "ppf",
+            f"quantile of the {self._label}",
+            lambda law: law.ppf(levels),
+            {"level": levels},
+            lambda: self._predictive_quantiles(levels),
+        )
+
+    def _predictive_quantiles(self, levels: Floats) -> Floats:
+        """By capital, then by level. They take half the work of each draw's own quantiles."""
+        return np.stack(
+            [
+                predictive_quantile(laws, [each[:, place] for each in self._weights], levels)
+                for place, laws in enumerate(self._results)
+            ]
         )
 
     def mean(self) -> Estimate:

@@ -40,6 +40,13 @@ class Selection:
     def shape(self) -> tuple[int, int]:
         return CHAINS, len(self.index) // CHAINS
 
+    def thinned(self, at_most: int) -> Selection:
+        """Evenly spaced draws of each chain."""
+        step = -(-len(self.index) // at_most)
+        return Selection(
+            *(each.reshape(self.shape)[:, ::step].ravel() for each in (self.index, self.families))
+        )
+
     def groups(self) -> dict[str, Indices]:
         """Each family's positions in the selection."""
         return {str(name): np.flatnonzero(self.families == name) for name in np.unique(self.families)}
@@ -61,13 +68,10 @@ class Posterior:
     slope: Floats | None = None
     sigma: Floats | None = None
 
-    def select(self, tail: str | None = None, at_most: int | None = None) -> Selection:
-        """The draws of the pool or of one family, evenly thinned if there are more than `at_most`."""
-        index = np.arange(len(self.pool)).reshape(CHAINS, -1)
-        step = 1 if at_most is None else -(-index.size // at_most)
-        kept = index[:, ::step].ravel()
-        families = np.array(list(self.tails))[self.pool[kept]] if tail is None else np.full(len(kept), tail)
-        return Selection(kept, families)
+    def select(self, tail: str | None = None) -> Selection:
+        """The draws of the pool, or of one family."""
+        families = np.array(list(self.tails))[self.pool] if tail is None else np.full(len(self.pool), tail)
+        return Selection(np.arange(len(self.pool)), families)
 
     def tail_law(self, family: str, index: Indices | slice = slice(None)) -> Severity:
         """The family's law, not yet conditioned on exceeding the threshold."""

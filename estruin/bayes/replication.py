@@ -44,7 +44,7 @@ class Replicator:
 
 def replicators(posterior: Posterior, unit: float) -> Iterator[Replicator]:
     """About a thousand draws of the pool, for claims whose typical excess is `unit`."""
-    selection, threshold, body = posterior.select(at_most=REPLICATES), posterior.threshold, posterior.body
+    selection, threshold, body = posterior.select().thinned(REPLICATES), posterior.threshold, posterior.body
     excess = unit * np.concatenate(
         [
             np.geomspace(1e-5, 1, 30, endpoint=False),

@@ -157,6 +157,10 @@ class Risk(_AtRuin):
     def _of(cls, posterior: Posterior, selection: Selection, premium: float) -> Risk:
         return cls(Batches(posterior, selection, premium))
 
+    def _thinned(self, at_most: int) -> Risk:
+        """The same with an even part of the draws, for a result that can be rougher."""
+        return Risk._of(self._batches.posterior, self._batches.selection.thinned(at_most), self.premium)
+
     @property
     def premium(self) -> float:
         """The income a year, the same for every draw."""

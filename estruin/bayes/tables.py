@@ -19,7 +19,7 @@ from estruin.bayes.risk import Risk
 LIMIT_COLUMNS = {f"asymptotic_{name}": name for name in ("mean", "median", "lower", "upper")}
 # Under this ruin probability the solvers promise no accuracy, and a deficit is of no interest.
 _NEGLIGIBLE = 1e-10
-_DRAWS_OF_EACH_TAIL = 400
+_SOME_DRAWS = 400
 _CURVE_POINTS = 30
 
 
@@ -108,8 +108,16 @@ def deficits(risk: Risk, capitals: Floats, ever: Estimate, prob: float) -> pd.Da
     possible = capitals[ruin.sum(axis=0) > _NEGLIGIBLE * len(profit)]
     if not possible.size:
         return pd.DataFrame(columns=columns)
-    estimate = risk.overshoot(possible).ppf([0.5, 0.9])
-    table = estimate.summary(prob).assign(predictive=estimate.predictive.ravel(), left_out=1 - profit.mean())
+    levels = np.array([0.5, 0.9])
+    predictive = risk.overshoot(possible)._predictive_quantiles(levels).ravel()
+    # The headline uses every draw. For the interval of the draws' own quantiles, a part of them will do.
+    some = risk._thinned(int(_SOME_DRAWS / profit.mean()))
+    table = (
+        some.overshoot(possible)
+        .ppf(levels)
+        .summary(prob)
+        .assign(predictive=predictive, left_out=1 - profit.mean())
+    )
     return table.reset_index()[columns]
 
 
@@ -139,7 +147,7 @@ def ruin_by_tail(
     """The ruin probabilities under each family alone, from a part of its draws."""
 
     def rows(tail: str) -> Iterable[pd.DataFrame]:
-        risk = Risk._of(fit._posterior, fit._posterior.select(tail, _DRAWS_OF_EACH_TAIL), premium)
+        risk = fit.risk(premium, tail=tail)._thinned(_SOME_DRAWS)
         for horizon in horizons:
             table = risk.ruin_probability(capitals, horizon).summary(prob)
             yield table.assign(tail=tail, horizon=horizon, no_net_profit=risk.regimes["certain-ruin"])
