@@ -4,6 +4,7 @@ All follow from J(u, x), the probability of ruin from capital u with a deficit a
 renewal measure (Griffin, Maller and van Schaik, section 3).
 """
 
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 
@@ -130,9 +131,14 @@ class _Position(RuinLaw):
             solution.put(positive, self._with_ruin(cases, x[positive]).over(self._ruin.probability.at(cases)))
         return solution
 
+    def _kinks(self, cases: Indices) -> Floats:
+        knots = stack_points(self._ruin.solver.pick(self._ruin.rows[cases])._knots(), shape=cases.shape)
+        # Of many atoms each is small, and the quadrature passes over its kink.
+        return np.concatenate([self._ruin.capital[None, cases], knots if len(knots) <= 8 else knots[-1:]])
+
+    @abstractmethod
     def _with_ruin(self, cases: Indices, x: Floats) -> Solution:
         """P(ruin, and X > x)."""
-        raise NotImplementedError
 
 
 class Overshoot(_Position):

@@ -170,12 +170,17 @@ class RuinLaw(ABC):
         result = np.where((s == 0) | (self._end[cases] == 0), 1.0, np.inf)
         jobs = np.isinf(result) & (s > 0) & self._has_moment(cases, s, 0.0)
         result[jobs] = 1 + s[jobs] * self._integral(cases[jobs], 0 * s[jobs], s[jobs], self._far(cases[jobs]))
-        jobs = (s < 0) & (self._end[cases] > 0)
+        result[(s < 0) & (self._escape[cases] == 1)] = 0.0
+        jobs = (s < 0) & (self._end[cases] > 0) & (self._escape[cases] < 1)
         # The integral of the cdf keeps the digits of a small result.
         result[jobs] = -s[jobs] * self._integral(
             cases[jobs], 0 * s[jobs], s[jobs], -60 / s[jobs], of_cdf=True
         )
         return result
+
+    def _kinks(self, cases: Indices) -> Floats:
+        """Where the survival function is not smooth, shaped (points, cases)."""
+        return np.empty((0, cases.size))
 
     def _far(self, cases: Indices) -> Floats:
         """Where an integral over all values may stop, and go on as a power law."""
@@ -212,8 +217,8 @@ class RuinLaw(ABC):
             np.maximum.at(log_error, jobs, found.log_error + (log_weight + np.log(x))[new])
             return np.asarray(log_weight + (log1mexp(log_sf) if of_cdf else log_sf))
 
-        knots = np.stack([self._end[cases], self._large[cases]])
-        unbounded = np.isinf(self._end[cases]) & (not of_cdf)
+        knots = np.concatenate([self._end[None, cases], self._kinks(cases)])
+        unbounded = np.isinf(self._end[cases]) & (upper == self._far(cases))
         value = log_integral(
             log_integrand, lower, upper, knots=knots, to_infinity=unbounded, rtol=self._rtol / 10
         )

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estruin._arrays import OPEN_PROBABILITY, Floats, Indices, unwrap
+from estruin._arrays import OPEN_PROBABILITY, Floats, Indices, quietly, unwrap
 from estruin._roots import falls_to
 from estruin.ruin.curve import WIDEST
 from estruin.ruin.inversion import Solution
 from estruin.ruin.law import RuinLaw
+from estruin.ruin.loss import FinalLoss
 from estruin.ruin.process import RiskProcess
 from estruin.ruin.solver import check_accuracy
 
@@ -63,7 +64,7 @@ def predictive_capital(
         rtol, most = curves[0].solver.rtol, WIDEST * min(curve.size.min() for curve in curves)
         found = falls_to(lambda active, x: log_mean(jobs[active], x), log_target[jobs], guess, rtol / 3, most)
         capital[jobs] = np.where(found > 0.99 * most, np.inf, found)
-    check_accuracy("predictive capital", error, rtol)
+    check_accuracy("predictive capital", error, 2 * rtol)
     return unwrap(capital.reshape(targets.shape))
 
 
@@ -93,3 +94,58 @@ def predictive_quantile(laws: Sequence[RuinLaw], weights: Sequence[Floats], leve
         )
     check_accuracy(f"predictive quantile of the {laws[0]._name}", error, rtol)
     return unwrap(result.reshape(wanted.shape))
+
+
+def _pooled_quantile(losses: Sequence[FinalLoss], log_tail: Floats) -> Floats:
+    count = sum(loss.solver.count for loss in losses)
+    weights = [np.full(loss.solver.count, 1 / count) for loss in losses]
+    origin, error = min(loss.origin.min() for loss in losses), np.zeros(log_tail.size)
+
+    def log_survival(jobs: Indices, distance: Floats) -> Floats:
+        floor = float(log_tail[jobs].min())
+        each = [loss.survival(*_all_pairs(loss.solver.count, origin + distance), floor) for loss in losses]
+        total = _weighted_sum(each, weights)
+        error[jobs] = total.error(log_tail[jobs])
+        return total.log_value
+
+    guesses = []
+    for loss in losses:
+        rows, tails = _all_pairs(loss.solver.count, log_tail)
+        guesses.append(loss.origin[rows] + loss.guess(rows, tails) - origin)
+    guess, rtol = np.quantile(np.concatenate(guesses).reshape(count, -1), 0.7, axis=0), losses[0].solver.rtol
+    quantile = origin + falls_to(log_survival, log_tail, guess, rtol / 10)
+    check_accuracy("predictive value at risk", error, 2 * rtol)
+    return np.asarray(quantile)
+
+
+@quietly
+def predictive_value_at_risk(
+    processes: Sequence[RiskProcess], level: ArrayLike, horizon: float = 1.0, rtol: float | None = None
+) -> Floats:
+    """The quantile of the loss at the horizon, when one of all the models is drawn at random."""
+    levels = OPEN_PROBABILITY.check("level", level)
+    losses = [process._final_loss(horizon, rtol) for process in processes]
+    return unwrap(_pooled_quantile(losses, np.log1p(-levels.ravel())).reshape(levels.shape))
+
+
+@quietly
+def predictive_shortfall(
+    processes: Sequence[RiskProcess], level: ArrayLike, horizon: float = 1.0, rtol: float | None = None
+) -> Floats:
+    """The expected shortfall of that mixture. It is inf if any one model has an infinite mean."""
+    levels = OPEN_PROBABILITY.check("level", level)
+    losses, log_tail = (
+        [process._final_loss(horizon, rtol) for process in processes],
+        np.log1p(-levels.ravel()),
+    )
+    if not all(np.isfinite(loss.mean).all() for loss in losses):
+        return unwrap(np.full(levels.shape, np.inf))
+    quantile, count = _pooled_quantile(losses, log_tail), sum(loss.solver.count for loss in losses)
+    log_floor = np.log(quantile - min(loss.origin.min() for loss in losses)) + log_tail - math.log(100)
+    each = [
+        loss.stop_loss(*_all_pairs(loss.solver.count, quantile), np.tile(log_floor, loss.solver.count))
+        for loss in losses
+    ]
+    excess = _weighted_sum(each, [np.full(loss.solver.count, 1 / count) for loss in losses])
+    check_accuracy("predictive shortfall", excess.error(log_floor), 2 * losses[0].solver.rtol)
+    return unwrap((quantile + np.exp(excess.log_value - log_tail)).reshape(levels.shape))

@@ -17,6 +17,7 @@ from estruin._arrays import (
     Batch,
     Floats,
     Parameter,
+    Seed,
     quietly,
     unwrap,
 )
@@ -32,7 +33,11 @@ from estruin.ruin.at_ruin import Overshoot, Ruin, Undershoot, UndershootFromMaxi
 from estruin.ruin.curve import RuinCurve
 from estruin.ruin.decomposition import Decomposition
 from estruin.ruin.law import RuinLaw
+from estruin.ruin.loss import FinalLoss
 from estruin.ruin.regime import CERTAIN, Income, Losses
+from estruin.ruin.simulation import Simulation, run
+from estruin.ruin.simulation.arguments import checked_count, checked_seed
+from estruin.ruin.stable_income import IncomeAsymptotic
 from estruin.ruin.timing import RuinTime
 from estruin.severity import Exponential
 
@@ -123,7 +128,8 @@ class RiskProcess(Batch):
     @cached_property
     def asymptotic(self) -> Asymptotic:
         """The same results from the limit theorems."""
-        return Asymptotic(self)
+        rational = isinstance(self.income, CompoundPoisson) and isinstance(self.income.severity, Exponential)
+        return Asymptotic(self) if self.income is None or rational else IncomeAsymptotic(self)
 
     @quietly
     def ruin_probability(
@@ -140,7 +146,8 @@ class RiskProcess(Batch):
             for those above 1e-6. Smaller ones are held to the same absolute error. A miss gives an
             `AccuracyWarning`.
         """
-        return self._by_horizon(RuinCurve.probabilities, *checked_horizons(capital, horizon), rtol)
+        capitals, horizons = checked_horizons(capital, horizon)
+        return self._by_horizon(lambda t, at: self._curve(t, rtol).probabilities(at), capitals, horizons)
 
     @quietly
     def required_capital(
@@ -151,7 +158,26 @@ class RiskProcess(Batch):
         For ruin ever with no net profit, it is inf.
         """
         targets, horizons = checked_horizons(probability, horizon, "probability", OPEN_PROBABILITY)
-        return self._by_horizon(RuinCurve.capital, targets, horizons, rtol)
+        return self._by_horizon(lambda t, at: self._curve(t, rtol).capital(at), targets, horizons)
+
+    @quietly
+    def value_at_risk(self, level: ArrayLike, horizon: ArrayLike = 1.0, rtol: float | None = None) -> Floats:
+        """The quantile at `level`, such as 0.995, of claims less premium at the end of `horizon` years.
+
+        It ignores what happens before the end, so it is below the `required_capital` for 1 − level.
+        """
+        levels, horizons = checked_horizons(level, horizon, "level", OPEN_PROBABILITY)
+        return self._by_horizon(lambda t, at: self._final_loss(t, rtol).value_at_risk(at), levels, horizons)
+
+    @quietly
+    def expected_shortfall(
+        self, level: ArrayLike, horizon: ArrayLike = 1.0, rtol: float | None = None
+    ) -> Floats:
+        """The mean of `value_at_risk` over all higher levels. It is inf if the claims' mean is."""
+        levels, horizons = checked_horizons(level, horizon, "level", OPEN_PROBABILITY)
+        return self._by_horizon(
+            lambda t, at: self._final_loss(t, rtol).expected_shortfall(at), levels, horizons
+        )
 
     @quietly
     def overshoot(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
@@ -178,9 +204,59 @@ class RiskProcess(Batch):
         """The law of the time of ruin in years, given ruin."""
         self._refuse_income("The time of ruin")
         capitals = NOT_NEGATIVE.check("capital", capital)
-        return RuinTime(
-            Ruin(self._losses.ladder, self.batch_shape, capitals, None if rtol is None else rtol / 10)
+        return RuinTime(Ruin(self._losses.ladder, self.batch_shape, capitals, 1e-4 if rtol is None else rtol))
+
+    def simulate(
+        self,
+        capital: ArrayLike,
+        horizon: ArrayLike | None = None,
+        paths: int = 100_000,
+        seed: Seed = None,
+        *,
+        method: str = "auto",
+        keep: int = 0,
+    ) -> Simulation:
+        """Estimate the probability of ruin within `horizon` years, or ever, and the laws at ruin, by simulation.
+
+        There is no grid in time: a Brownian crossing between two jumps is drawn exactly. Where jumps are very
+        many, those below 1/16 to 1/32 of the present surplus are replaced by a process with the same first three
+        cumulants. For ruin ever a path runs until it is ruined, or so rich that `left_out` is negligible.
+
+        Parameters
+        ----------
+        capital, horizon
+            Numbers, or arrays that broadcast together. Each model at each of them gets its own `paths`.
+        method
+            "plain" follows paths as they come. For rare ruin, "tilting" serves light tails, and
+            "asmussen-kroese" serves ruin ever with heavy tails; both weight their paths. "auto" takes one of
+            these two if it applies and a pilot run finds ruin in under 1% of its paths.
+        keep
+            So many further paths are recorded whole, for `plot`. They are not weighted, whatever the method.
+
+        Examples
+        --------
+        The exact value is 0.8 exp(−70/5) = 6.65e-7.
+
+        >>> import estruin as er
+        >>> process = er.RiskProcess(premium=1.25, claims=er.CompoundPoisson(1, er.Exponential(1)))
+        >>> result = process.simulate(70, paths=10_000, seed=1)
+        >>> print(result.method, f"{result.probability:.0e}", result.overshoot.mean().round(1))
+        tilting 7e-07 1.0
+        """
+        return run.simulate(
+            self._losses,
+            self._regimes,
+            *checked_horizons(capital, horizon),
+            paths=checked_count("paths", paths, least=2),
+            generator=checked_seed(seed),
+            method=method,
+            keep=checked_count("keep", keep, least=0),
         )
+
+    def _simulate_loss(self, horizon: float = 1.0, paths: int = 100_000, seed: Seed = None) -> Floats:
+        """Draws of claims less premium, perturbation and income in `horizon` years: the models' shape, then `paths`."""
+        years = float(POSITIVE.check("horizon", horizon))
+        return run.simulate_loss(self._losses, years, checked_count("paths", paths), checked_seed(seed))
 
     @property
     def decomposition(self) -> Decomposition:
@@ -263,16 +339,18 @@ class RiskProcess(Batch):
             ladder = towards_ruin(ladder)
         return Ruin(ladder, self.batch_shape, capitals, rtol)
 
+    def _final_loss(self, horizon: float, rtol: float | None) -> FinalLoss:
+        self._refuse_income("The loss at a horizon")
+        return FinalLoss(
+            self._losses.ladder, self.batch_shape, float(POSITIVE.check("horizon", horizon)), rtol
+        )
+
     def _by_horizon(
-        self,
-        method: Callable[[RuinCurve, Floats], Floats],
-        arguments: Floats,
-        horizons: Floats,
-        rtol: float | None,
+        self, solve: Callable[[float, Floats], Floats], arguments: Floats, horizons: Floats
     ) -> Floats:
         result = np.empty((math.prod(self.batch_shape), arguments.size))
         for horizon in np.unique(horizons):
             chosen = horizons.ravel() == horizon
             distinct, back = np.unique(arguments.ravel()[chosen], return_inverse=True)
-            result[:, chosen] = method(self._curve(float(horizon), rtol), distinct)[:, back]
+            result[:, chosen] = solve(float(horizon), distinct)[:, back]
         return unwrap(result.reshape(self.batch_shape + arguments.shape))

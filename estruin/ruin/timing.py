@@ -17,7 +17,7 @@ from estruin.ruin.solver import check_accuracy
 from estruin.severity.base import TailOrder
 
 #: Moments follow the survival function down to this, and then continue it as a power law.
-_LAST_LEVEL = 1e-7
+_LAST_LEVEL = 3e-8
 
 
 class TimeLaw(RuinLaw):
@@ -36,10 +36,13 @@ class TimeLaw(RuinLaw):
         last = falls_to(
             lambda jobs, t: self._survival(cases[jobs], t).log_value, level, self._large[cases], 0.05
         )
-        moment = order * self._integral(cases, order - 1, 0 * order, last)
-        # The power law is trusted to a twentieth.
-        continued = last**order * _LAST_LEVEL * order / np.minimum(self._power[cases] - order, 3.0)
-        check_accuracy(f"moment of the {self._name}", continued / moment / 20, self._rtol)
+        # Beyond it, the survival function goes on with its last slope. An earlier slope shows how far off that is.
+        steps = np.array([0.0, -0.1, -0.6, -0.7])[:, None]
+        log_sf = self._survival(np.tile(cases, 4), (last * np.exp(steps)).ravel()).log_value.reshape(4, -1)
+        slopes = np.maximum((log_sf[1::2] - log_sf[::2]) / 0.1, order * 1.001)
+        rest, other = order * last**order * np.exp(log_sf[0]) / (slopes - order)
+        moment = order * self._integral(cases, order - 1, 0 * order, last) + rest
+        check_accuracy(f"moment of the {self._name}", np.abs(rest - other) / moment / 2, self._rtol)
         return moment
 
 
@@ -61,9 +64,13 @@ class RuinTime(TimeLaw):
             np.minimum(large, waiting), np.where(ruin.drift > 0, ruin.capital**2 / ruin.drift, np.inf)
         )
         end = np.where(ruin.at_once, 0.0, np.inf)
-        rtol = 10 * ruin.rtol
         super().__init__(
-            "time of ruin", ruin.shape, rtol, sizes=(small, large), order=TailOrder.of(0.0, power), end=end
+            "time of ruin",
+            ruin.shape,
+            ruin.rtol,
+            sizes=(small, large),
+            order=TailOrder.of(0.0, power),
+            end=end,
         )
 
     def _log_sf(self, cases: Indices, x: Floats) -> Solution:
