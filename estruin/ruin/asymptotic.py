@@ -10,7 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from estruin._arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats, Indices, flatten, quietly, unwrap
+from estruin._arrays import (
+    NOT_NEGATIVE,
+    OPEN_PROBABILITY,
+    POSITIVE,
+    Floats,
+    Indices,
+    flatten,
+    quietly,
+    unwrap,
+)
 from estruin._roots import falls_to
 from estruin.errors import InputError
 from estruin.levy.integrals import log_tail_integral
@@ -20,6 +29,7 @@ from estruin.ruin.law import RuinLaw
 from estruin.ruin.limit_laws import Limit, LimitLastMaximum, LimitLocalTime, LimitOvershoot, LimitUndershoot
 from estruin.ruin.limit_time import LimitTime
 from estruin.ruin.regime import BOUNDARY, CERTAIN, CRAMER, EQUIVALENT, SUBEXPONENTIAL
+from estruin.ruin.scaled_limit import ScaledLimit, require_subexponential
 from estruin.ruin.solver import Solver
 
 if TYPE_CHECKING:
@@ -88,7 +98,7 @@ class Asymptotic:
         jobs = np.flatnonzero((capital == 0) & (self._log_probability(models, capital * 0) > log_target))
         models, guess = (
             models[jobs],
-            10 * flatten(self._solver.ladder._sizes().max(axis=0), self._solver.shape),
+            10 * flatten(self._process._losses.ladder._sizes().max(axis=0), self._process.batch_shape),
         )
         capital[jobs] = falls_to(
             lambda active, u: self._log_probability(models[active], u), log_target[jobs], guess[models], 1e-9
@@ -145,6 +155,13 @@ class Asymptotic:
     def maximum_before_ruin(self, capital: ArrayLike) -> RuinLaw:
         """The limit law of the largest loss before the jump that ruins, with the mass 1 − β₂ at infinity."""
         return LimitLastMaximum(self._limit(capital))
+
+    @quietly
+    def scaled_limit(self, capital: ArrayLike) -> ScaledLimit:
+        """For subexponential claims, the joint law of position, overshoot and time, and the path to ruin."""
+        capitals = POSITIVE.check("capital", capital)
+        require_subexponential(self._process._regimes, "scaled_limit", "use the other limits, or simulate")
+        return ScaledLimit(self._process._losses, capitals)
 
     def _shaped(self, values: Floats) -> Floats:
         return unwrap(values.reshape(self._process.batch_shape).copy())

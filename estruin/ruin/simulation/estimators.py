@@ -1,0 +1,81 @@
+"""Ways to sample ruin by following the surplus. Each gives weighted paths, whose mean weight is the probability."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from estruin._arrays import Floats
+from estruin.ruin.simulation.kernels import SURPLUS, TIME
+from estruin.ruin.simulation.motion import Motion
+
+#: Paths stop at a surplus from which so many of all of them would still be ruined.
+_PATHS_LEFT_OUT = 0.05
+_BISECTIONS = 44
+
+
+class Sample(NamedTuple):
+    """The outcomes of some paths, in the motion's unit, and the logarithms of their weights."""
+
+    outcomes: Floats
+    log_weights: Floats
+    #: The estimated weight of the ruins that would have come after the paths were stopped.
+    left_out: float = 0.0
+
+
+#: Takes a number of paths and a generator.
+Sampler = Callable[[int, np.random.Generator], Sample]
+
+
+def plain(motion: Motion, capital: float, horizon: float, paths: int) -> Sampler:
+    """Paths as they come. A ruined one has the weight 1."""
+    top, later = motion.safe_level(capital, _PATHS_LEFT_OUT / paths)
+    bands = motion.bands(horizon, top)
+
+    def sample(count: int, generator: np.random.Generator) -> Sample:
+        outcomes = motion.follow(bands, np.full(count, capital), horizon, generator)
+        # Where the stand-in's Brownian motion reaches 0, a jump too small to be drawn has passed it.
+        crept = np.flatnonzero((outcomes[:, SURPLUS] == 0) & (outcomes[:, TIME] > 0))
+        jumped = crept[generator.random(crept.size) * bands.sigma[0] ** 2 > motion.variance * (1 + 1e-12)]
+        outcomes[jumped, SURPLUS:] = bands.cutoff[0] * np.array([-1.0, 1.0, 1.0])
+        stopped = np.count_nonzero(outcomes[:, SURPLUS] >= top)
+        return Sample(outcomes, np.where(np.isfinite(outcomes[:, TIME]), 0.0, -np.inf), later * stopped)
+
+    return sample
+
+
+def best_tilt(motion: Motion, decay: float, capital: float, horizon: float) -> float:
+    """The rate θ ≤ `decay` with the least bound exp(−θ capital + horizon × max(K(θ), 0)) on ruin.
+
+    K is the motion's cumulant function. For ruin ever this is Cramér's root, if there is one.
+    """
+
+    def improves(theta: float) -> bool:
+        value = motion.cumulant(theta)
+        slope = (value - motion.cumulant(theta * (1 - 1e-6))) / (1e-6 * theta)
+        return bool(value <= 0 or slope * horizon < capital)
+
+    return last_rate(improves, decay)
+
+
+def last_rate(holds: Callable[[float], bool], most: float) -> float:
+    """The largest rate up to `most` at which a condition holds, which it does for all lower ones."""
+    low, high = 2.0**-320, min(most, 2.0**30)
+    for _ in range(_BISECTIONS):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+
+def tilting(motion: Motion, theta: float, capital: float, horizon: float, paths: int) -> Sampler:
+    """Paths that are tilted towards ruin, each weighted by exp(−θ (capital + deficit) + K(θ) time)."""
+    tilted, cumulant = plain(motion.tilted(theta), capital, horizon, paths), motion.cumulant(theta)
+
+    def sample(count: int, generator: np.random.Generator) -> Sample:
+        outcomes, ruined, left_out = tilted(count, generator)
+        log_ratio = theta * (outcomes[:, SURPLUS] - capital) + cumulant * outcomes[:, TIME]
+        largest = np.exp(-theta * capital + (cumulant * horizon if cumulant > 0 else 0.0))
+        return Sample(outcomes, np.where(ruined == 0, log_ratio, -np.inf), float(left_out * largest))
+
+    return sample

@@ -1,0 +1,198 @@
+"""One model, made ready to be followed path by path.
+
+Jumps that are small beside the present surplus are not drawn one by one. A drift, a Brownian motion and jumps
+of the cutoff's size stand in for them, with the same first three cumulants. The cutoff follows the surplus, so
+it vanishes as ruin nears, and each doubling of the surplus costs about as many steps as the last.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from estruin._arrays import Floats, Mask, take
+from estruin.levy.parts import Part
+from estruin.levy.stable import StableSubordinator, TemperedStable
+from estruin.ruin.regime import Losses
+from estruin.ruin.simulation.jumps import Jumps
+from estruin.ruin.simulation.kernels import Bands, walk
+from estruin.severity.base import heaviest
+
+#: The cutoff is this share of the lower edge of the surplus's band, and each band is twice as high as the last.
+CUTOFF = 1 / 16
+#: Within a horizon the cutoff stays low enough for this many jumps to be drawn.
+_LEAST_JUMPS = 128
+#: Finitely many jumps are all drawn, unless a cutoff leaves less than this share of them.
+_SAVING = 1 / 4
+#: The bands reach this many octaves below the smallest amount that matters, and above the unit.
+_FINEST, _HIGHEST = 40, 300
+#: The cutoff falls no further once the small jumps have this share of the true Brownian variance.
+_DROWNED = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """The surplus in multiples of `unit`: premium·t + a Brownian motion + gains − losses."""
+
+    unit: float
+    premium: float
+    variance: float
+    losses: Jumps
+    gains: Jumps
+    #: The lowest band ends at 2 to this power.
+    lowest: int
+
+    @classmethod
+    def of(cls, process: Losses, model: int, capitals: Floats) -> "Motion":
+        """That model of `process`, resolved finely enough for each of the capitals."""
+        ladder = take(process.ladder, model, process.shape)
+        income = None if process.income is None else take(process.income, model, process.shape)
+        if isinstance(income, StableSubordinator):
+            c = income.index * income.scale**income.index / special.gamma(1 - income.index)
+            gains: list[Part] = [TemperedStable(c, 0.0, income.index)]
+        else:
+            gains = [] if income is None else [income]
+        losses = [part for part in ladder.parts if part._sizes().size]
+        sizes = np.concatenate([part._sizes().ravel() for part in [*losses, *gains]])
+        unit = float(ladder._sizes().max())
+        amounts = np.concatenate([sizes, capitals]) / unit
+        lowest = max(math.floor(np.log2(amounts[amounts > 0].min())), -_HIGHEST // 3) - _FINEST
+
+        def jumps(parts: Sequence[Part]) -> Jumps:
+            return Jumps.of(parts, unit, reach(parts, unit, lowest)) if parts else Jumps.none()
+
+        premium, variance = float(ladder.premium) / unit, 2 * float(ladder.drift) / unit**2
+        return cls(unit, premium, variance, jumps(losses), jumps(gains), lowest)
+
+    def cumulant(self, theta: float) -> float:
+        """log E exp(−theta × a year's change of the surplus)."""
+        steady = theta * (theta * self.variance / 2 - self.premium)
+        return steady + self.losses.cumulant(theta) + self.gains.cumulant(-theta)
+
+    def tilted(self, theta: float) -> "Motion":
+        """The motion under which a path is exp(−theta × its gain) times as likely, but for a constant."""
+        premium = self.premium - theta * self.variance
+        return replace(
+            self, premium=premium, losses=self.losses.tilted(theta), gains=self.gains.tilted(-theta)
+        )
+
+    def mirrored(self) -> "Motion":
+        """The motion upside down."""
+        return replace(self, premium=-self.premium, losses=self.gains, gains=self.losses)
+
+    @cached_property
+    def _edges(self) -> Floats:
+        return 2.0 ** np.arange(self.lowest, _HIGHEST + 1)
+
+    @cached_property
+    def _later_ruin(self) -> Floats:
+        """A generous estimate of the probability of ruin ever from each edge.
+
+        While the surplus doubles, one loss of half its size may come, or many small ones may outrun its growth.
+        """
+        edges, down, up = self._edges, self.losses, self.gains
+        nodes = down.node(edges)
+        mean, variance, _ = down.moments_below(nodes)
+        gains = up.mean_below[up.node(edges)] + edges * np.exp(up.levels[up.node(edges)])
+        pace = self.premium + gains - mean - edges * np.exp(down.levels[nodes])
+        risk = np.exp(down.levels[down.node(edges / 2)]) * edges / pace
+        risk += np.exp(-pace * edges / (variance + self.variance))
+        risk = np.where(pace > 0, risk, 1.0)
+        # Above the last edge the risks go on falling as they did.
+        risk[-1] = risk[-1] / max(1 - (risk[-1] / risk[-11]) ** 0.1, 0.0) if risk[-1] > 0 else 0.0
+        return np.fmin(np.cumsum(risk[::-1])[::-1], 1.0)
+
+    def safe_level(self, capital: float, allowed: float) -> tuple[float, float]:
+        """A surplus above the capital from which ruin has at most the `allowed` chance, and that chance."""
+        safe = np.flatnonzero((self._later_ruin <= allowed) & (self._edges > 2 * capital))
+        edge = safe[0] if safe.size else -1
+        return float(self._edges[edge]), float(self._later_ruin[edge])
+
+    def bands(self, horizon: float, top: float = np.inf) -> Bands:
+        """The motion in each band below `top`. The lowest band is open below, and its steps are not limited."""
+        edges = self._edges
+        cutoff = CUTOFF * edges
+        rate = _rate_with(self.losses, cutoff) + _rate_with(self.gains, cutoff)
+        if horizon < np.inf:
+            coarsest = np.minimum(np.arange(edges.size), _last_of_run(rate * horizon >= _LEAST_JUMPS))
+            cutoff, rate = cutoff[coarsest], rate[coarsest]
+
+        drift, (replaced, smoothed) = np.full(edges.size, self.premium), np.zeros((2, edges.size))
+        rates, levels = [], []
+        for sign, jumps in ((-1, self.losses), (1, self.gains)):
+            whole = jumps.countable & (_SAVING * np.exp(jumps.levels[0]) <= rate)
+            whole[0] |= jumps.countable
+            nodes = np.where(whole, 0, jumps.node(cutoff))
+            mean, variance, third = jumps.moments_below(nodes)
+            if not jumps.rough:
+                # Such jumps cannot take the surplus below 0 at once, as a Brownian motion would.
+                variance[0] = third[0] = 0.0
+            drift += sign * (mean - third / cutoff**2)
+            replaced += variance
+            smoothed += np.maximum(variance - third / cutoff, 0.0)
+            rates += [np.exp(jumps.levels[nodes]), third / cutoff**3]
+            levels.append(jumps.levels[nodes])
+
+        variance = self.variance + smoothed
+        # A step must not carry the surplus so far down that its cutoff is too coarse, or far past its band.
+        step = np.minimum((edges / 6) ** 2 / variance, edges * np.where(drift < 0, 0.25, 2.0) / np.abs(drift))
+        first = _last_of_run(replaced <= _DROWNED * self.variance)
+        last = max(int(np.searchsorted(edges, top)), first + 1)
+        step[first] = np.inf
+        kept = slice(first, last)
+        return Bands(
+            np.concatenate([[-np.inf], edges[first + 1 : last], [top]]),
+            drift[kept],
+            np.sqrt(variance[kept]),
+            step[kept],
+            cutoff[kept],
+            np.cumsum(np.column_stack(rates)[kept], axis=1),
+            np.column_stack(levels)[kept],
+        )
+
+    def free_band(self, horizon: float) -> Bands:
+        """One band for every surplus, as coarse as the horizon allows: for paths that ruin does not stop."""
+        coarsest = Bands(*(column[-1:] for column in self.bands(horizon)))
+        return coarsest._replace(edges=np.array([-np.inf, np.inf]), longest_step=np.array([np.inf]))
+
+    def follow(
+        self,
+        bands: Bands,
+        starts: Floats,
+        horizon: float,
+        generator: np.random.Generator,
+        *,
+        barrier: float = 0.0,
+    ) -> Floats:
+        """The outcome of a path from each start; see `kernels.walk`."""
+        outcomes = np.empty((starts.size, 4))
+        tables = self.losses.table, self.gains.table
+        walk(generator, bands, *tables, starts, horizon, barrier, outcomes, np.empty((0, 3)))
+        return outcomes
+
+
+def _rate_with(jumps: Jumps, cutoff: Floats) -> Floats:
+    """How many jumps a year each cutoff leaves to be drawn."""
+    nodes = jumps.node(cutoff)
+    return np.asarray(np.exp(jumps.levels[nodes]) + jumps.moments_below(nodes)[2] / cutoff**3)
+
+
+def _last_of_run(holds: Mask) -> int:
+    """The last place up to which `holds` is true throughout, or 0."""
+    return max(int(np.argmin(np.append(holds, False))) - 1, 0)
+
+
+def reach(parts: Sequence[Part], unit: float, lowest: int) -> range:
+    """The octaves that a table of these jumps must span."""
+    decay = float(heaviest(part._tail_order() for part in parts).decay)
+    first = lowest + int(math.log2(CUTOFF))
+    octaves = np.arange(first, min(900, 990 - math.ceil(math.log2(unit))))
+    if 0 < decay < np.inf:
+        # A tilt may cancel the exponential factor of the tail, and leave a power.
+        return range(first, max(math.ceil(math.log2(1e8 / (decay * unit))), 2))
+    levels = np.logaddexp.reduce([part._log_intensity(unit * 2.0**octaves) for part in parts])
+    alive = octaves[levels > levels[0] - (700 if decay == 0 else 1e4)]
+    return range(first, max(int(alive[-1]), 0) + 2)

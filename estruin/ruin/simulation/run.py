@@ -1,0 +1,205 @@
+"""Choose an estimator for each model at each capital, run its paths on every core, and sum them up."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estruin._arrays import Floats, quietly, take
+from estruin.errors import AccuracyWarning, InputError, warn
+from estruin.levy.ladder import Ladder
+from estruin.levy.parts import ClaimProcess
+from estruin.ruin.regime import CERTAIN, Losses
+from estruin.ruin.simulation import estimators
+from estruin.ruin.simulation.estimators import Sample, Sampler
+from estruin.ruin.simulation.kernels import SURPLUS, TIME
+from estruin.ruin.simulation.ladder_sums import AsmussenKroese
+from estruin.ruin.simulation.motion import Motion
+from estruin.ruin.simulation.result import Simulation, Tally
+from estruin.ruin.simulation.traces import whole_paths
+from estruin.ruin.solver import _cores
+
+AUTO, PLAIN, TILTING, ASMUSSEN_KROESE = METHODS = ("auto", "plain", "tilting", "asmussen-kroese")
+_CHUNK = 5000
+#: Ruin is rare if it comes to fewer than this share of so many paths.
+_RARE, _PILOT_PATHS = 0.01, 1000
+#: So many ruined paths are stored for all cases together. The probability counts the others too.
+_MOST_STORED = 4_000_000
+#: A sum of ladder heights may have so many terms on average.
+_MOST_HEIGHTS = 20_000
+#: With fewer ruined paths than this, or the like of it in weights, the standard error is itself a guess.
+_FEW = 10
+
+
+class _Case(NamedTuple):
+    """One model at one capital, which is in the motion's unit, and one horizon."""
+
+    motion: Motion
+    ladder: Ladder
+    has_income: bool
+    certain: bool
+    capital: float
+    horizon: float
+
+    @property
+    def decay(self) -> float:
+        return float(self.ladder._tail_order().decay) * self.motion.unit
+
+    def obstacle(self, method: str) -> str | None:
+        """What the method needs and does not find here."""
+        if method == TILTING and self.decay == 0:
+            return "losses whose tail is exponential or lighter"
+        if method == ASMUSSEN_KROESE:
+            claims, *others = self.ladder.parts
+            if not isinstance(claims, ClaimProcess) or any(part._sizes().size for part in others):
+                return "claims with no perturbation but a Brownian one"
+            if self.has_income or self.certain or self.horizon < math.inf:
+                return "a net profit, no income jumps and no horizon"
+            far = claims._log_excess(np.array(self.capital * self.motion.unit / 1000)) - np.log(
+                claims._mean()
+            )
+            if self.ladder.profit < self.ladder.premium / _MOST_HEIGHTS or far < -700:
+                return "a profit that is not tiny, and a capital that a thousand claims can take"
+        return None
+
+    def choose(self, generator: np.random.Generator) -> str:
+        method = ASMUSSEN_KROESE if self.decay == 0 else TILTING
+        if self.obstacle(method):
+            return PLAIN
+        pilot = self.sampler(PLAIN, _PILOT_PATHS, generator)(_PILOT_PATHS, generator)
+        return method if np.mean(pilot.log_weights == 0) < _RARE else PLAIN
+
+    def sampler(self, method: str, paths: int, generator: np.random.Generator) -> Sampler:
+        if obstacle := self.obstacle(method):
+            raise InputError(f'The method "{method}" needs {obstacle}: leave method at "auto".')
+        if method == ASMUSSEN_KROESE:
+            return AsmussenKroese(self.motion, self.ladder, self.capital, generator)
+        if method == TILTING:
+            theta = estimators.best_tilt(self.motion, self.decay, self.capital, self.horizon)
+            return estimators.tilting(self.motion, theta, self.capital, self.horizon, paths)
+        return estimators.plain(self.motion, self.capital, self.horizon, paths)
+
+
+@quietly
+def simulate(
+    process: Losses,
+    regimes: NDArray[np.str_],
+    capitals: Floats,
+    horizons: Floats,
+    *,
+    paths: int,
+    generator: np.random.Generator,
+    method: str,
+    keep: int,
+) -> Simulation:
+    """See `RiskProcess.simulate`. The arguments have been checked, but for `method`."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}; got {method!r}.")
+    shape = process.shape + capitals.shape
+    if keep and shape:
+        raise InputError("keep needs one model, one capital and one horizon.")
+    tallies, kept, room = [], [], max(_MOST_STORED // max(math.prod(shape), 1), 1)
+    pool = ThreadPoolExecutor(_cores())
+    try:
+        for model, regime in enumerate(regimes):
+            motion, ladder = (
+                Motion.of(process, model, capitals.ravel()),
+                take(process.ladder, model, process.shape),
+            )
+            for capital, horizon in zip(capitals.flat, horizons.flat, strict=True):
+                has_income, start = process.income is not None, float(capital) / motion.unit
+                case = _Case(motion, ladder, has_income, regime == CERTAIN, start, float(horizon))
+                chosen = case.choose(generator) if method == AUTO else method
+                samples = _in_chunks(pool, case.sampler(chosen, paths, generator), paths, generator)
+                tallies.append(_tally(samples, chosen, motion.unit, room))
+                if keep:
+                    kept = whole_paths(motion, start, _window(case, tallies[0]), keep, generator)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    _warn_of_doubts(tallies)
+    return Simulation(tallies, shape, paths, kept)
+
+
+@quietly
+def simulate_loss(process: Losses, horizon: float, paths: int, generator: np.random.Generator) -> Floats:
+    """Draws of the fall in the surplus over `horizon` years, ruined on the way or not. Shaped (models, paths)."""
+    losses = np.empty((math.prod(process.shape), paths))
+    for model in range(len(losses)):
+        motion = Motion.of(process, model, np.empty(0))
+        outcomes = motion.follow(
+            motion.free_band(horizon), np.zeros(paths), horizon, generator, barrier=-np.inf
+        )
+        losses[model] = -motion.unit * outcomes[:, SURPLUS]
+    return losses.reshape((*process.shape, paths))
+
+
+def _in_chunks(
+    pool: ThreadPoolExecutor, sampler: Sampler, paths: int, generator: np.random.Generator
+) -> list[Sample]:
+    """Each chunk has its own stream of random numbers, so the result does not depend on the number of cores."""
+
+    @quietly
+    def ruined(count: int, seed: np.random.SeedSequence) -> Sample:
+        outcomes, log_weights, left_out = sampler(count, np.random.default_rng(seed))
+        return Sample(outcomes[log_weights > -np.inf], log_weights, left_out)
+
+    counts = np.diff(np.append(np.arange(0, paths, _CHUNK), paths))
+    seeds = np.random.SeedSequence(generator.integers(2**63, size=2).tolist()).spawn(counts.size)
+    return list(pool.map(ruined, counts.tolist(), seeds))
+
+
+def _tally(samples: list[Sample], method: str, unit: float, room: int) -> Tally:
+    log_weights = np.concatenate([sample.log_weights for sample in samples])
+    paths, scale = log_weights.size, np.nan_to_num(log_weights.max(), neginf=0.0)
+    weights, outcomes = (
+        np.exp(log_weights - scale),
+        np.concatenate([sample.outcomes for sample in samples])[:room],
+    )
+    outcomes = outcomes * np.where(np.arange(4) == TIME, 1.0, unit)
+    outcomes[:, SURPLUS] = np.abs(outcomes[:, SURPLUS])
+    return Tally(
+        method,
+        probability=min(float(weights.mean() * np.exp(scale)), 1.0),
+        standard_error=float(weights.std(ddof=1) / math.sqrt(paths) * np.exp(scale)),
+        left_out=sum(sample.left_out for sample in samples) / paths,
+        effective=float(weights.sum() ** 2 / max((weights**2).sum(), 1.0)),
+        outcomes=outcomes,
+        weights=weights[log_weights > -np.inf][:room].copy(),
+    )
+
+
+def _window(case: _Case, tally: Tally) -> float:
+    """The years that kept paths cover: the horizon, or else a time by which most ruins have come."""
+    if case.horizon < math.inf:
+        return case.horizon
+    losses = case.motion.losses
+    years = 10 * float(np.exp(-losses.levels[losses.node(np.array(0.5))]))
+    if tally.weights.size:
+        times = tally.outcomes[:, TIME]
+        years = max(years, float(np.quantile(times, 0.8, weights=tally.weights, method="inverted_cdf")))
+    return years
+
+
+def _warn_of_doubts(tallies: list[Tally]) -> None:
+    def where(count: int) -> str:
+        return "" if len(tallies) == 1 else f" in {count:,} of {len(tallies):,} cases"
+
+    if few := [tally.effective for tally in tallies if tally.effective < _FEW]:
+        warn(
+            f"The simulated probability of ruin rests on fewer than {_FEW} paths{where(len(few))}, so neither it "
+            "nor its standard error is reliable: use more paths.",
+            AccuracyWarning,
+        )
+    cut = [
+        tally.left_out
+        for tally in tallies
+        if tally.effective >= _FEW and tally.left_out > tally.standard_error / 4
+    ]
+    if cut:
+        warn(
+            f"Ruin can come from a surplus too large to be followed{where(len(cut))}: the simulated probability "
+            f"may be too low by up to {max(cut):.1g}.",
+            AccuracyWarning,
+        )

@@ -1,0 +1,45 @@
+"""Whole paths, recorded to be looked at."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estruin._arrays import Floats
+from estruin.ruin.simulation.kernels import TIME, walk
+from estruin.ruin.simulation.motion import Motion
+
+#: A Brownian motion is recorded at least this often.
+_POINTS = 1000
+
+
+class Path(NamedTuple):
+    """The surplus at some times in years. A jump is two values at one time, and a ruined path ends at ruin."""
+
+    time: Floats
+    surplus: Floats
+    ruined: bool
+
+
+def whole_paths(
+    motion: Motion, capital: float, years: float, count: int, generator: np.random.Generator
+) -> list[Path]:
+    """Paths as they come, from a capital in the motion's unit."""
+    bands = motion.bands(years)
+    steps = np.where(bands.sigma > 0, np.minimum(bands.longest_step, years / _POINTS), bands.longest_step)
+    arguments = (
+        bands._replace(longest_step=steps),
+        motion.losses.table,
+        motion.gains.table,
+        np.array([capital]),
+    )
+    paths = []
+    for seed in generator.integers(2**63, size=count):
+        outcome = np.empty((1, 4))
+        # The first run counts the points, and the second, with the same random numbers, records them.
+        points = walk(np.random.default_rng(seed), *arguments, years, 0.0, outcome, np.empty((0, 3)))
+        trace = np.empty((points, 3))
+        walk(np.random.default_rng(seed), *arguments, years, 0.0, outcome, trace)
+        time, surplus = np.append(0.0, np.repeat(trace[:, 0], 2)), np.append(capital, trace[:, 1:])
+        new = np.append(True, (np.diff(time) != 0) | (np.diff(surplus) != 0))
+        paths.append(Path(time[new], motion.unit * surplus[new], bool(np.isfinite(outcome[0, TIME]))))
+    return paths
