@@ -1,9 +1,9 @@
-"""A posterior at one premium: one `RiskProcess` for each family, and their results put back in draw order."""
+"""A posterior on some terms: one `RiskProcess` for each family, and their results put back in draw order."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,11 +14,14 @@ from numpy.typing import ArrayLike, NDArray
 from estruin._arrays import Floats, Indices, Mask, Range
 from estruin.bayes.estimate import Estimate
 from estruin.bayes.posterior import Posterior, Selection
+from estruin.bayes.terms import Experience, Terms, net_process, restated
 from estruin.errors import InputError
+from estruin.levy.reinsurance import Treaty
 from estruin.ruin import RiskProcess
 
 # The solvers' relative tolerance. A mean over 4,000 draws has a Monte Carlo error of 1% or more.
 RTOL = 1e-3
+_KEPT_QUESTIONS = 6
 
 
 def listed(name: str, values: ArrayLike, allowed: Range) -> Floats:
@@ -29,28 +32,79 @@ def listed(name: str, values: ArrayLike, allowed: Range) -> Floats:
     return array
 
 
+class _Remembering(RiskProcess):
+    """A process that keeps its solvers' tables, since a second question then costs a tenth of the first."""
+
+    @cached_property
+    def _kept(self) -> dict[Any, Any]:
+        return {}
+
+    def _recall(self, make: Callable[[float, float | None], Any], horizon: float, rtol: float | None) -> Any:
+        if rtol != RTOL:
+            return make(horizon, rtol)
+        key = make.__name__, horizon
+        found = self._kept.pop(key, None) or make(horizon, rtol)
+        found.solver = self._kept.pop("solver", found.solver)
+        self._kept.update({key: found, "solver": found.solver})
+        if len(self._kept) > _KEPT_QUESTIONS:
+            del self._kept[next(iter(self._kept))]
+        return found
+
+    def _curve(self, horizon: float, rtol: float | None) -> Any:
+        return self._recall(super()._curve, horizon, rtol)
+
+    def _final_loss(self, horizon: float, rtol: float | None) -> Any:
+        return self._recall(super()._final_loss, horizon, rtol)
+
+
 @dataclass(frozen=True, eq=False)
 class Batches:
-    """The selected draws of a posterior, at a premium."""
+    """The selected draws of a posterior, on some terms. `experience` is the history that it was fitted to."""
 
     posterior: Posterior
     selection: Selection
-    premium: float
+    terms: Terms
+    experience: Experience | None = None
+
+    @cached_property
+    def _restated(self) -> Posterior:
+        return restated(self.posterior, self.terms, self.experience)
+
+    def _process(self, family: str, index: Indices, *, plug_in: bool = False) -> RiskProcess:
+        net = net_process(self._restated, family, index, self.terms, plug_in=plug_in)
+        return _Remembering(net.premium, net.claims, net.perturbation)
 
     @cached_property
     def parts(self) -> list[tuple[Indices, RiskProcess]]:
         """Each family's positions in the selection, and its process."""
         return [
-            (positions, self.posterior.process(family, self.selection.index[positions], self.premium))
+            (positions, self._process(family, self.selection.index[positions]))
             for family, positions in self.selection.groups().items()
         ]
+
+    @property
+    def processes(self) -> list[RiskProcess]:
+        return [process for _, process in self.parts]
 
     @cached_property
     def plug_in(self) -> RiskProcess:
         """The process at the medians of all the draws of the family with most weight."""
         groups = self.selection.groups()
         family = max(groups, key=lambda name: len(groups[name]))
-        return self.posterior.process(family, np.arange(len(self.posterior.pool)), self.premium, plug_in=True)
+        return self._process(family, np.arange(len(self.posterior.pool)), plug_in=True)
+
+    def claims(self) -> Experience:
+        assert self.experience is not None
+        return self.experience
+
+    def ceded(self, treaties: tuple[Treaty, ...]) -> float:
+        """What further treaties would have paid a year on the observed claims."""
+        before, after = (self.claims().share_kept(self.terms.treaties + more) for more in ((), treaties))
+        return self.posterior.yearly_claims * max(before - after, 0.0)
+
+    def reinsured(self, treaties: tuple[Treaty, ...], cost: float) -> Batches:
+        terms = replace(self.terms, treaties=self.terms.treaties + treaties, cost=self.terms.cost + cost)
+        return replace(self, terms=terms)
 
     def collect(self, result: Callable[[RiskProcess], Any]) -> NDArray[Any]:
         """A result of each draw, with the draws along the first axis."""
@@ -61,10 +115,16 @@ class Batches:
     def regimes(self) -> NDArray[np.str_]:
         return self.collect(lambda process: process.regime)
 
+    @cached_property
+    def profits(self) -> Floats:
+        """Each draw's expected profit a year."""
+        with np.errstate(all="ignore"):
+            return self.collect(lambda process: np.broadcast_to(process._ladder.profit, process.batch_shape))
+
     @property
     def certain(self) -> Mask:
         """The draws with no net profit."""
-        return np.asarray(self.regimes == "certain-ruin")
+        return np.asarray(self.profits <= 0)
 
     def estimate(
         self,
@@ -74,7 +134,7 @@ class Batches:
         arguments: Mapping[str, Floats],
         *,
         plug_in: Callable[[], Floats],
-        predict: Callable[[], Floats] | None = None,
+        predict: Callable[[], Floats | float] | None = None,
         probability: bool = False,
     ) -> Estimate:
         """Label values that have the draws along their first axis, then each argument that is a list."""

@@ -64,7 +64,7 @@ class Estimate:
     """
 
     draws: xr.DataArray
-    _predict: Callable[[], Floats]
+    _predict: Callable[[], Floats | float]
     _plug_in: Callable[[], Floats]
 
     @cached_property

@@ -265,16 +265,23 @@ class Fit:
         )
 
     def risk(
-        self, premium: float | None = None, *, loading: float | None = None, tail: str | None = None
+        self,
+        premium: float | None = None,
+        *,
+        loading: float | None = None,
+        expenses: float = 0.0,
+        tail: str | None = None,
     ) -> Risk:
         """The ruin results at one premium, the same for every draw.
 
         Parameters
         ----------
         premium
-            The income a year that is there to pay these claims.
+            The income a year.
         loading
             Or the premium's margin over the observed claims a year: 0.2 for 20%.
+        expenses
+            The share of the premium that is spent before any claim is paid: 0.25 for 25%.
         tail
             One family in place of the pool.
         """
@@ -282,7 +289,7 @@ class Fit:
         amount = premium if loading is None else (1 + loading) * self._posterior.yearly_claims
         assert amount is not None
         selection = self._posterior.select(None if tail is None else self._fitted(tail))
-        return Risk._of(self._posterior, selection, float(amount))
+        return Risk._of(self._posterior, selection, float(amount), expenses, self._history)
 
     def check_frequency(self) -> pd.DataFrame:
         """Tests for trend, overdispersion and clustering, as far as the claims' dates allow."""

@@ -39,7 +39,7 @@ class GivenRuin:
     def __post_init__(self) -> None:
         if self._batches.certain.all():
             raise InputError(
-                f"No draw has a net profit at a premium of {number(self._batches.premium, 4)}, so there is "
+                f"No draw has a net profit at a premium of {number(self._batches.terms.premium, 4)}, so there is "
                 f"no {self._label} to describe: raise the premium."
             )
 

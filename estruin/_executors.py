@@ -1,0 +1,71 @@
+"""Where independent jobs run: local processes, or a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+
+from estruin.errors import InputError
+
+_SECONDS_TO_CONNECT = 10
+
+
+def _serve_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it however it ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        multiprocessing.parent_process().join()  # type: ignore[union-attr]
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
+    """`workers` local processes (one for each core), or the Dask cluster at the address `scheduler`."""
+    if scheduler is not None and workers is not None:
+        raise InputError("A Dask cluster has its own workers: give --scheduler or --workers, not both.")
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers must be 1 or more, not {workers}.")
+    with _local(workers or cores()) if scheduler is None else _dask(scheduler) as executor:
+        yield executor
+
+
+@contextmanager
+def _local(workers: int) -> Iterator[Executor]:
+    # A fork would copy the locks of the solvers' and the samplers' threads.
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=_serve_parent)
+    try:
+        yield pool
+    except BaseException:
+        for process in list(pool._processes.values()):
+            process.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _dask(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: run 'pip install estruin[dask]'.") from None
+    if not address.strip():
+        raise InputError("--scheduler needs the address of a Dask scheduler, with its port.")
+    try:
+        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r} ({error}): check the address, and that it is running."
+        ) from None
+    with client:
+        yield client.get_executor(pure=False)
