@@ -9,18 +9,20 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import elementwise
 
-from estruin._arrays import Floats, Indices
+from estruin._arrays import Floats, Indices, flatten, take
 from estruin.ruin import ultimate
 from estruin.ruin.exponent import Exponent
 from estruin.ruin.inversion import PERIOD, Line, Solution, first_terms, invert, windows
 from estruin.ruin.kernels import Complexes, Table, sum_over_time
+from estruin.ruin.ripples import find_ripples
 
 #: Relative accuracy is owed for probabilities above this.
 FLOOR = 1e-6
 #: The period of the series in time, in horizons. A long one keeps rounding errors from being magnified.
 _TIME_PERIOD = 6.0
 _ANGLE = 2 * np.pi / _TIME_PERIOD
-_MOST_TERMS = 2**15
+_MOST_TERMS = 2**18
+_MOST_PAIRS = 2**30
 
 
 class Horizons:
@@ -31,6 +33,7 @@ class Horizons:
         # The probability at seven horizons leaks in, and it may be 1 where the one wanted is at the floor.
         self._damping = np.log(1 / (exponent.rtol * FLOOR)) + 2
         self._first_terms = first_terms(_ANGLE, exponent.rtol)
+        self._ripples = find_ripples(exponent, rows, horizon)
         self._real_root = self._solve_real(self._damping / self.period)
         exponent.cover(rows, 1 / self._real_root, 45 / self._real_root)
         self._solved_on: Table | None = None
@@ -46,13 +49,66 @@ class Horizons:
         log_floor: Floats | float = np.log(FLOOR),
     ) -> Solution:
         """P(ruin within the horizon) at the capitals `top` × `ratios`, or with `later` P(ruin, but after it)."""
+        floor = np.broadcast_to(log_floor, (cases.size, ratios.size))
+        ultimate.prepare(self.exponent, self.rows[cases], top * ratios.min(), top)
+
+        def solve(jobs: Indices, terms: int, doublings: int) -> Solution:
+            return self._in_capital(cases[jobs], top[jobs], ratios, later, floor[jobs], terms, doublings)
+
+        return self._with_ripples(cases, solve, PERIOD * top, floor)
+
+    def _with_ripples(
+        self,
+        cases: Indices,
+        solve: Callable[[Indices, int, int], Solution],
+        period: Floats,
+        log_floor: Floats,
+    ) -> Solution:
+        """Solve, and again with longer series where a ripple matters; one out of reach adds to the error.
+
+        `solve` takes jobs, the least terms in capital, and how often the terms in time are doubled.
+        """
+        frequency, _, height = (part[cases] for part in self._ripples)
+        solution = solve(np.arange(cases.size), 0, 0)
+        if not height.any():
+            return solution
+        steepness = 2 + np.minimum(np.abs(solution.log_value), 20.0)
+        ripple = Solution(solution.log_value, solution.log_value + np.log(height[:, None] * steepness))
+        pace = np.abs(flatten(take(self.exponent.ladder, self.rows[cases]).premium, cases.shape))
+        # The windows differ most at a little under half their length.
+        cycles = (
+            2.2 * frequency / (2 * np.pi) * np.stack([period, pace * self.period[cases] / self._first_terms])
+        )
+        powers = np.ceil(np.log2(np.maximum(cycles, 1.0))).astype(int)
+        matters = (ripple.error(log_floor) > self.exponent.rtol / 2).any(axis=1)
+        for in_capital, in_time in np.unique(powers[:, matters], axis=1).T.tolist():
+            jobs = np.flatnonzero(matters & (powers[0] == in_capital) & (powers[1] == in_time))
+            if self._affordable(2**in_capital, in_time):
+                solution.put(jobs, solve(jobs, 2**in_capital, in_time))
+            else:
+                solution.log_error[jobs] = np.logaddexp(solution.log_error[jobs], ripple.log_error[jobs])
+        return solution
+
+    def _affordable(self, terms: int, doublings: int) -> bool:
+        in_time = self._first_terms << doublings
+        return max(terms, in_time) <= _MOST_TERMS and terms * in_time <= _MOST_PAIRS
+
+    def _in_capital(
+        self,
+        cases: Indices,
+        top: Floats,
+        ratios: Floats,
+        later: bool,
+        log_floor: Floats,
+        terms: int,
+        doublings: int,
+    ) -> Solution:
         exponent, rows = self.exponent, self.rows[cases]
-        ultimate.prepare(exponent, rows, top * ratios.min(), top)
 
         def transform(line: Line) -> tuple[Complexes, Floats]:
             excess = exponent.excess(rows[line.jobs], line.s, line.reach, evenly_spaced=True)
             surplus = line.s * (exponent.base[rows[line.jobs], None] + excess)
-            rates, at_root, weights = self._time_series(cases[line.jobs], line.doublings)
+            rates, at_root, weights = self._time_series(cases[line.jobs], doublings + line.doublings)
             values = sum_over_time(excess, surplus, at_root, rates, weights)
             if later:
                 ever = np.where(exponent.profitable[rows[line.jobs], None], excess / surplus, 1 / line.s)
@@ -60,9 +116,20 @@ class Horizons:
             first = (excess - at_root[:, :1]) / (surplus - rates[:, :1])
             return values, np.abs(first) * np.abs(weights[0]).sum()
 
+        terms = max(terms, first_terms(2 * np.pi * float(ratios.min()) / PERIOD, exponent.rtol))
+        more = max(
+            extra for extra in range(20) if not extra or self._affordable(terms << extra, doublings + extra)
+        )
         tilt = exponent.tilt(rows, PERIOD * top)
         return invert(
-            transform, top, ratios, tilt, rtol=exponent.rtol, log_floor=log_floor, most_terms=_MOST_TERMS
+            transform,
+            top,
+            ratios,
+            tilt,
+            rtol=exponent.rtol,
+            log_floor=log_floor,
+            least_terms=terms,
+            most_terms=terms << more,
         )
 
     def at_zero(self, cases: Indices, later: bool = False) -> Solution:
@@ -81,17 +148,23 @@ class Horizons:
         self, cases: Indices, transform: Callable[[Indices, Complexes, Complexes], Complexes]
     ) -> Solution:
         """The function of time whose transform, times δ, is ``transform(jobs, δ, κ(Φ(δ)) − base)``."""
-        value, error = np.zeros(cases.size), np.zeros(cases.size)
-        waiting, doublings = np.arange(cases.size), 0
-        while waiting.size and self._first_terms << doublings <= _MOST_TERMS:
-            rates, at_root, weights = self._time_series(cases[waiting], doublings)
-            sums = 2 * np.einsum("wk,jk->wj", weights, transform(waiting, rates, at_root)).real
-            value[waiting], error[waiting] = np.maximum(sums[0], 0.0), 3 * np.abs(sums - sums[0]).max(axis=0)
-            waiting, doublings = (
-                np.flatnonzero(error > self.exponent.rtol * np.maximum(value, FLOOR)),
-                doublings + 1,
-            )
-        return Solution(np.log(value), np.log(error))
+
+        def solve(jobs: Indices, _: int, doublings: int) -> Solution:
+            value, error, waiting = np.zeros((jobs.size, 1)), np.zeros((jobs.size, 1)), np.arange(jobs.size)
+            while waiting.size and self._affordable(1, doublings):
+                rates, at_root, weights = self._time_series(cases[jobs[waiting]], doublings)
+                sums = 2 * np.einsum("wk,jk->wj", weights, transform(jobs[waiting], rates, at_root)).real
+                value[waiting, 0], error[waiting, 0] = (
+                    np.maximum(sums[0], 0.0),
+                    3 * np.abs(sums - sums[0]).max(axis=0),
+                )
+                waiting = np.flatnonzero(error > self.exponent.rtol * np.maximum(value, FLOOR))
+                doublings += 1
+            return Solution(np.log(value), np.log(error))
+
+        return self._with_ripples(
+            cases, solve, np.zeros(cases.size), np.full((cases.size, 1), np.log(FLOOR))
+        ).at((..., 0))
 
     def _time_series(self, cases: Indices, doublings: int) -> tuple[Complexes, Complexes, Complexes]:
         """The rates δ, the values κ(Φ(δ)) − base, and the weights that sum a series in time."""

@@ -114,6 +114,7 @@ def invert(
     log_floor: Floats | float,
     most_terms: int,
     known: Floats | float = 0.0,
+    least_terms: int = 0,
 ) -> Solution:
     """Each job's positive function at `top` × `ratios`, shaped (jobs, ratios).
 
@@ -127,7 +128,7 @@ def invert(
     floor = np.exp(log_floor - log_scale)
     known = np.broadcast_to(known, floor.shape)
     value, error = np.zeros(floor.shape), np.zeros(floor.shape)
-    waiting, terms, doublings = np.arange(top.size), first_terms(angle, rtol), 0
+    waiting, terms, doublings = np.arange(top.size), max(first_terms(angle, rtol), least_terms), 0
     while waiting.size:
         frequencies = np.pi * (2 * np.arange(terms) + 1)
         noise = np.zeros(floor.shape)

@@ -15,6 +15,7 @@ from estruin.levy.ladder import Ladder
 from estruin.ruin.exponent import Exponent
 from estruin.ruin.inversion import Line, Solution, invert
 from estruin.ruin.kernels import Complexes
+from estruin.ruin.ripples import find_ripples
 from estruin.ruin.solver import Solver, check_accuracy, tolerance
 from estruin.ruin.ultimate import ALONE, prepare
 
@@ -43,6 +44,16 @@ class FinalLoss:
             kappa = exponent.base[rows, None] + exponent.excess(rows, s + 0j, 45 / s[:, 0]).real
             bound = np.max(_NEVER / s - self.horizon * kappa, axis=1)
             return Solution.exact(np.maximum(bound, -self.horizon * exponent.total_rate[rows]))
+
+        return self.solver.map(work, np.arange(self.solver.count)).log_value
+
+    @cached_property
+    def graininess(self) -> Floats:
+        """Half the step of a lattice that the loss keeps to. The inversion may smooth such steps away."""
+
+        def work(exponent: Exponent, rows: Indices) -> Solution:
+            frequency, coherence, _ = find_ripples(exponent, rows, np.full(rows.size, self.horizon))
+            return Solution.exact(np.where(coherence > 0, np.pi * coherence / frequency, 0.0))
 
         return self.solver.map(work, np.arange(self.solver.count)).log_value
 
@@ -89,6 +100,7 @@ class FinalLoss:
             below, above = (log_survival(rough, distance * (1 + side * _BLUR)) for side in (-1, 1))
             pinned = (below > log_tail[rough] + 0.01) & (above < log_tail[rough] - 0.01)
             error[rough] = np.where(pinned, _BLUR / 10, np.maximum(error[rough], _BLUR))
+        error = np.maximum(error, self.graininess[rows] / (result[jobs] - self.origin[rows]))
         check_accuracy("value at risk", error, self.solver.rtol)
         return result.reshape(count, levels.size)
 
