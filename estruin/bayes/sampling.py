@@ -1,13 +1,11 @@
 """NUTS on a family's PyMC model, checked with ArviZ and retried until it converges.
 
-PyTensor compiles the model's log density and gradient once, and nutpie samples from them. For one analysis
-that is quicker than either `pm.sample` or `nutpie.compile_pymc_model`: see benchmarks/samplers.py.
+nutpie samples from the compiled log density and gradient. That is quicker than either `pm.sample` or
+`nutpie.compile_pymc_model`: see benchmarks/samplers.py.
 """
 
-import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,10 +13,10 @@ import xarray as xr
 
 from estruin._arrays import Floats
 from estruin.bayes import _compat
+from estruin.bayes.compiling import Density, density_of
 from estruin.bayes.families import FAMILIES
 from estruin.errors import EstruinError
 
-Priors = tuple[tuple[str, str], ...]
 CHAINS = 4
 # Target acceptance rate, tuning steps and thinning of each attempt.
 _ATTEMPTS = ((0.92, 300, 1), (0.97, 1000, 2), (0.995, 2000, 4))
@@ -32,8 +30,6 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
-# A compiled model holds its data, so two threads must not sample at once.
-_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -85,14 +81,14 @@ def sample(
     family: str, data: Mapping[str, Floats], priors: Mapping[str, str], *, draws: int, seed: int
 ) -> Sample:
     """Draw from one family's posterior, with smaller steps and longer chains if the checks fail."""
-    with _LOCK, _compat.quietly():
+    with _compat.quietly():
         import nutpie
 
-        compiled = holding(family, tuple(priors.items()), data)
+        density = density_of(family, data, priors)
         for attempt, (target, tune, thin) in enumerate(_ATTEMPTS, start=1):
             try:
                 trace = nutpie.sample(
-                    compiled,
+                    _for_nutpie(density),
                     draws=draws * thin,
                     tune=tune,
                     chains=CHAINS,
@@ -108,20 +104,23 @@ def sample(
                     f"The sampler could not start on the {family} tail: its priors and the claims leave it "
                     "no room. Widen the priors, or leave the family out."
                 ) from error
-            result = _checked(trace, family, thin, attempt)
+            result = _checked(trace, density, family, thin, attempt)
             if result.convergence.converged:
                 break
     return result
 
 
-def _checked(trace: _compat.Trace, family: str, thin: int, attempt: int) -> Sample:
-    def thinned(values: Any) -> tuple[tuple[str, str], Floats]:
-        return ("chain", "draw"), values.to_numpy()[:, ::thin]
-
-    raw, stats = _compat.group(trace, "posterior"), _compat.group(trace, "sample_stats")
-    coords = {"chain": np.arange(CHAINS), "draw": np.arange(raw.sizes["draw"] // thin)}
-    posterior = xr.Dataset({name: thinned(raw[name]) for name in sorted(map(str, raw))}, coords)
-    statistics = xr.Dataset({ours: thinned(stats[theirs]) for theirs, ours in _STATISTICS.items()}, coords)
+def _checked(trace: _compat.Trace, density: Density, family: str, thin: int, attempt: int) -> Sample:
+    dims, stats = ("chain", "draw"), _compat.group(trace, "sample_stats")
+    points = _compat.group(trace, "posterior")["point"].to_numpy()[:, ::thin]
+    values = np.array([[density.evaluate(np.array(x), *density.data)[2] for x in chain] for chain in points])
+    coords = {"chain": np.arange(CHAINS), "draw": np.arange(points.shape[1])}
+    posterior = xr.Dataset(
+        {name: (dims, values[..., i].copy()) for i, name in enumerate(density.names)}, coords
+    )
+    statistics = xr.Dataset(
+        {ours: (dims, stats[theirs].to_numpy()[:, ::thin]) for theirs, ours in _STATISTICS.items()}, coords
+    )
     # A divergence counts even if thinning drops the draw that it ended in.
     statistics["diverging"].data = stats["diverging"].to_numpy().reshape(CHAINS, -1, thin).any(axis=2)
     az = _compat.arviz()
@@ -137,54 +136,16 @@ def _checked(trace: _compat.Trace, family: str, thin: int, attempt: int) -> Samp
     return Sample(posterior, statistics, convergence)
 
 
-def holding(family: str, priors: Priors, data: Mapping[str, Floats]) -> Any:
-    """nutpie's handle on a family's model, with these data in it."""
-    model, compiled = _compiled(family, priors)
-    for name, values in data.items():
-        model[name].set_value(values)
-    return compiled
-
-
-@lru_cache(maxsize=32)
-def _compiled(family: str, priors: Priors) -> tuple[Any, Any]:
-    import pymc as pm
-    import pytensor
-    import pytensor.tensor as pt
+def _for_nutpie(density: Density) -> Any:
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    from estruin.bayes.exceedances import Exceedances
-    from estruin.bayes.models import build_model
-
-    placeholder = Exceedances(1.0, np.array([2.0, 3.0]), np.ones(2), np.zeros(2, bool))
-    model = build_model(family, placeholder.model_data(), dict(priors))
-    recorded = model.free_RVs + model.deterministics
-    names = [variable.name for variable in recorded]
-    (log_density, *values), position = pm.pytensorf.join_nonshared_inputs(
-        {variable.name: np.zeros(()) for variable in model.value_vars},
-        [model.logp(), *model.replace_rvs_by_values(recorded)],
-        model.value_vars,
-    )
-    log_density = pm.pytensorf.rewrite_pregrad(log_density)
-    # One function gives everything: a second would double the time spent compiling.
-    outputs = [log_density, pytensor.grad(log_density, position), pt.stack(values)]
-    evaluate = pm.pytensorf.compile([position], outputs, mode="NUMBA")
-    evaluate.trust_input = True
-    size = len(model.value_vars)
-
-    def density_and_gradient(point: Floats) -> tuple[float, Floats]:
-        density, gradient, _ = evaluate(point)
-        return float(density), gradient
-
-    def variables(point: Floats) -> dict[str, Floats]:
-        return {name: np.array(value) for name, value in zip(names, evaluate(point)[2], strict=True)}
-
-    density_and_gradient(np.full(size, 0.1))  # Numba compiles now, where Ctrl-C can stop it.
-    return model, from_pyfunc(
-        ndim=size,
-        make_logp_fn=lambda: density_and_gradient,
-        make_expand_fn=lambda *seeds: variables,
-        expanded_dtypes=[np.dtype("float64")] * len(names),
-        expanded_shapes=[()] * len(names),
-        expanded_names=names,
-        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+    evaluate, data = density.evaluate, density.data
+    return from_pyfunc(
+        ndim=density.size,
+        make_logp_fn=lambda: lambda point: evaluate(point, *data)[:2],
+        make_expand_fn=lambda *seeds: lambda point: {"point": point},
+        expanded_dtypes=[np.dtype("float64")],
+        expanded_shapes=[(density.size,)],
+        expanded_names=["point"],
+        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, density.size),
     )
