@@ -206,7 +206,8 @@ class RuinLaw(ABC):
         self, cases: Indices, power: Floats, rate: Floats, upper: Floats, of_cdf: bool
     ) -> tuple[Floats, Floats]:
         lower = self._rtol / 30 * np.minimum(self._small[cases], upper / 60)
-        at_lower, log_error = self._survival(cases, lower).log_value, np.full(cases.size, -np.inf)
+        at_lower = self._survival(cases, lower).log_value
+        log_error, log_peak = np.full((2, cases.size), -np.inf)
 
         def log_integrand(x: Floats) -> Floats:
             # The rule pads its arrays with the lower limit, whose value is known.
@@ -215,11 +216,14 @@ class RuinLaw(ABC):
             found = self._survival(cases[jobs], x[new])
             log_sf[new], log_weight = found.log_value, power * np.log(x) + rate * x
             np.maximum.at(log_error, jobs, found.log_error + (log_weight + np.log(x))[new])
-            return np.asarray(log_weight + (log1mexp(log_sf) if of_cdf else log_sf))
+            values = log_weight + (log1mexp(log_sf) if of_cdf else log_sf)
+            np.maximum.at(log_peak, jobs, (values + np.log(x))[new])
+            return np.asarray(values)
 
         knots = np.concatenate([self._end[None, cases], self._kinks(cases)])
         unbounded = np.isinf(self._end[cases]) & (upper == self._far(cases))
         value = log_integral(
             log_integrand, lower, upper, knots=knots, to_infinity=unbounded, rtol=self._rtol / 10
         )
-        return np.exp(value), Solution(value, log_error).error()
+        # Errors were weighed over a unit of log x, which a narrow peak does not fill.
+        return np.exp(value), Solution(value, log_error).error(log_peak)

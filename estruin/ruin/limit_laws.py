@@ -25,6 +25,7 @@ from estruin.severity.base import TailOrder
 
 RTOL = 1e-7
 _INTEGRALS_AT_ONCE = 1000
+_RESOLVED_LENGTHS = 1e4
 
 
 @dataclass(frozen=True)
@@ -67,13 +68,25 @@ class Limit:
     def ladder(self, cases: Indices) -> Ladder:
         return self.ruin.solver.pick(self.ruin.rows[cases])
 
+    def resolved(self, cases: Indices, x: Floats) -> tuple[Floats, Floats]:
+        """The nearest point at which exp(a x) still cancels the tail's decay, and the log of E(x) over E there."""
+        own, (decay, power) = self.ruin.ladder.tail_order().decay, self.weighted_order
+        length = self.ruin.spread(np.where(np.isinf(own), self.ruin.size, 1 / own))
+        near = np.minimum(x, _RESOLVED_LENGTHS * length[cases])
+        decay, power = self.ruin.spread(decay)[cases], self.ruin.spread(power)[cases]
+        fall = np.where(np.isinf(decay), np.inf, decay * (x - near) + power * np.log(x / near))
+        return near, np.where(near < x, -fall, 0.0)
+
     def log_proper_part(self, cases: Indices, x: Floats) -> Floats:
-        """log((a/q) E(x)) − a x."""
+        """log((a/q) E(x))."""
+        near, further = self.resolved(cases, x)
         parts = np.array_split(np.arange(cases.size), cases.size // _INTEGRALS_AT_ONCE + 1)
         integrals = [
-            self.ladder(cases[part]).log_weighted_tail(self.rate[cases[part]], x[part]) for part in parts
+            self.ladder(cases[part]).log_weighted_tail(self.rate[cases[part]], near[part]) for part in parts
         ]
-        return np.asarray(np.log(self.factor[cases]) + np.concatenate(integrals))
+        return np.asarray(
+            np.log(self.factor[cases]) + self.rate[cases] * near + np.concatenate(integrals) + further
+        )
 
 
 class LimitOvershoot(RuinLaw):
@@ -103,8 +116,8 @@ class LimitOvershoot(RuinLaw):
             value[heavy] = ladder.log_tail(capital + x[heavy]) - ladder.log_tail(capital)
         if not heavy.all():
             cases, x = cases[~heavy], x[~heavy]
-            escaped = np.log(limit.escape[cases]) - limit.rate[cases] * x
-            value[~heavy] = np.logaddexp(escaped, limit.log_proper_part(cases, x))
+            whole = np.logaddexp(np.log(limit.escape[cases]), limit.log_proper_part(cases, x))
+            value[~heavy] = whole - limit.rate[cases] * x
         return Solution.exact(value)
 
     def _finite_moment(self, cases: Indices, order: Floats) -> Floats:
@@ -145,15 +158,15 @@ class LimitUndershoot(RuinLaw):
     def _log_sf(self, cases: Indices, x: Floats) -> Solution:
         limit = self._limit
         rate = limit.rate[cases]
-        value = np.logaddexp(np.log(limit.escape[cases]), rate * x + limit.log_proper_part(cases, x))
+        value = np.logaddexp(np.log(limit.escape[cases]), limit.log_proper_part(cases, x))
         if not self._from_maximum:
-            ladder = limit.ladder(cases)
+            ladder, (x, further) = limit.ladder(cases), limit.resolved(cases, x)
             level, falling = ladder.log_tail_terms(x)
             climb = np.logaddexp(
                 level + log_discounted_length(rate, x), falling + log_discounted_length(rate + ladder.root, x)
             )
             value = np.logaddexp(
-                value, np.where(x > 0, np.log(limit.factor[cases]) + rate * x + climb, -np.inf)
+                value, np.where(x > 0, np.log(limit.factor[cases]) + rate * x + climb + further, -np.inf)
             )
         return Solution.exact(value)
 
@@ -245,6 +258,6 @@ class LimitLastMaximum(RuinLaw):
             rest = Solution.exact(np.log(mass)).minus(
                 below.times(np.log(limit.ladder(cases).killing * mass**2))
             )
-            further = limit.log_proper_part(cases, x) - limit.log_proper_part(cases, near) + rate * (x - near)
+            further = limit.log_proper_part(cases, x) - limit.log_proper_part(cases, near)
             solution.put(~heavy, rest.times(further).plus(Solution.exact(np.log1p(-mass))))
         return solution

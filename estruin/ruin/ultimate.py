@@ -9,7 +9,7 @@ import numpy as np
 
 from estruin._arrays import Floats, Indices
 from estruin.ruin.exponent import TILT_PERIODS, Exponent
-from estruin.ruin.inversion import PERIOD, Line, Solution, invert
+from estruin.ruin.inversion import PERIOD, Line, Solution, Transform, invert
 from estruin.ruin.kernels import Complexes
 
 #: Relative accuracy is owed for probabilities above this.
@@ -20,6 +20,8 @@ MOST_TERMS = 2**19
 _LOOSE = 1e-4
 #: Jumps above this share of the capital count as large. The number is odd so that no echo of it meets the capital.
 _LARGE = 0.37
+#: An error under this share of the probability's scale may come from rounding; a larger one comes from a kink.
+_ROUNDING = 1e-11
 
 
 def prepare(exponent: Exponent, rows: Indices, low: Floats, top: Floats, shift: Floats | None = None) -> None:
@@ -75,9 +77,12 @@ def probability(
         known=known.T,
     )
     owed = solution.error(log_floor if exponent.rtol >= _LOOSE else -np.inf)
-    job, point = np.nonzero((owed > exponent.rtol) & exponent.profitable[rows, None])
+    rounding = solution.log_error < np.log(_ROUNDING) + exponent.log_tail(rows, shift)[:, None] - np.log(
+        exponent.base[rows, None]
+    )
+    job, point = np.nonzero((owed > exponent.rtol) & rounding & exponent.profitable[rows, None])
     if job.size:
-        again = _by_a_large_jump(
+        again = _split_by_jump_size(
             exponent, rows[job], capital[point, job], None if deficit is None else shift[job]
         )
         better = again.log_error < solution.log_error[job, point]
@@ -85,29 +90,18 @@ def probability(
     return solution
 
 
-def _by_a_large_jump(exponent: Exponent, rows: Indices, capital: Floats, deficit: Floats | None) -> Solution:
-    """The part of the probability that needs a large jump, with Lundberg's bound on the rest as its error.
+def _split_by_jump_size(
+    exponent: Exponent, rows: Indices, capital: Floats, deficit: Floats | None
+) -> Solution:
+    """The probability as a part that needs a large jump and a part that has none, each under its own tilt.
 
     Far into a heavy tail, the small jumps hardly cause ruin, but their rounding errors drown those that do.
     """
     large, shift = _LARGE * capital, np.zeros(rows.size) if deficit is None else deficit
-    root = exponent.truncated_root(
-        rows, large, least=0 * large, most=np.inf * large, precision=0.02 / capital
-    )
-    at_zero, at_shift = (exponent.log_tail(rows, x) for x in (0 * shift, shift))
-    rest = np.minimum(
-        at_shift - np.minimum(at_zero, np.log(exponent.base[rows])), 0.0, where=shift > 0, out=0 * shift
-    )
-    rest += 0.1 - root * capital
-    solution = Solution(np.full(rows.size, -np.inf), np.full(rows.size, np.inf))
-    chosen = np.flatnonzero(rest < exponent.log_tail(rows, shift + large) - np.log(exponent.base[rows]) - 10)
-    if not chosen.size:
-        return solution
-    rows, capital, large, shift = rows[chosen], capital[chosen], large[chosen], shift[chosen]
     killing = exponent.base[rows, None]
     tail, shifted_tail = (exponent.tail(rows, start)[:, None] for start in (large, shift + large))
 
-    def transform(line: Line) -> tuple[Complexes, Floats]:
+    def with_large(line: Line) -> tuple[Complexes, Floats]:
         jobs, s = line.jobs, line.s
         excess = exponent.excess(rows[jobs], s, line.reach, evenly_spaced=True)
         delay, reach = np.exp(-s * large[jobs, None]), line.reach - large[jobs]
@@ -121,9 +115,29 @@ def _by_a_large_jump(exponent: Exponent, rows: Indices, capital: Floats, deficit
         values = (far_source + (source - far_source) * far / (whole + far)) / whole / s
         return values, np.abs(values) + np.abs(shifted_tail[jobs] * (1 + np.abs(delay)) / whole / s)
 
+    def without_large(line: Line) -> tuple[Complexes, Floats]:
+        jobs, s = needed[line.jobs], line.s
+        excess = exponent.excess(rows[jobs], s, large[jobs], evenly_spaced=True)
+        source = excess if deficit is None else exponent.jumps(rows[jobs], s, large[jobs], shift[jobs], True)
+        values = (source - shifted_tail[jobs]) / (killing[jobs] + excess) / s
+        return values, np.abs(values)
+
+    def solve(transform: Transform, top: Floats, tilt: Floats, log_floor: Floats | float) -> Solution:
+        rtol = exponent.rtol / 2
+        return invert(transform, top, ALONE, tilt, rtol=rtol, log_floor=log_floor, most_terms=2**12).at(
+            (..., 0)
+        )
+
     tilt = exponent.tilt(rows, PERIOD * capital, None if deficit is None else shift)
-    found = invert(
-        transform, capital, ALONE, tilt, rtol=exponent.rtol, log_floor=-np.inf, most_terms=2**12
-    ).at((..., 0))
-    solution.put(chosen, Solution(found.log_value, np.logaddexp(found.log_error, rest[chosen])))
-    return solution
+    found = solve(with_large, capital, tilt, -np.inf)
+    root = exponent.truncated_root(
+        rows, large, least=0 * large, most=np.inf * large, precision=0.02 / capital
+    )
+    at_zero, at_shift = (exponent.log_tail(rows, x) for x in (0 * shift, shift))
+    share = np.where(shift > 0, np.minimum(at_shift - np.minimum(at_zero, np.log(killing[:, 0])), 0.0), 0.0)
+    # Lundberg's bound mostly shows that the second part is too small to count.
+    rest = Solution(np.full(rows.size, -np.inf), share + 0.1 - root * capital)
+    needed = np.flatnonzero(rest.log_error > found.log_value + np.log(exponent.rtol / 30))
+    if needed.size and exponent.ladder.is_plain:
+        rest.put(needed, solve(without_large, capital[needed], root[needed], found.log_value[needed, None]))
+    return found.plus(rest)

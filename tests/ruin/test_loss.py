@@ -1,0 +1,64 @@
+"""The year-end loss, and the predictive results of a mixture of models."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import estruin as er
+from estruin.ruin import pooled
+
+
+def gamma_stop_loss(shape, x):
+    return shape * stats.gamma.sf(x, shape + 1) - x * stats.gamma.sf(x, shape)
+
+
+@pytest.mark.parametrize("shape", [0.2, 30, 1e5])
+def test_a_gamma_process_has_a_gamma_loss(shape):
+    process, levels = er.RiskProcess(shape / 2, er.GammaProcess(shape / 2, 1)), np.array([0.5, 0.99, 0.995])
+    total = stats.gamma.ppf(levels, shape)
+    assert process.value_at_risk(levels, 2) == pytest.approx(total - shape, abs=1e-5 * shape**0.5)
+    shortfall = total + gamma_stop_loss(shape, total) / (1 - levels)
+    assert process.expected_shortfall(levels, 2) == pytest.approx(shortfall - shape, rel=1e-5)
+
+
+def test_an_infinite_mean_has_a_quantile_but_no_shortfall():
+    process = er.RiskProcess(3, er.TemperedStable(1, 0, 0.5))
+    assert process.value_at_risk(0.995) == pytest.approx(stats.levy.ppf(0.995, scale=2 * np.pi) - 3, rel=1e-5)
+    assert process.expected_shortfall(0.99) == np.inf
+
+
+def test_a_year_may_pass_with_no_claim():
+    process = er.RiskProcess(2, er.CompoundPoisson(0.001, er.Exponential(0.01)))
+    assert process.value_at_risk(0.995) == -2
+    assert process.expected_shortfall(0.995) == pytest.approx(0.1 / 0.005 - 2, rel=1e-5)
+
+
+def test_a_loss_on_a_lattice_is_close_and_says_so():
+    with pytest.warns(er.AccuracyWarning, match="value at risk"):
+        found = er.RiskProcess(4, er.CompoundPoisson(3, er.Empirical([1.0]))).value_at_risk(0.995)
+    assert found == pytest.approx(stats.poisson.ppf(0.995, 3) - 4, abs=0.01)
+
+
+def test_the_predictive_loss_is_that_of_the_mixture():
+    shapes = np.array([5.0, 8, 20])
+    processes = [er.RiskProcess(9, er.GammaProcess(part, 1)) for part in (shapes[:2], shapes[2:])]
+    total = optimize.brentq(lambda x: stats.gamma.sf(x, shapes).mean() - 0.01, 1, 100)
+    assert pooled.predictive_value_at_risk(processes, 0.99) == pytest.approx(total - 9, rel=1e-5)
+    shortfall = total + gamma_stop_loss(shapes, total).mean() / 0.01
+    assert pooled.predictive_shortfall(processes, 0.99) == pytest.approx(shortfall - 9, rel=1e-5)
+
+
+def test_predictive_capital_solves_the_mean_and_has_a_floor():
+    rates = np.array([0.5, 1.5, 2, 4])
+    processes = [er.RiskProcess(1, er.CompoundPoisson(1, er.Exponential(rates)))]
+    capital = optimize.brentq(lambda u: 1 + np.sum(np.exp((1 - rates[1:]) * u) / rates[1:]) - 4 * 0.26, 0, 50)
+    assert pooled.predictive_capital(processes, [0.2, 0.26, 0.9]) == pytest.approx(
+        [np.inf, capital, 0], rel=1e-4
+    )
+
+
+def test_the_predictive_deficit_is_the_weighted_mixture():
+    rates, weights = np.array([1.5, 4]), np.array([0.7, 0.3])
+    law = er.RiskProcess(1, er.CompoundPoisson(1, er.Exponential(rates))).overshoot(3)
+    true = optimize.brentq(lambda x: weights @ np.exp(-rates * x) - 0.1, 0, 9)
+    assert pooled.predictive_quantile([law], [weights], 0.9) == pytest.approx(true, rel=1e-5)
