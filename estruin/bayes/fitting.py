@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from estruin._arrays import Floats
 from estruin._display import count, number, percent
 from estruin._files import write_atomically
 from estruin._progress import Progress, reporter
@@ -332,6 +333,11 @@ class Fit:
         """
         capital, risk = checked_number(capital, "capital", least=0), self.risk(premium, loading=loading)
         ruin = risk.ruin_probability(capital, horizon).draws.to_numpy()
+        return self._sensitivity(risk, ruin, capital, horizon, prob)
+
+    def _sensitivity(
+        self, risk: Risk, ruin: Floats, capital: float, horizon: float | None, prob: float
+    ) -> pd.DataFrame:
         return sensitivity(self._history, self.settings, risk, ruin, capital, horizon, prob)
 
     def _to_bytes(self) -> bytes:

@@ -82,7 +82,7 @@ def sensitivity(
             refitted = infer(history, other)
             for doubt in sampler_doubts(refitted):
                 warn(f"With the threshold at {number(threshold, 4)}: {doubt}")
-            moved = Risk._of(refitted, refitted.select(), risk.premium)
+            moved = risk._on(refitted)
             ruin = moved.ruin_probability(capital, horizon).draws.to_numpy()
             rows[case] = _row(history, moved, ruin, np.ones(ruin.size), prob)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")
