@@ -34,11 +34,15 @@ def plain(motion: Motion, capital: float, horizon: float, paths: int) -> Sampler
     bands = motion.bands(horizon, top)
 
     def sample(count: int, generator: np.random.Generator) -> Sample:
-        outcomes = motion.follow(bands, np.full(count, capital), horizon, generator)
+        outcomes = motion.follow(bands, np.full(count, capital), horizon, generator, sharp_low=True)
         # Where the stand-in's Brownian motion reaches 0, a jump too small to be drawn has passed it.
         crept = np.flatnonzero((outcomes[:, SURPLUS] == 0) & (outcomes[:, TIME] > 0))
         jumped = crept[generator.random(crept.size) * bands.sigma[0] ** 2 > motion.variance * (1 + 1e-12)]
         outcomes[jumped, SURPLUS:] = bands.cutoff[0] * np.array([-1.0, 1.0, 1.0])
+        if capital == 0 and 0 < motion.slope < np.inf:
+            # From no capital, the jumps that are left to the drift bring ruin at once, by their share of the slope.
+            at_once = generator.random(count) * motion.slope > bands.drift[0]
+            outcomes[at_once] = bands.cutoff[0] * np.array([1 / motion.slope, -1.0, 1.0, 0.0])
         stopped = np.count_nonzero(outcomes[:, SURPLUS] >= top)
         return Sample(outcomes, np.where(np.isfinite(outcomes[:, TIME]), 0.0, -np.inf), later * stopped)
 

@@ -10,6 +10,8 @@ from estruin.ruin.kernels import compiled
 
 #: The columns of a path's outcome. TIME is inf if there is no ruin, and SURPLUS is where the path stops.
 TIME, SURPLUS, UNDERSHOOT, LOWEST = range(4)
+#: The lowest surplus has much of its mass right at the start, so the bands close in on it, to this share of it.
+_NEAREST = 2.0**-10
 
 
 class Table(NamedTuple):
@@ -89,12 +91,14 @@ def walk(
     starts: Floats,
     horizon: float,
     barrier: float,
+    sharp_low: bool,
     outcomes: Floats,
     trace: Floats,
 ) -> int:
     """Follow a path from each start until it falls below `barrier`, passes the last edge, or the horizon ends.
 
     `barrier` is 0 or −inf. The times and values go to `trace` as far as it has room; their count is returned.
+    The band is that of the surplus, or with `sharp_low` that of the way from the start by the low, if it is less.
     """
     edges, drifts, sigmas, longest_steps, cutoffs, rates, levels = bands
     loss_sizes, loss_levels, loss_guide, loss_pace = losses
@@ -104,9 +108,12 @@ def walk(
         surplus = lowest = before = starts[path]
         time, band, ruined = 0.0, 0, False
         while surplus < top and time < horizon and not ruined:
-            while surplus >= edges[band + 1]:
+            scale = surplus
+            if sharp_low:
+                scale = min(surplus, max(surplus + starts[path] - 2 * lowest, _NEAREST * starts[path]))
+            while scale >= edges[band + 1]:
                 band += 1
-            while surplus < edges[band]:
+            while scale < edges[band]:
                 band -= 1
             step = generator.standard_exponential() / rates[band, 3]
             jumps = step < min(longest_steps[band], horizon - time)

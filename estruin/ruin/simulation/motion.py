@@ -44,6 +44,8 @@ class Motion:
     gains: Jumps
     #: The lowest band ends at 2 to this power.
     lowest: int
+    #: How fast the surplus rises between its jumps. It is inf if the path has unbounded variation.
+    slope: float
 
     @classmethod
     def of(cls, process: Losses, model: int, capitals: Floats) -> "Motion":
@@ -65,7 +67,9 @@ class Motion:
             return Jumps.of(parts, unit, reach(parts, unit, lowest)) if parts else Jumps.none()
 
         premium, variance = float(ladder.premium) / unit, 2 * float(ladder.drift) / unit**2
-        return cls(unit, premium, variance, jumps(losses), jumps(gains), lowest)
+        return cls(
+            unit, premium, variance, jumps(losses), jumps(gains), lowest, float(ladder.total_rate) / unit
+        )
 
     def cumulant(self, theta: float) -> float:
         """log E exp(−theta × a year's change of the surplus)."""
@@ -81,7 +85,7 @@ class Motion:
 
     def mirrored(self) -> "Motion":
         """The motion upside down."""
-        return replace(self, premium=-self.premium, losses=self.gains, gains=self.losses)
+        return replace(self, premium=-self.premium, slope=-self.slope, losses=self.gains, gains=self.losses)
 
     @cached_property
     def _edges(self) -> Floats:
@@ -142,6 +146,9 @@ class Motion:
         first = _last_of_run(replaced <= _DROWNED * self.variance)
         last = max(int(np.searchsorted(edges, top)), first + 1)
         step[first] = np.inf
+        if self.slope == 0:
+            # With no premium, the table's small error in the mean must not carry a surplus of 0 into ruin.
+            drift[first] = max(drift[first], 0.0)
         kept = slice(first, last)
         return Bands(
             np.concatenate([[-np.inf], edges[first + 1 : last], [top]]),
@@ -166,11 +173,12 @@ class Motion:
         generator: np.random.Generator,
         *,
         barrier: float = 0.0,
+        sharp_low: bool = False,
     ) -> Floats:
         """The outcome of a path from each start; see `kernels.walk`."""
         outcomes = np.empty((starts.size, 4))
         tables = self.losses.table, self.gains.table
-        walk(generator, bands, *tables, starts, horizon, barrier, outcomes, np.empty((0, 3)))
+        walk(generator, bands, *tables, starts, horizon, barrier, sharp_low, outcomes, np.empty((0, 3)))
         return outcomes
 
 

@@ -25,6 +25,8 @@ AUTO, PLAIN, TILTING, ASMUSSEN_KROESE = METHODS = ("auto", "plain", "tilting", "
 _CHUNK = 5000
 #: Ruin is rare if it comes to fewer than this share of so many paths.
 _RARE, _PILOT_PATHS = 0.01, 1000
+#: Tilting does badly if its weighted paths are worth less than this share of their number.
+_POOR = 0.2
 #: So many ruined paths are stored for all cases together. The probability counts the others too.
 _MOST_STORED = 4_000_000
 #: A sum of ladder heights may have so many terms on average.
@@ -65,11 +67,19 @@ class _Case(NamedTuple):
         return None
 
     def choose(self, generator: np.random.Generator) -> str:
-        method = ASMUSSEN_KROESE if self.decay == 0 else TILTING
-        if self.obstacle(method):
+        """Plain paths unless ruin is rare. Then tilting, unless it does badly and ladder sums do better."""
+
+        def worth(method: str) -> float:
+            pilot = self.sampler(method, _PILOT_PATHS, generator)(_PILOT_PATHS, generator)
+            return _effective_count(pilot.log_weights) / _PILOT_PATHS
+
+        possible = [method for method in (TILTING, ASMUSSEN_KROESE) if not self.obstacle(method)]
+        if not possible or worth(PLAIN) >= _RARE:
             return PLAIN
-        pilot = self.sampler(PLAIN, _PILOT_PATHS, generator)(_PILOT_PATHS, generator)
-        return method if np.mean(pilot.log_weights == 0) < _RARE else PLAIN
+        if len(possible) == 1:
+            return possible[0]
+        tilted = worth(TILTING)
+        return ASMUSSEN_KROESE if tilted < _POOR and worth(ASMUSSEN_KROESE) > tilted else TILTING
 
     def sampler(self, method: str, paths: int, generator: np.random.Generator) -> Sampler:
         if obstacle := self.obstacle(method):
@@ -150,6 +160,12 @@ def _in_chunks(
     return list(pool.map(ruined, counts.tolist(), seeds))
 
 
+def _effective_count(log_weights: Floats) -> float:
+    """The number of equally weighted ruined paths that would be as good."""
+    weights = np.exp(log_weights - np.nan_to_num(log_weights.max(), neginf=0.0))
+    return float(weights.sum() ** 2 / max((weights**2).sum(), 1.0))
+
+
 def _tally(samples: list[Sample], method: str, unit: float, room: int) -> Tally:
     log_weights = np.concatenate([sample.log_weights for sample in samples])
     paths, scale = log_weights.size, np.nan_to_num(log_weights.max(), neginf=0.0)
@@ -164,7 +180,7 @@ def _tally(samples: list[Sample], method: str, unit: float, room: int) -> Tally:
         probability=min(float(weights.mean() * np.exp(scale)), 1.0),
         standard_error=float(weights.std(ddof=1) / math.sqrt(paths) * np.exp(scale)),
         left_out=sum(sample.left_out for sample in samples) / paths,
-        effective=float(weights.sum() ** 2 / max((weights**2).sum(), 1.0)),
+        effective=_effective_count(log_weights),
         outcomes=outcomes,
         weights=weights[log_weights > -np.inf][:room].copy(),
     )

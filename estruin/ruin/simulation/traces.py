@@ -36,9 +36,9 @@ def whole_paths(
     for seed in generator.integers(2**63, size=count):
         outcome = np.empty((1, 4))
         # The first run counts the points, and the second, with the same random numbers, records them.
-        points = walk(np.random.default_rng(seed), *arguments, years, 0.0, outcome, np.empty((0, 3)))
+        points = walk(np.random.default_rng(seed), *arguments, years, 0.0, False, outcome, np.empty((0, 3)))
         trace = np.empty((points, 3))
-        walk(np.random.default_rng(seed), *arguments, years, 0.0, outcome, trace)
+        walk(np.random.default_rng(seed), *arguments, years, 0.0, False, outcome, trace)
         time, surplus = np.append(0.0, np.repeat(trace[:, 0], 2)), np.append(capital, trace[:, 1:])
         new = np.append(True, (np.diff(time) != 0) | (np.diff(surplus) != 0))
         paths.append(Path(time[new], motion.unit * surplus[new], bool(np.isfinite(outcome[0, TIME]))))
