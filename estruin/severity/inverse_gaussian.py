@@ -1,7 +1,7 @@
 """The inverse Gaussian law and its generalisation."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
@@ -12,6 +12,8 @@ from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder
 
 _SERIES_START = 10.0
+_BLOCK = 8192
+_legendre = cache(special.roots_sh_legendre)
 
 
 def _mills(z: Floats) -> Floats:
@@ -93,10 +95,15 @@ def _side_integral(slope: Floats, fading: Floats, growing: Floats, excess: Float
         low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
     end = np.exp(high)
     total = np.zeros(end.shape)
-    nodes, weights = special.roots_sh_legendre(int(min(36 + 3 * end.max(initial=0.0), 400)))
-    for node, weight in zip(nodes, weights, strict=True):
-        factor = -np.expm1(-node * end) if np.any(excess) else 1.0
-        total += weight * factor * np.exp(exponent(node * end))
+    nodes, weights = _legendre(int(min(36 + 3 * end.max(initial=0.0), 400)))
+    # Many nodes at a time for small arrays, where the calls cost more than the arithmetic.
+    step, with_factor = max(_BLOCK // max(end.size, 1), 1), np.any(excess)
+    for first in range(0, len(nodes), step):
+        t = np.multiply.outer(nodes[first : first + step], end)
+        values = np.exp(exponent(t))
+        total += np.tensordot(
+            weights[first : first + step], -np.expm1(-t) * values if with_factor else values, 1
+        )
     return total * end
 
 
