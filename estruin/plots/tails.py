@@ -65,7 +65,7 @@ def _finish(
 
 def _named(table: pd.DataFrame, name: str) -> str:
     band = f", {percent(table.attrs['prob'])} band" if "prob" in table.attrs else ""
-    return name + band + (" (censored claims taken as exact)" if (table["flag"] == "censored").any() else "")
+    return name + band + ("\n(censored claims taken as exact)" if (table["flag"] == "censored").any() else "")
 
 
 def plot_over_k(
@@ -107,7 +107,8 @@ def plot_stability(
     rows = middle if len(middle) > 20 else rows
     if column != "xi":
         rows = rows.assign(lower=rows[f"{column}_lower"], upper=rows[f"{column}_upper"])
-    _band(ax, rows["threshold"], rows, column, _named(table, table.attrs["estimator"]), style.BLUE)
+    name = _named(table, table.attrs["estimator"].replace("generalised Pareto fit", "gpd"))
+    _band(ax, rows["threshold"], rows, column, name, style.BLUE)
     _mark(ax, threshold)
     _frame(ax, rows, column)
     y = XI if column == "xi" else "Scale − xi · threshold"
@@ -118,7 +119,8 @@ def mark_rules(rules: pd.DataFrame, ax: Axes) -> None:
     """Mark each rule of `compare_thresholds` on axes whose x is the threshold."""
     for (_, rule), dashes, color in zip(rules.iterrows(), _RULE_STYLES, style.COLORS[1:], strict=False):
         ax.axvline(rule["threshold"], color=color, linestyle=dashes, linewidth=1.2, label=rule["method"])
-    style.legend(ax)
+    # The marks cross the whole plot, so the legend goes under it.
+    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, fontsize=8, columnspacing=1)
 
 
 def plot_rules(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -182,9 +184,8 @@ def plot_auxiliary(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
 def plot_qq(table: pd.DataFrame, *, threshold: float | None = None, ax: Axes | None = None) -> Axes:
     """Draw the table of `qq`, with a least-squares line through the claims above the threshold, or all."""
-    ax, rows = style.axes(ax), _thinned(table)
+    ax, rows = style.axes(ax), pd.concat([_thinned(table), _thinned(table[::-1])])
     law, logarithmic = table.attrs["law"], table.attrs["logarithmic"]
-    rows = pd.concat([rows, table.tail(100)])
     ax.plot(rows["theoretical"], rows["amount"], ".", color=style.BLUE, markersize=3.5)
     top = table if threshold is None else table[table["amount"] > threshold]
     if len(top) > 1:

@@ -21,17 +21,22 @@ def _fixed(value: Any, decimals: int = 2) -> str:
     return number(float(value)) if isinstance(value, str) else f"{value:z,.{decimals}f}"
 
 
+def _index(value: Any) -> str:
+    """A fit at the edge of its family can have an alpha of many millions."""
+    return _fixed(value) if isinstance(value, str) or value < 1000 else ">1,000"
+
+
 def _parameter(value: float) -> str:
     return f"{value:.3g}" if abs(value) < 1e-3 or abs(value) > 1e9 else money(value)
 
 
 def _p(value: float) -> str:
-    return "<0.001" if value < 0.001 else f"{value:.3f}"
+    return "<0.001" if value < 0.001 else ">0.999" if value > 0.999 else f"{value:.3f}"
 
 
 def _index_cells(row: Row) -> list[str]:
     interval = "none" if row["upper"] == "inf" else f"{_fixed(row['lower'])} to {_fixed(row['upper'])}"
-    return [_fixed(row["xi"]), interval, _fixed(row["alpha"])]
+    return [_fixed(row["xi"]), interval, _index(row["alpha"])]
 
 
 def _tables(results: Results) -> Iterator[Table]:
@@ -86,7 +91,7 @@ def _tables(results: Results) -> Iterator[Table]:
             [
                 row["law"] + " †" * bool(row["note"]),
                 ", ".join(f"{name} {_parameter(value)}" for name, value in row["parameters"].items()),
-                *(_fixed(row[name]) if row["xi"] else "" for name in ("xi", "alpha")),
+                *(_index(row[name]) if row["xi"] else "" for name in ("xi", "alpha")),
                 _fixed(row["delta_aic"], 1),
                 _p(row["p_value"]),
             ]
@@ -104,7 +109,7 @@ def _tables(results: Results) -> Iterator[Table]:
             "premium": f"Premium per {fit['per']} at which the Cramér case ends",
         }
         yield Table(
-            f"The {fit['law']} tail: {fit['tail_class']}",
+            f"The {fit['law']} tail above {number(fit['threshold'], 4)}; its best fit is {fit['tail_class']}",
             ["Quantity", "Estimate", f"{percent(results['prob'])} profile interval"],
             [
                 [

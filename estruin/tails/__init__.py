@@ -1,12 +1,12 @@
 """Which kind of tail do these claims have? Classical estimators and tests, without PyMC."""
 
-from estruin.tails.auxiliary import AuxiliaryFunction, auxiliary_function, mean_excess
-from estruin.tails.classical import ClassicalRisk, classical_risk
-from estruin.tails.convolution import ConvolutionFit, fit_convolution_equivalent
-from estruin.tails.diagnosis import Diagnosis, diagnose
+from estruin.tails.auxiliary import auxiliary_function, mean_excess
+from estruin.tails.classical import classical_risk
+from estruin.tails.convolution import fit_convolution_equivalent
+from estruin.tails.diagnosis import diagnose
 from estruin.tails.excesses import gpd
-from estruin.tails.fits import LawFit, compare_laws, fit_law
-from estruin.tails.hypotheses import TailTest, domain_test, finite_mean_test
+from estruin.tails.fits import compare_laws, fit_law
+from estruin.tails.hypotheses import domain_test, finite_mean_test
 from estruin.tails.index import (
     bias_reduced_hill,
     generalized_hill,
@@ -18,16 +18,9 @@ from estruin.tails.index import (
 from estruin.tails.plotting import plot
 from estruin.tails.quantiles import qq, weissman
 from estruin.tails.tempering import tempering_test
-from estruin.tails.threshold import ThresholdChoice, choose_threshold, compare_thresholds
+from estruin.tails.threshold import choose_threshold, compare_thresholds
 
 __all__ = [
-    "AuxiliaryFunction",
-    "ClassicalRisk",
-    "ConvolutionFit",
-    "Diagnosis",
-    "LawFit",
-    "TailTest",
-    "ThresholdChoice",
     "auxiliary_function",
     "bias_reduced_hill",
     "choose_threshold",

@@ -86,15 +86,20 @@ class ConvolutionFit:
                 f"{tail} has no tempering (α = 0), so it is subexponential and has no Cramér case. The data "
                 f"also allow an α of up to {number(self.decay.upper, 2)}."
             )
-        if self.tail_class == "S(alpha)":
+        ends = f"the Cramér case ends at a premium of {self.premium} per {self.per}"
+        convolution_equivalent = self.tail_class == "S(alpha)"
+        if self.power.lower <= 1 < self.power.upper:
+            best = f"S^(α), where {ends}" if convolution_equivalent else "L^(α) only, with no such end"
             words = (
-                f"{tail} is in S^(α), convolution equivalent: the Cramér case ends at a premium of "
-                f"{self.premium} per {self.per}."
+                f"{tail} does not show whether the Cramér case ends: its power, {self.power}, may be on "
+                f"either side of 1. The best fit is in {best}."
             )
+        elif convolution_equivalent:
+            words = f"{tail} is in S^(α), convolution equivalent: {ends}."
         else:
             words = f"{tail} is in L^(α) but not in S^(α): δ_α is infinite, and the Cramér case never ends."
-        if self.power.lower <= 1 < self.power.upper:
-            words += " The power's interval holds 1, so the data cannot tell these two classes apart."
+        if self.fit.name == "inverse-gaussian":
+            words += " Every inverse Gaussian law is in that class: fit 'gig' to let the claims decide."
         return words + (" The data also allow no tempering at all (α = 0)." if self.decay.lower == 0 else "")
 
     def summary(self) -> pd.DataFrame:

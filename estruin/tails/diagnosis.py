@@ -17,8 +17,9 @@ from estruin._display import jsonable, number
 from estruin.errors import EstruinWarning, InputError
 from estruin.tails import kinds, verdicts
 from estruin.tails.auxiliary import AuxiliaryFunction, estimate_auxiliary, mean_excess
-from estruin.tails.convolution import TEMPERED_LAWS, ConvolutionFit, fit_convolution_equivalent
+from estruin.tails.convolution import ConvolutionFit, fit_convolution_equivalent
 from estruin.tails.excesses import gpd
+from estruin.tails.families import FAMILIES
 from estruin.tails.fits import LawFit, families_for, fitted, ranking
 from estruin.tails.hypotheses import domain_test, finite_mean_test
 from estruin.tails.index import bias_reduced_hill, generalized_hill, hill, moment, pickands
@@ -101,7 +102,7 @@ class Diagnosis:
         results["convolution"] = None
         if (fit := self.convolution) is not None:
             results["convolution"] = {"law": fit.fit.name, "tail_class": fit.tail_class, "per": fit.per}
-            results["convolution"] |= fit.summary().to_dict("index")
+            results["convolution"] |= {"threshold": fit.fit.threshold} | fit.summary().to_dict("index")
         plain: dict[str, Any] = jsonable(results)
         return plain
 
@@ -121,10 +122,10 @@ class Diagnosis:
                 plot(mean_excess(sample, prob=prob), threshold=threshold, ax=panels[2])
             else:
                 self.auxiliary.plot(panels[2])
+            for law, ax in zip(QQ_SCALES, panels[4:], strict=True):
+                plot(qq(sample, law), threshold=threshold, ax=ax)
         curves = {name: self._fits[name]._curve() for name in ("gpd", "lognormal", "weibull", "gamma")}
         plot_survival(self._fits["gpd"].survival(), curves, ax=panels[3])
-        for law, ax in zip(QQ_SCALES, panels[4:], strict=True):
-            plot(qq(sample, law), threshold=threshold, ax=ax)
         return figure
 
 
@@ -176,10 +177,7 @@ def diagnose(
         warnings.simplefilter("ignore", EstruinWarning)
         tests = [domain_test(sample, at), finite_mean_test(sample, at), tempering_test(sample, at, seed=seed)]
         auxiliary = estimate_auxiliary(sample, fits, weighing, prob)
-        convolution = None
-        if tempered:
-            law = min(TEMPERED_LAWS, key=lambda name: fits[name].aic)
-            convolution = fit_convolution_equivalent(sample, law, at, prob=prob)
+        convolution = _convolution(sample, weighing, fits, prob) if tempered else None
         tables = {
             "kinds": weighing.table(),
             "index": _index_table(sample, top, prob),
@@ -209,6 +207,19 @@ def diagnose(
         _sample=sample,
         _fits=fits,
     )
+
+
+def _convolution(
+    sample: Sample, weighing: kinds.Weighing, fits: Mapping[str, LawFit], prob: float
+) -> ConvolutionFit:
+    """The better of the laws with a free power. The inverse Gaussian is in S^(α) whatever the claims."""
+    rivals = [fits["tempered-pareto"], fits["gig"]]
+    # The exceedances alone hardly fix the power, so use all the claims that such a law was found to fit.
+    deciding = weighing.deciding
+    if deciding and deciding.leader == kinds.EXPONENTIAL and deciding.threshold < rivals[0].threshold:
+        rivals = [fitted(FAMILIES[fit.name], sample.above(deciding.threshold)) for fit in rivals]
+    best = min(rivals, key=lambda fit: fit.aic)
+    return fit_convolution_equivalent(sample, best.name, best.threshold, prob=prob)
 
 
 def _uncapped(sample: Sample) -> tuple[Sample, tuple[str, ...]]:

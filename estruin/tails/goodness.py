@@ -10,6 +10,7 @@ from estruin._arrays import Floats
 _CELLS = 80
 _SURVIVAL = (1 + np.cos(np.pi * np.arange(_CELLS) / _CELLS)) / 2
 _EDGES = -np.log(_SURVIVAL)
+_GAMMA_UP_TO = 0.2
 
 
 def _statistic_weights() -> Floats:
@@ -34,7 +35,8 @@ def anderson_darling(
     martingale residual: nearly normal, independent of the other cells', with that hazard as its variance.
     Fn − F is a weighted sum of the residuals, so for complete data the statistic is Anderson and Darling's
     on a grid. Estimation removes the directions in which the parameters move the cells' hazards. What is
-    left is a quadratic form in normals, whose law is matched in three moments by a shifted gamma.
+    left is a quadratic form in normals. A shifted gamma with its first three moments gives its upper tail
+    well, but has no mass near 0, so large p-values come from Imhof's integral.
 
     Parameters
     ----------
@@ -66,7 +68,19 @@ def anderson_darling(
     mean, variance, third = np.trace(covariance), 2 * np.trace(square), 8 * np.sum(square * covariance)
     scale = third / (2 * variance)
     shape = variance / scale**2
-    return statistic, float(special.gammaincc(shape, max((statistic - mean) / scale + shape, 0)))
+    p_value = float(special.gammaincc(shape, max((statistic - mean) / scale + shape, 0)))
+    if p_value > _GAMMA_UP_TO:
+        p_value = _imhof(np.linalg.eigvalsh(covariance) / mean, statistic / mean)
+    return statistic, p_value
+
+
+def _imhof(weights: Floats, x: float) -> float:
+    """P(Σ weight · Z² > x) for independent standard normals Z, and weights that sum to 1."""
+    u = (np.arange(400) + 0.5) / 2
+    scaled = np.multiply.outer(u, weights)
+    angle = (np.arctan(scaled).sum(axis=1) - x * u) / 2
+    terms = np.sin(angle) / u * np.exp(-np.log1p(scaled * scaled).sum(axis=1) / 4)
+    return float(np.clip(0.5 + terms.sum() / (2 * np.pi), 0, 1))
 
 
 def _hazard_spent(hazards: Floats) -> Floats:

@@ -9,7 +9,7 @@ from scipy import special
 
 from estruin._arrays import Floats
 from estruin._display import count, percent
-from estruin.errors import InputError
+from estruin.errors import InputError, warn
 from estruin.tails.index import hill_path
 from estruin.tails.sample import Data, as_sample, check_choice, check_probability
 from estruin.tails.tables import labelled, normal_quantile, table_over_k
@@ -105,6 +105,11 @@ def qq(claims: Data, law: str, *, censored: ArrayLike | None = None) -> pd.DataF
     n, exact = len(sample), ~sample.censored
     if not exact.any():
         raise InputError(f"All {count(n, 'claim')} are censored, so there is nothing to plot.")
+    if sample.floor > 0 and law in ("lognormal", "weibull"):
+        warn(
+            f"The claims under the reporting threshold are missing, which bends the {law} QQ plot even if "
+            "that law is right. fit_law(...).plot() allows for the threshold."
+        )
     quantile, logarithmic = QQ_SCALES[law]
     positions = (n * sample.survival()[exact] + 1) / (n + 1)
     table = pd.DataFrame(

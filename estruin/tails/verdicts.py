@@ -85,6 +85,10 @@ class Findings:
         if weighing.kind == kinds.SUBEXPONENTIAL:
             leads = [contest.leader == kinds.PARETO for contest in weighing.contests]
             words += f" The Pareto type fits best at {sum(leads)} of {count(len(leads), 'threshold')} tried."
+        # Of the kinds ruled out, only a heavier one could make the verdict unsafe.
+        heavier = kinds.KINDS[: kinds.KINDS.index(weighing.kinds[0])]
+        if also := [kind for kind in self._allowed_further_out() if kind in heavier]:
+            words += f" The largest claims alone would also allow a heavier tail: {_listed(also)}."
         if weighing.kind == kinds.PARETO and self.p_value("tempered") < _LEVEL:
             words += " One test disagrees: the largest claims fall off faster, so the tail may be tempered."
         if kinds.PARETO in weighing.kinds and self.p_value("finite-mean") >= _LEVEL:
@@ -134,13 +138,23 @@ class Findings:
         if weighing.recalled:
             back = f"a tail that is {_listed(weighing.recalled)}"
             sentences.append(f"On the largest claims alone, {back} does well enough to stay in.")
-        outer = min(weighing.contests, key=lambda contest: abs(contest.k - len(self.top)))
-        if outer.k < deciding.k and (also := [k for k in out if outer.deficits[k] < kinds.RULED_OUT]):
+        if also := self._allowed_further_out():
             sentences.append(
-                f"That leans on the smaller claims: the {outer.k:,} largest alone also allow a tail that is "
-                f"{_listed(also)}."
+                f"That leans on the smaller claims: the {self._outer.k:,} largest alone also allow a tail "
+                f"that is {_listed(also)}."
             )
         return sentences
+
+    @property
+    def _outer(self) -> kinds.Contest:
+        return min(self.weighing.contests, key=lambda contest: abs(contest.k - len(self.top)))
+
+    def _allowed_further_out(self) -> list[str]:
+        """The kinds ruled out that the exceedances alone would allow."""
+        weighing, outer = self.weighing, self._outer
+        if weighing.deciding is None or outer.k >= weighing.deciding.k:
+            return []
+        return [k for k in kinds.KINDS if k not in weighing.kinds and outer.deficits[k] < kinds.RULED_OUT]
 
     def _index(self) -> str:
         row = self.tables["index"].iloc[0]

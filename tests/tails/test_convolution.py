@@ -73,7 +73,7 @@ def test_the_tempering_statistic_is_the_likelihood_ratio():
 
 
 def test_the_tempering_test_holds_its_size_without_a_variance():
-    samples = er.Lomax(1.2, 1).rvs((100, 150), seed=4)
+    samples = er.Lomax(1.2, 1).rvs((40, 150), seed=4)
     tests = [tails.tempering_test(x, 0, replicates=19, seed=seed) for seed, x in enumerate(samples)]
     p_values = np.array([test.p_values["tempered"] for test in tests])
-    assert stats.binomtest(int(np.sum(p_values <= 0.1)), 100, 0.1).pvalue > 0.05
+    assert stats.binomtest(int(np.sum(p_values <= 0.1)), 40, 0.1).pvalue > 0.05

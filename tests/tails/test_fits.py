@@ -4,7 +4,7 @@ from scipy import optimize, special, stats
 
 import estruin as er
 from estruin import tails
-from estruin.tails import likelihood
+from estruin.tails import goodness, likelihood
 from estruin.tails.sample import as_sample
 
 LAWS = {
@@ -89,6 +89,14 @@ def test_the_test_of_fit_allows_for_the_estimation():
     skew = optimize.brentq(lambda skew: fit(skew).statistic - 0.752, 0, 0.2, xtol=1e-4)
     assert fit(skew).p_value == pytest.approx(0.05, abs=0.01)
     assert fit(skew).statistic == pytest.approx(squared_distance(noise + skew * noise**2), rel=0.1)
+
+
+@pytest.mark.parametrize("x", [0.2, 0.5, 1.2])
+def test_large_p_values_follow_the_law_of_a_quadratic_form(x):
+    # Each pair of equal weights makes an exponential variable, and a sum of those has a closed form.
+    means = np.array([0.6, 0.3, 0.1])
+    exact = sum(np.exp(-x / m) / np.prod(1 - means[means != m] / m) for m in means)
+    assert goodness._imhof(np.repeat(means / 2, 2), x) == pytest.approx(exact, abs=1e-4)
 
 
 def squared_distance(values):

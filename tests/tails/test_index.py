@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -157,3 +158,9 @@ def test_a_threshold_inside_a_heap_is_flagged():
 def test_bad_amounts_are_refused(estimator, amounts, message):
     with pytest.raises(er.InputError, match=message):
         estimator(amounts)
+
+
+def test_a_qq_plot_that_a_reporting_threshold_bends_says_so(lomax):
+    claims = er.Claims.from_frame(pd.DataFrame({"amount": lomax + 5}), reporting_threshold=5)
+    with pytest.warns(er.EstruinWarning, match="bends the lognormal QQ plot"):
+        tails.qq(claims, "lognormal")
