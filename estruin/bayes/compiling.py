@@ -8,13 +8,14 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import overload
 
 from estruin._arrays import Floats
 from estruin._version import __version__
@@ -27,22 +28,32 @@ _ANY_DATA = Exceedances(1.0, np.array([2.0, 3.0]), np.ones(2), np.zeros(2, bool)
 
 @dataclass(frozen=True)
 class Density:
-    """A posterior in the sampler's `size` coordinates.
+    """A posterior in the sampler's `size` coordinates. `evaluate(point)` is the log density and its gradient.
 
-    `evaluate(point, *data)` gives the log density, its gradient, and the values of the variables `names`.
+    Each call also leaves the values of the variables `names` in `last_values`.
     """
 
-    evaluate: Callable[..., tuple[float, Floats, Floats]]
-    data: tuple[Floats, ...]
+    evaluate: Callable[[Floats], tuple[float, Floats]]
     size: int
     names: tuple[str, ...]
+    last_values: Floats
+
+    def variables(self, points: Floats) -> dict[str, Floats]:
+        """Each variable's values at points that have the coordinates along their last axis."""
+        values = np.empty((len(self.names), *points.shape[:-1]))
+        for place in np.ndindex(points.shape[:-1]):
+            self.evaluate(np.array(points[place]))
+            values[:, *place] = self.last_values
+        return dict(zip(self.names, values, strict=True))
 
 
 def density_of(family: str, data: Mapping[str, Floats], priors: Mapping[str, str]) -> Density:
     """The posterior of a family. One compilation serves any claims."""
-    arrays = tuple(np.array(data[name], dtype=float) for name in _ANY_DATA)
-    evaluate = _compiled(json.dumps([family, priors], sort_keys=True))
-    return Density(evaluate, arrays, len(priors), _names(family))
+    compiled, values = _compiled(json.dumps([family, priors], sort_keys=True)), np.empty(len(_names(family)))
+    # The sampler calls from a thread of its own, where a Python frame costs more than the model does.
+    evaluate = partial(compiled, tuple(np.array(data[name], dtype=float) for name in _ANY_DATA), values)
+    evaluate(np.full(len(priors), 0.1))  # Numba compiles now, where Ctrl-C can stop it.
+    return Density(evaluate, len(priors), _names(family), values)
 
 
 def _names(family: str) -> tuple[str, ...]:
@@ -59,16 +70,16 @@ def _fingerprint(model: str) -> str:
 
 @lru_cache(maxsize=32)
 def _compiled(model: str) -> Callable[..., Any]:
-    def evaluate(point: Floats, *data: Floats) -> Any:
-        density, gradient, values = _from_pymc(model, point, data)
-        return density.item(), gradient, values
+    def evaluate(data: tuple[Floats, ...], values: Floats, point: Floats) -> tuple[float, Floats]:
+        density, gradient, found = _from_pymc(model, point, data)
+        for place in range(len(found)):
+            values[place] = found[place]
+        return density.item(), gradient
 
     # Numba names the cache's files after the function. Processes that wrote two models under one name at
     # the same moment could swap them.
     evaluate.__qualname__ = f"model_{_fingerprint(model)}"
-    compiled = numba.njit(cache=True, no_cfunc_wrapper=True)(evaluate)
-    # Numba compiles now, where Ctrl-C can stop it, and not in the sampler's thread.
-    compiled(np.full(len(json.loads(model)[1]), 0.1), *(np.array(x) for x in _ANY_DATA.values()))
+    compiled: Callable[..., Any] = numba.njit(cache=True, no_cfunc_wrapper=True)(evaluate)
     return compiled
 
 
@@ -77,7 +88,7 @@ def _from_pymc(model: str, point: Floats, data: tuple[Floats, ...]) -> Any:
     raise NotImplementedError
 
 
-@numba.extending.overload(_from_pymc, prefer_literal=True, inline="always", strict=False)  # type: ignore[untyped-decorator]
+@overload(_from_pymc, prefer_literal=True, inline="always", strict=False)  # type: ignore[untyped-decorator]
 def _on_a_cache_miss(model: Any, point: Any, data: Any) -> Callable[..., Any]:
     function = _translated(model.literal_value)
     return lambda model, point, data: function(point, *data)

@@ -113,11 +113,8 @@ def sample(
 def _checked(trace: _compat.Trace, density: Density, family: str, thin: int, attempt: int) -> Sample:
     dims, stats = ("chain", "draw"), _compat.group(trace, "sample_stats")
     points = _compat.group(trace, "posterior")["point"].to_numpy()[:, ::thin]
-    values = np.array([[density.evaluate(np.array(x), *density.data)[2] for x in chain] for chain in points])
     coords = {"chain": np.arange(CHAINS), "draw": np.arange(points.shape[1])}
-    posterior = xr.Dataset(
-        {name: (dims, values[..., i].copy()) for i, name in enumerate(density.names)}, coords
-    )
+    posterior = xr.Dataset({name: (dims, x) for name, x in density.variables(points).items()}, coords)
     statistics = xr.Dataset(
         {ours: (dims, stats[theirs].to_numpy()[:, ::thin]) for theirs, ours in _STATISTICS.items()}, coords
     )
@@ -139,10 +136,9 @@ def _checked(trace: _compat.Trace, density: Density, family: str, thin: int, att
 def _for_nutpie(density: Density) -> Any:
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    evaluate, data = density.evaluate, density.data
     return from_pyfunc(
         ndim=density.size,
-        make_logp_fn=lambda: lambda point: evaluate(point, *data)[:2],
+        make_logp_fn=lambda: density.evaluate,
         make_expand_fn=lambda *seeds: lambda point: {"point": point},
         expanded_dtypes=[np.dtype("float64")],
         expanded_shapes=[(density.size,)],
