@@ -132,9 +132,11 @@ def log_stable_density(index: Floats, x: Floats) -> Floats:
         value = log_integral(log_integrand, 1e-6 * peak, np.pi * (1 - 1e-14), knots=knots, from_zero=False)
         return np.asarray(value + np.log(index / ((1 - index) * np.pi * x)))
 
-    value = np.empty(x.size)
-    for start in range(0, x.size, _INTEGRALS_AT_ONCE):
-        part = slice(start, start + _INTEGRALS_AT_ONCE)
+    # Near 0 the density is about exp(−depth). Where that is nothing, the integrand is mere rounding noise.
+    depth = (1 - index) * (index / x) ** (index / (1 - index))
+    value, jobs = np.full(x.size, -np.inf), np.flatnonzero(depth < 2000)
+    for start in range(0, jobs.size, _INTEGRALS_AT_ONCE):
+        part = jobs[start : start + _INTEGRALS_AT_ONCE]
         value[part] = some(index[part], x[part])
     return value
 
