@@ -36,7 +36,7 @@ _EXPORTS = {
     "ruin": ["RiskProcess"],
     "data": ["Claims", "load_dataset", "read_claims"],
     "bayes": ["Estimate", "Fit", "Risk", "fit", "load_fit"],
-    "analysis": ["Analysis", "analyze"],
+    "analysis": ["Analysis", "analyze", "analyze_by"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 

@@ -4,12 +4,14 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from estruin.errors import InputError
 
+#: Opens an executor for a number of jobs.
+Opener = Callable[[int], AbstractContextManager[Executor]]
 _SECONDS_TO_CONNECT = 10
 
 
@@ -24,19 +26,17 @@ def _serve_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def cores() -> int:
+def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@contextmanager
-def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
-    """`workers` local processes (one for each core), or the Dask cluster at the address `scheduler`."""
+def executors(workers: int | None = None, scheduler: str | None = None) -> Opener:
+    """At most `workers` local processes (one for each core), or the Dask cluster at the address `scheduler`."""
     if scheduler is not None and workers is not None:
         raise InputError("A Dask cluster has its own workers: give --scheduler or --workers, not both.")
     if workers is not None and workers < 1:
         raise InputError(f"--workers must be 1 or more, not {workers}.")
-    with _local(workers or cores()) if scheduler is None else _dask(scheduler) as executor:
-        yield executor
+    return lambda jobs: _local(min(jobs, workers or _cores())) if scheduler is None else _dask(scheduler)
 
 
 @contextmanager

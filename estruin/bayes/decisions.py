@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,21 +13,18 @@ from estruin._arrays import Floats, Indices, take
 from estruin._roots import falls_to
 from estruin.bayes.batches import RTOL, Batches
 from estruin.bayes.terms import Terms, retained
-from estruin.bayes.weighted import WeightedDraws, meeting
+from estruin.bayes.weighted import Found, WeightedDraws, meeting
 from estruin.errors import InputError
 from estruin.levy.reinsurance import Treaty
 from estruin.ruin import RiskProcess
 
 #: The weighted draws of a search in which every step is a new model.
 SEARCH_DRAWS = 120
+#: Smaller probabilities of ruin are beyond the solvers' promise, and count as equal.
+NEGLIGIBLE = 1e-9
 # An income is sought between these multiples of the yearly claims, and a stress within this factor.
 _LEAST_INCOME, _MOST_INCOME, _WIDEST_STRESS = 1e-3, 1e6, 100.0
 _RETENTIONS, _REFINEMENTS = 9, 2
-
-
-class Found(NamedTuple):
-    value: float
-    mcse: float
 
 
 def _search(
@@ -174,12 +170,12 @@ def retention_table(
         raise InputError("At every retention the reinsurance would cost the whole premium: try higher ones.")
     for _ in range(_REFINEMENTS * refine):
         known = sorted(each for each in rows if each < math.inf)
-        best = min(rows, key=lambda each: (rows[each]["mean"], -each))
+        best = min(rows, key=lambda each: (max(rows[each]["mean"], NEGLIGIBLE), -each))
         if best in known and rows[best]["mean"] < 1:
             place = known.index(best)
             for other in known[max(place - 1, 0) : place + 2]:
                 add(_two_digits(math.sqrt(best * other)) if other != best else best)
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("retention").sort_index()
     # Of equals, the cheapest is best. Where ruin is certain under all of them, none is.
-    best = table["mean"][::-1].idxmin()
+    best = table["mean"].clip(lower=NEGLIGIBLE)[::-1].idxmin()
     return table.assign(best=(table.index == best) & (table["mean"] < 1))

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,13 @@ from estruin.ruin.pooled import predictive_capital
 
 #: The slope of a curve is taken over this relative step.
 STEP = 0.05
+
+
+class Found(NamedTuple):
+    """A result and its Monte Carlo error."""
+
+    value: float
+    mcse: float
 
 
 def _danger(process: RiskProcess, capital: float, horizon: float) -> Floats:
@@ -83,10 +91,12 @@ class WeightedDraws:
     ) -> WeightedDraws:
         """About `size` draws, chosen for ruin within `horizon` from about this capital."""
         amount = capital if 0 < capital < math.inf else batches.posterior.yearly_claims
-        danger, selection = (
-            batches.collect(lambda process: _danger(process, amount, horizon)),
-            batches.selection,
-        )
+        return cls.ranked(batches, batches.collect(lambda each: _danger(each, amount, horizon)), size, among)
+
+    @classmethod
+    def ranked(cls, batches: Batches, danger: Floats, size: int, among: Mask | None = None) -> WeightedDraws:
+        """About `size` draws, chosen for a result whose logarithm is about `danger`, which is at most 0."""
+        selection = batches.selection
         ranks = rankdata(danger).reshape(selection.shape)
         effective = min(ranks.size, ranks.var() / standard_error(ranks) ** 2) if np.ptp(ranks) else ranks.size
         # No stratum mixes families, nor draws with and without a profit or a finite mean.
@@ -160,17 +170,17 @@ class WeightedDraws:
             return math.nan
         return self.error(here) / self.mean(here) * step / abs(math.log(self.mean(further) / self.mean(here)))
 
-    def capital(self, target: float, horizon: float, guess: float) -> tuple[float, float]:
+    def capital(self, target: float, horizon: float, guess: float) -> Found:
         """The predictive capital, and its Monte Carlo error."""
-        if self.groups is None:
-            found = float(predictive_capital(self.batches.processes, target, horizon, RTOL))
-        elif horizon == math.inf and self.mean(self.batches.certain.astype(float)) >= target:
+        if horizon == math.inf and self.mean(self.batches.certain.astype(float)) >= target:
             found = math.inf
+        elif self.groups is None:
+            found = float(predictive_capital(self.batches.processes, target, horizon, RTOL))
         else:
             found = self._search_capital(target, horizon, guess)
         if not 0 < found < math.inf:
-            return found, math.nan
-        return found, self.root_error(lambda capital: self.ruin(capital, horizon), found, STEP * found)
+            return Found(found, math.nan)
+        return Found(found, self.root_error(lambda capital: self.ruin(capital, horizon), found, STEP * found))
 
     def _search_capital(self, target: float, horizon: float, guess: float) -> float:
         scale = self.batches.posterior.yearly_claims
@@ -187,6 +197,7 @@ def meeting(
     scale: float,
     least: float,
     most: float,
+    rtol: float = RTOL,
 ) -> float:
     """Where a falling probability meets its target: 0 under `least` × `scale`, and inf over `most` × `scale`."""
     low, high, log_target = least * scale, most * scale, math.log(target)
@@ -197,5 +208,5 @@ def meeting(
         return np.array([log_target if out_of_reach else np.log(min(value, 1.0))])
 
     with np.errstate(all="ignore"):
-        found = float(falls_to(log_probability, np.array([log_target]), np.array([guess]), RTOL)[0])
+        found = float(falls_to(log_probability, np.array([log_target]), np.array([guess]), rtol)[0])
     return 0.0 if found <= low else math.inf if found >= high else found

@@ -3,7 +3,17 @@
 import argparse
 from typing import Any
 
-from estruin.cli.analyze import add_output_options, report
+from estruin.cli import options
+from estruin.cli.analyze import Output
+from estruin.cli.reading import add_groups
+
+_SETTINGS = {
+    "title": "Synthetic fire portfolio",
+    "currency": "thousand EUR",
+    "loading": 0.2,
+    "own_funds": 4000,
+    "reinsurance_loading": 0.5,
+}
 
 
 def register(subparsers: Any) -> None:
@@ -13,7 +23,7 @@ def register(subparsers: Any) -> None:
         help="analyse a synthetic fire portfolio, with no file and no network",
         description="Analyse the synthetic fire portfolio that comes with estruin, at a loading of 20%.",
     )
-    add_output_options(parser)
+    add_groups(parser, {"output": options.OUTPUT})
     parser.set_defaults(run=run)
 
 
@@ -21,4 +31,5 @@ def run(args: argparse.Namespace) -> None:
     """Analyse the portfolio."""
     from estruin.data import load_dataset
 
-    report(load_dataset("fire"), args, loading=0.2)
+    settings = _SETTINGS | options.from_arguments(args)
+    Output(settings).report(load_dataset("fire"), settings, {})

@@ -37,23 +37,30 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
         "keep_totals": {"action": "store_true", "help": "take rows that look like totals as claims"},
     },
 }
+READING = {name: settings for group in _GROUPS.values() for name, settings in group.items()}
 
 
-def add_reading_options(parser: argparse.ArgumentParser) -> None:
-    """Add the FILE argument and every option that says how to read it."""
-    parser.add_argument(
-        "file", metavar="FILE", help="CSV or other text, Excel or Parquet; - for standard input"
-    )
-    for title, options in _GROUPS.items():
+def add_groups(parser: argparse.ArgumentParser, groups: dict[str, dict[str, dict[str, Any]]]) -> None:
+    """Add options under their titles, each with dashes for the underscores of its key."""
+    for title, options in groups.items():
         group = parser.add_argument_group(title)
         for name, settings in options.items():
             group.add_argument("--" + name.replace("_", "-"), **settings)
+
+
+def add_reading_options(parser: argparse.ArgumentParser, *, optional_file: bool = False) -> None:
+    """Add the FILE argument and every option that says how to read it."""
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        nargs="?" if optional_file else None,
+        help="CSV or other text, Excel or Parquet; - for standard input",
+    )
+    add_groups(parser, _GROUPS)
 
 
 def read_from_arguments(args: argparse.Namespace) -> Claims:
     """Read the claims that the command line names. Their warnings are given as for any other doubt."""
     from estruin.data import read_claims
 
-    return read_claims(
-        args.file, **{name: getattr(args, name) for group in _GROUPS.values() for name in group}
-    )
+    return read_claims(args.file, **{name: getattr(args, name) for name in READING})

@@ -25,6 +25,7 @@ class Entries:
     limits: NDArray[np.float64] | None = None
     censored: Mask | None = None
     events: NDArray[np.int64] | None = None
+    segments: NDArray[np.object_] | None = None
 
     def take(self, rows: Mask | Rows) -> "Entries":
         """The entries of these rows only."""

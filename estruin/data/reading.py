@@ -130,16 +130,23 @@ def read_claims(
         missing=missing,
         keep_totals=keep_totals,
     )
+    return read(source, options)[0]
+
+
+def read(source: Any, options: Options) -> tuple[Claims, Entries]:
+    """The claims, and the entries that they were made of."""
     record = Record()
     entries, precision = read_entries(read_table(source, options, record), options, record)
-    claims = _claims(entries, precision, source_name(source), options, record)
+    claims, entries = _claims(entries, precision, source_name(source), options, record)
     claims = replace(claims, warnings=(*record.warnings, *doubts(claims)))
     for message in claims.warnings:
         warn(message)
-    return claims
+    return claims, entries
 
 
-def _claims(entries: Entries, precision: Precision, source: str, options: Options, record: Record) -> Claims:
+def _claims(
+    entries: Entries, precision: Precision, source: str, options: Options, record: Record
+) -> tuple[Claims, Entries]:
     outside, observed = np.zeros(len(entries.amounts), bool), None
     if entries.dates is not None:
         outside = outside_window(entries.dates, options.start, options.end)
@@ -147,7 +154,7 @@ def _claims(entries: Entries, precision: Precision, source: str, options: Option
         observed = entries.dates[~outside & ~np.isnan(entries.amounts)]
     entries = with_censoring(_leave_out(entries, outside, options.reporting_threshold, record), record)
     window = decide_window(observed, precision, options.start, options.end, options.years, record)
-    return Claims(
+    claims = Claims(
         amounts=entries.amounts,
         dates=None if entries.dates is None or np.isnat(entries.dates).all() else entries.dates,
         date_precision=precision,
@@ -165,6 +172,7 @@ def _claims(entries: Entries, precision: Precision, source: str, options: Option
         columns=record.columns,
         decisions=record.decisions,
     )
+    return claims, entries
 
 
 def _leave_out(entries: Entries, outside: Mask, threshold: float, record: Record) -> Entries:

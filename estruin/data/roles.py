@@ -78,9 +78,9 @@ def _assign_roles(table: Table, options: Options, record: Record) -> tuple[dict[
         and not roles["amount"].sample.matches(r"\d[.,]\d").any()
     ):
         record.warnings.append(f"--amount names {quoted(name)}, which sounds like an id: check it.")
-    # The claims of one day may be one event, so that column can serve twice.
-    events = [roles["event"]] if "event" in roles else []
-    if "date" not in roles and (date := choose_date(free + events, record)) is not None:
+    # The claims of one day may be one event, and those of one year a segment, so these can serve twice.
+    twice = [roles[role] for role in ("event", "by") if role in roles]
+    if "date" not in roles and (date := choose_date(free + twice, record)) is not None:
         roles["date"] = _with_month_and_day(date, free, record)
     refuse_mixed_currencies(free, roles["amount"], record)
     return roles, free
@@ -162,7 +162,7 @@ def _dates(
 def _with_terms(
     entries: Entries, table: Table, roles: Mapping[str, Column], decimal: str | None, record: Record
 ) -> Entries:
-    """Add each row's deductible, limit, censoring flag and event, where the user named such columns."""
+    """Add each row's deductible, limit, censoring flag, event and segment, where their columns were named."""
     if "deductible" in roles:
         values = _amounts_of(table, roles["deductible"], "deductibles", decimal, record)
         if np.any(values < 0):
@@ -186,4 +186,7 @@ def _with_terms(
         entries = replace(entries, censored=read_flags(roles["censored"]))
     if "event" in roles:
         entries = replace(entries, events=read_ids(roles["event"]))
+    if "by" in roles:
+        codes, texts = roles["by"].codes()
+        entries = replace(entries, segments=np.array([text or "(blank)" for text in texts], object)[codes])
     return entries

@@ -1,5 +1,7 @@
 """Plots of a posterior's results. Each draws a table on axes and returns them."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,7 +11,7 @@ from estruin._display import percent
 from estruin.plots import style
 
 # Probabilities under this are of no use in a decision, and would squash the rest of the plot.
-_SMALLEST_SHOWN = 1e-6
+SMALLEST_SHOWN = 1e-6
 
 
 def _is_wide(values: Floats) -> bool:
@@ -19,10 +21,11 @@ def _is_wide(values: Floats) -> bool:
 def plot_band(
     table: pd.DataFrame, label: str, *, prob: float, probability: bool, ax: Axes | None = None
 ) -> Axes:
-    """Draw the columns median, lower, upper and predictive along the index, and `limit` if it is there."""
-    ax, table = style.axes(ax), table.sort_index()
+    """Draw the columns median, lower, upper and predictive along the index, and any `limit` and `gross`."""
+    ax, whole = style.axes(ax), table.sort_index()
+    table = whole.dropna(subset="median")
     x, marker = table.index.to_numpy(float), "o" if len(table) < 10 else None
-    values = table.filter(["predictive", "median", "lower", "upper"]).to_numpy(float)
+    values = whole.filter(["predictive", "median", "lower", "upper", "gross"]).to_numpy(float)
     finite = values[np.isfinite(values)]
     top = 1.15 * finite.max(initial=0) or 1.0
     # An infinite end of the band runs off the top of the plot.
@@ -37,15 +40,17 @@ def plot_band(
         label=f"{percent(prob)} interval",
     )
     ax.plot(x, table["median"], color=style.BLUE, marker=marker, label="Median")
-    ax.plot(x, table["predictive"], color=style.VERMILION, marker=marker, label="Predictive")
+    ax.plot(x, table["predictive"], color=style.VERMILION, marker=marker, linewidth=2.2, label="Predictive")
     if "limit" in table:
         ax.plot(x, table["limit"], color=style.INK, linestyle=":", label="Limit theorem (median)")
+    if "gross" in table:
+        ax.plot(whole["gross"].dropna(), color=style.GREEN, linestyle="-.", label="Predictive, gross")
     if _is_wide(x):
         ax.set_xscale("log")
     positive = finite[finite > 0]
     if _is_wide(positive):
         ax.set_yscale("log")
-        ax.set_ylim(max(positive.min() / 1.15, min(_SMALLEST_SHOWN, top / 1e3) if probability else 0), top)
+        ax.set_ylim(max(positive.min() / 1.15, min(SMALLEST_SHOWN, top / 1e3) if probability else 0), top)
     else:
         ax.set_ylim(min(finite.min(initial=0), 0), top)
     style.number_ticks(ax.xaxis)
@@ -65,7 +70,7 @@ def plot_draws(draws: Floats, label: str, *, probability: bool, ax: Axes | None 
     if _is_wide(positive) and finite.min() >= 0:
         ax.set_xscale("log")
         if probability:
-            ax.set_xlim(left=max(positive.min(), min(_SMALLEST_SHOWN, positive.max() / 1e3)))
+            ax.set_xlim(left=max(positive.min(), min(SMALLEST_SHOWN, positive.max() / 1e3)))
     ax.set_ylim(0, 1.02)
     (style.percent_ticks if probability else style.number_ticks)(ax.xaxis)
     style.percent_ticks(ax.yaxis)
@@ -74,7 +79,7 @@ def plot_draws(draws: Floats, label: str, *, probability: bool, ax: Axes | None 
 
 
 def plot_tail_fit(
-    observed: pd.DataFrame, fitted: pd.DataFrame, *, prob: float, ax: Axes | None = None
+    observed: pd.DataFrame, fitted: pd.DataFrame, unit: str = "Claim", *, prob: float, ax: Axes | None = None
 ) -> Axes:
     """Draw the observed share of the tail over each amount, against the pool's band and each family's mean.
 
@@ -93,8 +98,8 @@ def plot_tail_fit(
         label=band,
     )
     families = fitted.columns.drop(["lower", "upper"])
-    for family, color in zip(families, style.COLORS * 2, strict=False):
-        ax.plot(fitted.index, fitted[family], color=color, linewidth=1.3, label=family)
+    for family, color, dashes in zip(families, cycle(style.COLORS), cycle(("-", "--", "-.", ":"))):
+        ax.plot(fitted.index, fitted[family], color=color, linestyle=dashes, linewidth=1.5, label=family)
     ax.plot(observed.index, observed["share"], "o", color=style.INK, markersize=2.5, label="Observed")
     if fitted.index[-1] > 4 * fitted.index[0]:
         ax.set_xscale("log")
@@ -102,6 +107,6 @@ def plot_tail_fit(
     ax.set_ylim(observed["share"].min() / 15, 1.2)
     style.number_ticks(ax.xaxis)
     style.percent_ticks(ax.yaxis)
-    style.label(ax, x="Claim", y="Share of the tail's claims that are larger", title="Tail fit")
+    style.label(ax, x=unit, y="Share of the tail that is larger", title="Tail fit")
     style.legend(ax, loc="lower left")
     return ax

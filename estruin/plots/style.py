@@ -2,10 +2,12 @@
 
 import base64
 import io
+import warnings
 from typing import Any
 
+import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -52,7 +54,7 @@ def _styled(ax: Axes) -> Axes:
 
 def plain(text: object) -> str:
     """Users' text, made safe for a label: Matplotlib reads text between two `$` as a formula."""
-    return str(text).replace("$", r"\$")
+    return "".join(each if each == "\n" or each >= " " else " " for each in str(text)).replace("$", r"\$")
 
 
 def label(ax: Axes, *, x: str, y: str, title: str | None = None) -> None:
@@ -81,8 +83,12 @@ def percent_ticks(axis: Axis) -> None:
 def _ticks(axis: Axis, formatter: FuncFormatter) -> None:
     if axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
-        if high < 500 * low:
+        # Long labels, side by side, need more room.
+        crowded = isinstance(axis, XAxis) and (high > 1e4 or low < 1e-2)
+        if high < (25 if crowded else 150) * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        elif high < 500 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 3)))
         axis.set_minor_formatter(NullFormatter())
     axis.set_major_formatter(formatter)
 
@@ -102,5 +108,13 @@ def png(figure: Figure, *, dpi: int = 150) -> bytes:
 
 
 def data_uri(figure: Figure) -> str:
-    """The figure as the `src` of an image in a self-contained HTML page."""
-    return "data:image/png;base64," + base64.b64encode(png(figure)).decode()
+    """The figure as the `src` of an image in a self-contained HTML page, the same on every run."""
+    buffer = io.BytesIO()
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "estruin"}),
+        warnings.catch_warnings(),
+    ):
+        # The browser draws the text, so a script that Matplotlib's font lacks is no loss.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

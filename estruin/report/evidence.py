@@ -1,21 +1,24 @@
-"""The report's tables on the model and its checks, from `Analysis.to_dict()`."""
+"""The report's tables on the data, the model and its checks."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 
-from estruin._display import number, percent
-from estruin.report.sections import (
+from estruin._display import number
+from estruin.report import options
+from estruin.report.cells import (
     Results,
     Row,
     Table,
     chance,
-    given,
-    horizon,
+    held,
     interval,
     interval_title,
     money,
+    share,
     within,
+    within_interval,
 )
 
 
@@ -31,87 +34,70 @@ def _verdict(row: Row) -> str:
     return "fails" if row["failed"] else "passes"
 
 
-def by_year(results: Results) -> list[Table]:
-    rows = [
-        [
-            str(row["year"]),
-            percent(row["observed"], 2),
-            f"{row['claims']:,}",
-            _figure(row["total"], 4),
-            _figure(row["largest"], 4),
-        ]
-        for row in results["data"]["by_year"]
-    ]
-    header = ["Year", "Share observed", "Claims", "Total", "Largest"]
-    return [Table("Claims by year, as read", header, rows)] if rows else []
+def reading(results: Results) -> Iterator[Table]:
+    data = results["data"]
+    rows = [[reason.capitalize(), f"{how_many:,}"] for reason, how_many in data["excluded"].items()]
+    yield Table("Rows left out", ["Reason", "Rows"], rows, [] if rows else ["No row was left out."])
+    decisions = {**data["decisions"], "window": data["window"]}
+    if data["reporting_threshold"]:
+        decisions["reporting threshold"] = _figure(data["reporting_threshold"], 10)
+    if data["censored"]:
+        decisions["censored claims"] = f"{data['censored']:,}"
+    yield Table(
+        "How it was read", [], [[topic.capitalize(), text] for topic, text in decisions.items()], left=2
+    )
 
 
-def model(results: Results) -> list[Table]:
-    return [
-        Table(
-            "Tail families",
-            ["Tail", "Weight", "LOO shortfall", "R-hat", "Effective draws", "Divergences", "Converged"],
+def tail_index(results: Results) -> Iterator[Table]:
+    if rows := results.get("tail_index"):
+        yield Table(
+            f"Classical estimates of the tail index xi, from the {rows[0]['k']:,} largest claims",
+            ["Estimator", "xi", interval_title(results)],
             [
                 [
-                    row["name"],
-                    chance(row["weight"]),
-                    f"{_decimals(row['elpd_diff'], 1)} ± {_decimals(row['dse'], 1)}",
-                    _decimals(row["r_hat"], 3),
-                    _decimals(row["ess"], 0),
-                    str(row["divergences"]),
-                    "yes" if row["converged"] else "no",
+                    row["estimator"][0].upper() + row["estimator"][1:],
+                    _decimals(row["xi"], 2),
+                    interval(row, lambda x: _decimals(x, 2)),
                 ]
-                for row in results["tails"]
+                for row in rows
             ],
-            ["The shortfall is in leave-one-out log score against the best family, with its standard error."],
-        ),
-        Table(
-            "Parameters",
-            ["Tail", "Parameter", "Median", interval_title(results)],
-            [
-                [row["tail"], row["parameter"], _figure(row["median"]), interval(row, _figure)]
-                for row in results["parameters"]
-            ],
-            left=2,
-        ),
-        Table(
-            "Priors",
-            ["Tail", "Parameter", "Prior", "Meaning"],
-            [[row[key] for key in ("tail", "parameter", "prior", "meaning")] for row in results["priors"]],
-            left=4,
-        ),
-    ]
-
-
-def by_tail(results: Results) -> list[Table]:
-    rows = results.get("ruin_by_tail")
-    if not rows:
-        return []
-    names = list(dict.fromkeys(row["tail"] for row in rows))
-    means = {(row["tail"], row["horizon"], row["capital"]): row["mean"] for row in rows}
-    floors = {row["tail"]: row["no_net_profit"] for row in rows}
-    cells = [
-        [horizon(row["horizon"]), given(row["capital"]), chance(row["mean"])]
-        + [chance(means[name, row["horizon"], row["capital"]]) for name in names]
-        for row in results["ruin"]
-    ]
-    cells.append(
-        [
-            "No net profit",
-            "",
-            chance(results["regimes"]["certain-ruin"]),
-            *(chance(floors[name]) for name in names),
-        ]
-    )
-    note = "A tail's own column uses at most 400 of its draws, so it is rougher than the pool's."
-    return [
-        Table(
-            "Predictive probability of ruin under each tail",
-            ["Horizon", "Capital", "Pooled", *names],
-            cells,
-            [note],
+            ["From xi = 0.5 the variance of a claim is infinite, and from xi = 1 its mean."],
         )
-    ]
+
+
+def model(results: Results) -> Iterator[Table]:
+    yield Table(
+        "Tail families",
+        ["Family", "Name", "Weight", "Score behind the best"],
+        [
+            [
+                row["title"][0].upper() + row["title"][1:],
+                row["name"],
+                f"{row['weight']:.0%}" if row["weight"] >= 0.005 else "<0.5%",
+                f"{_decimals(row['elpd_diff'], 1)} ± {_decimals(row['dse'], 1)}"
+                if row["elpd_diff"]
+                else "best",
+            ]
+            for row in results["tails"]
+        ],
+        ["The score is the leave-one-out log predictive density, with the standard error of the difference."],
+        left=2,
+    )
+    yield Table(
+        "Parameters",
+        ["Tail", "Parameter", "Median", interval_title(results)],
+        [
+            [row["tail"], row["parameter"], money(row["median"]), interval(row, money)]
+            for row in results["parameters"]
+        ],
+        left=2,
+    )
+    yield Table(
+        "Priors",
+        ["Tail", "Parameter", "Prior", "Meaning"],
+        [[row[key] for key in ("tail", "parameter", "prior", "meaning")] for row in results["priors"]],
+        left=4,
+    )
 
 
 def _comparison(results: Results, name: str, key: str, title: str, note: str) -> Table:
@@ -122,9 +108,13 @@ def _comparison(results: Results, name: str, key: str, title: str, note: str) ->
             [
                 row[key].capitalize(),
                 money(row["observed"]),
-                money(row["median"]),
-                interval(row, money),
-                chance(row["p_value"]),
+                within_interval(row)(row["median"]),
+                interval(row),
+                f"{row['p_value']:.0%}"
+                if 0.01 <= row["p_value"] <= 0.99
+                else "<1%"
+                if row["p_value"] < 0.5
+                else ">99%",
                 _verdict(row),
             ]
             for row in results[name]
@@ -133,69 +123,111 @@ def _comparison(results: Results, name: str, key: str, title: str, note: str) ->
     )
 
 
-def checks(results: Results) -> list[Table]:
-    note = "Expected is the median of about a thousand histories simulated from the fit."
-    tables = [
-        _comparison(results, "predictive_checks", "statistic", "Does the model reproduce the history?", note)
-    ]
+def _sampler(results: Results) -> Table:
+    return Table(
+        "Did the sampler converge?",
+        ["Tail", "R-hat", "Effective draws", "Divergences", "Result"],
+        [
+            [
+                row["name"],
+                _decimals(row["r_hat"], 3),
+                _decimals(row["ess"], 0),
+                str(row["divergences"]),
+                _verdict({"failed": not row["converged"]}),
+            ]
+            for row in results["tails"]
+        ],
+        [f"Each family has {results['draws']:,} draws. These are the worst values over its parameters."],
+    )
+
+
+def _simulation(results: Results) -> Table:
+    events, rows = {"ruin": "Ruin within the year from", "loss": "Year-end loss over"}, results["simulation"]
+    return Table(
+        "Does the solver agree with simulation?",
+        ["Event", "Solver", "Simulated", "Standard error", "Result"],
+        [
+            [
+                f"{events[row['event']]} {money(row['amount'])}",
+                *(f"{row[name]:.2%}" for name in ("exact", "simulated", "standard_error")),
+                _verdict(row),
+            ]
+            for row in rows
+        ],
+        [f"{rows[0]['paths']:,} simulated years of the plug-in model. The two methods share only the model."],
+    )
+
+
+def validation(results: Results) -> Iterator[Table]:
+    yield _sampler(results)
+    note = "Expected is the median of histories simulated from the fit."
+    yield _comparison(
+        results, "predictive_checks", "statistic", "Does the model reproduce the history?", note
+    )
     rows = [[row["test"].capitalize(), _verdict(row), row["finding"]] for row in results["frequency_checks"]]
     notes = [] if rows else ["This cannot be tested without dated claims in at least four years or months."]
-    tables.append(
-        Table(
-            "Do the claims arrive as a Poisson process?", ["Test", "Result", "Finding"], rows, notes, left=3
-        )
+    yield Table(
+        "Do the claims arrive as a Poisson process?", ["Test", "Result", "Finding"], rows, notes, left=3
     )
+    title = "Back-test: would it have foreseen the later claims?"
     if "backtest" in results:
         note = f"Total claims, predicted from a fit to those before {results['backtest'][0]['period']}."
-        tables.append(
-            _comparison(results, "backtest", "period", "Would it have foreseen the later claims?", note)
+        yield _comparison(results, "backtest", "period", title, note)
+    else:
+        why = (
+            "It needs dated claims, and enough of them in the early years."
+            if results["settings"]["checks"]
+            else ""
         )
-    if cases := results.get("sensitivity"):
-        tables.append(
-            Table(
-                f"Sensitivity of ruin {within(cases[0]['horizon'])} at a capital of "
-                f"{money(cases[0]['capital'])}",
-                [
-                    "Case",
-                    "Threshold",
-                    "Claims over it",
-                    "No net profit",
-                    "Predictive",
-                    "Median",
-                    interval_title(results),
-                ],
-                [
-                    [
-                        row["case"].capitalize(),
-                        _figure(row["threshold"], 4),
-                        _figure(row["exceedances"]),
-                        *(chance(row[key]) for key in ("no_net_profit", "mean", "median")),
-                        interval(row, chance),
-                    ]
-                    for row in cases
-                ],
-                [
-                    "The priors' densities are raised to the powers 2/3 and 3/2. Each threshold is a new, "
-                    "shorter fit."
-                ],
-            )
-        )
-    return tables
+        yield Table(title, [], [], [f"No back-test was run. {why}"])
+    if "simulation" in results:
+        yield _simulation(results)
 
 
-def reproduction(results: Results) -> list[Table]:
-    settings = {
-        name: value for name, value in results["settings"].items() if value is not None and value is not False
-    }
+def sensitivities(results: Results) -> Iterator[Table]:
+    if rows := results.get("ruin_by_tail"):
+        yield Table(
+            f"Each tail alone, from {held(results)}",
+            ["Tail", "Weight", *options.outcome_header(results, rows[0])],
+            [
+                [name, weight, *options.outcome(results, row)]
+                for name, weight, row in (
+                    ("Pooled", "", results["stresses"][0]),
+                    *((row["tail"], f"{row['weight']:.0%}", row) for row in rows),
+                )
+            ],
+            ["The spread between the families shows the model's uncertainty, which the pool allows for."],
+        )
+    if rows := results.get("sensitivity"):
+        yield Table(
+            f"Priors and threshold: ruin {within(rows[0]['horizon'])} from {held(results)}",
+            ["Case", "Threshold", "Claims over it", "No net profit", "Predictive", interval_title(results)],
+            [
+                [
+                    row["case"].capitalize(),
+                    _figure(row["threshold"], 4),
+                    _figure(row["exceedances"]),
+                    share(row["no_net_profit"], results),
+                    chance(row["mean"], row["mcse"]),
+                    interval(row, chance),
+                ]
+                for row in rows
+            ],
+            [
+                "The priors' densities are raised to the powers 2/3 and 3/2. Each threshold is a new, shorter fit."
+            ],
+        )
+
+
+def reproduction(results: Results) -> Table:
+    settings = "; ".join(
+        f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in results["settings"].items()
+    )
     rows = [
         ["Source", results["data"]["source"]],
-        *([f"{role.capitalize()} column", name] for role, name in results["data"]["columns"].items()),
-        ["Window", results["data"]["window"]],
-        ["SHA-256 of the amounts", results["amounts_sha256"]],
-        *(
-            [name.replace("_", " ").capitalize(), json.dumps(value, ensure_ascii=False)]
-            for name, value in settings.items()
-        ),
+        ["SHA-256 of the claims as read", results["data"]["sha256"]],
+        ["Seed", str(results["seed"])],
+        ["Settings", settings],
         ["Versions", ", ".join(f"{name} {version}" for name, version in results["versions"].items())],
     ]
-    return [Table("Data, settings and software", [], rows, left=2)]
+    return Table("Data, settings and software", [], rows, left=2)

@@ -3,33 +3,48 @@
 import textwrap
 
 from estruin._display import count, text_table
-from estruin.report import sections
+from estruin.report import facts, headline, options
+from estruin.report.cells import Results, Table, unit_note
 
 _WIDTH = 96
 _HEADING = 9
 
 
-def _fill(sentence: str, first: str, rest: str) -> str:
+def fill(sentence: str, first: str = "", rest: str | None = None) -> str:
+    """Wrap a sentence, with `first` before its first line and `rest` before the others."""
     return textwrap.fill(
-        sentence, _WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+        sentence,
+        _WIDTH,
+        initial_indent=first,
+        subsequent_indent=first if rest is None else rest,
+        break_on_hyphens=False,
     )
 
 
-def _table(table: sections.Table) -> str:
+def as_text(table: Table) -> str:
     lines = [table.title]
     if table.rows:
         lines.append(textwrap.indent(text_table(table.header, table.rows, left=table.left), "  "))
-    return "\n".join([*lines, *(_fill(note, "  ", "  ") for note in table.notes)])
+    return "\n".join([*lines, *(fill(note, "  ") for note in table.notes)])
 
 
-def text(results: sections.Results) -> str:
+def tables(results: Results) -> list[Table]:
+    """The headline tables, and those decisions that the settings ask about."""
+    shown = [headline.ruin(results), headline.deficit(results), headline.capital(results)]
+    if results["own_funds"] is not None or "stress" in results["settings"]:
+        shown += [*options.premium(results), *options.stresses(results)]
+    return shown if results["reinsurance"] else [*shown, *options.retentions(results)]
+
+
+def text(results: Results) -> str:
     """The short summary of `Analysis.to_dict()`."""
-    facts = [
-        _fill(sentence, ("" if place else heading).ljust(_HEADING), " " * _HEADING)
-        for heading, sentences in sections.facts(results)
+    lines = [
+        fill(sentence, ("" if place else heading).ljust(_HEADING), " " * _HEADING)
+        for heading, sentences in facts.facts(results)
         for place, sentence in enumerate(sentences)
     ]
-    closing = f"Amounts are in the claims' own unit. {results['draws']:,} draws, seed {results['seed']}."
+    closing = f"{unit_note(results)} {results['draws']:,} draws, seed {results['seed']}."
     if results["warnings"]:
         closing += f" Read the {count(len(results['warnings']), 'warning')} before using these figures."
-    return "\n\n".join(["\n".join(facts), *map(_table, sections.headline(results)), _fill(closing, "", "")])
+    parts = [results["title"], "\n".join(lines), *map(as_text, tables(results)), fill(closing)]
+    return "\n\n".join(filter(None, parts))

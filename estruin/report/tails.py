@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from estruin._display import count, number, percent, text_table
-from estruin.report.sections import Results, Row, Table, money
+from estruin.report.cells import Results, Row, Table, money
 
 _WIDTH = 96
 _KINDS = {

@@ -1,0 +1,107 @@
+"""What could be done, and what could go wrong: the premium, the retention and the stresses."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from estruin.analysis.position import Position
+from estruin.analysis.request import USUAL_STRESSES, Stress
+from estruin.bayes import Risk, decisions
+from estruin.bayes.decisions import SEARCH_DRAWS
+from estruin.bayes.weighted import Found, WeightedDraws
+from estruin.errors import InputError, warn
+from estruin.levy.reinsurance import ExcessOfLoss, Treaty
+
+_YEARS = (1.0, 2.0, 5.0, 10.0, 25.0, math.inf)
+
+
+def by_horizon(position: Position) -> pd.DataFrame:
+    """Ruin from the capital held, as the years pass."""
+    held, prob, rows = position.held, position.request.prob, []
+    draws = position.draws(held, 5.0, 2 * SEARCH_DRAWS)
+    for horizon in sorted({*_YEARS, *position.estimates}):
+        if horizon in position.estimates:
+            summary = position.curves.query("capital == @held and horizon == @horizon")
+        else:
+            summary = draws.summary(draws.ruin(held, horizon), prob).assign(capital=held, horizon=horizon)
+        rows.append(summary[["capital", "horizon", "mean", "median", "lower", "upper", "mcse"]])
+    return pd.concat(rows, ignore_index=True)
+
+
+def premiums_and_stresses(position: Position) -> dict[str, pd.DataFrame]:
+    """The premium that meets the target at the capital held, the stresses, and the reverse stresses."""
+    request, held, premiums = position.request, position.held, {}
+    batches, first = position.risk._batches, request.horizon[0]
+    draws = {horizon: position.draws(held, horizon, SEARCH_DRAWS) for horizon in request.horizon}
+    for horizon, some in draws.items():
+        found = decisions.predictive_premium(some, request.target, held, horizon)
+        plug_in = decisions.premium_of_each(batches.plug_in, batches, request.target, held, horizon).item()
+        premiums[horizon] = {"predictive": found.value, "mcse": found.mcse, "plug_in": plug_in}
+    known = Found(premiums[first]["predictive"], premiums[first]["mcse"])
+    reverse = decisions.reverse_stresses(draws[first], request.target, held, first, known)
+    aim = {"capital": held, "probability": request.target}
+    return {
+        "required_premium": pd.DataFrame({**aim, "horizon": key, **row} for key, row in premiums.items()),
+        "stresses": _stresses(position, draws[first]),
+        "reverse_stresses": reverse.reset_index().assign(**aim, horizon=first),
+    }
+
+
+def _stresses(position: Position, draws: WeightedDraws) -> pd.DataFrame:
+    request, held, horizon = position.request, position.held, position.request.horizon[0]
+    base = position.required_capital.iloc[0]
+    now = position.curves.query("capital == @held and horizon == @horizon").iloc[0]
+    rows = [
+        {
+            **asdict(Stress("As it stands")),
+            "no_net_profit": position.risk.regimes["certain-ruin"],
+            "ruin": now["mean"],
+            "ruin_mcse": now["mcse"],
+            "required": base["predictive"],
+            "required_mcse": base["mcse"],
+        }
+    ]
+    for_capital = position.by_capital(SEARCH_DRAWS)
+    for stress in request.stress or USUAL_STRESSES:
+        try:
+            stressed = position.risk.stress(
+                frequency=stress.frequency, severity=stress.severity, premium=stress.premium
+            )
+        except InputError as error:
+            warn(f"The stress {stress.name!r} is left out. {error}")
+            continue
+        moved = draws.on(stressed._batches.terms)
+        ruin = moved.ruin(held, horizon)
+        needed = for_capital.on(moved.batches.terms).capital(request.target, horizon, base["predictive"])
+        figures = stressed._batches.certain.mean(), moved.mean(ruin), moved.error(ruin), *needed
+        rows.append(dict(zip(rows[0], (*asdict(stress).values(), *figures), strict=True)))
+    return pd.DataFrame(rows).assign(capital=held, horizon=horizon)
+
+
+def retentions(gross: Risk, position: Position) -> pd.DataFrame | None:
+    """Ruin ever against the retention of the first layer, or of a new one after the treaties.
+
+    The other treaties and the reinsurer's loading stay as they are. A stated cost implies that loading.
+    """
+    request, batches = position.request, gross._batches
+    treaties, loading = request.treaty, request.reinsurance_loading
+    place = next((i for i, each in enumerate(treaties) if isinstance(each, ExcessOfLoss)), len(treaties))
+    layer = treaties[place] if place < len(treaties) else None
+    if loading is None and layer and request.reinsurance_cost and (ceded := batches.ceded(treaties)):
+        loading = request.reinsurance_cost / ceded - 1
+    if loading is None:
+        return None
+    chosen, limit = (float(getattr(layer, name, math.inf)) for name in ("retention", "limit"))
+
+    def cover(retention: float) -> tuple[Treaty, ...]:
+        middle = (ExcessOfLoss(retention, limit),) if retention < math.inf else ()
+        return (*treaties[:place], *middle, *treaties[place + 1 :])
+
+    grid = np.append(decisions.useful_retentions(batches, treaties[:place]), [chosen, math.inf])
+    ruin = request.target, position.held, math.inf
+    table = decisions.retention_table(batches, cover, loading, grid, ruin, request.prob, refine=True)
+    return table.assign(chosen=table.index == chosen, limit=limit, loading=loading).reset_index()

@@ -1,0 +1,237 @@
+"""`analyze`: the steps from a claim history to every table."""
+
+from __future__ import annotations
+
+import datetime as dt
+import inspect
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from estruin._display import number, percent, rounded
+from estruin._keys import refuse_unknown
+from estruin._progress import Progress, reporter
+from estruin.analysis import description, options, validation
+from estruin.analysis.position import Position
+from estruin.analysis.request import Request
+from estruin.analysis.result import Analysis
+from estruin.bayes import Fit, Risk, fit
+from estruin.bayes.decisions import SEARCH_DRAWS
+from estruin.bayes.risk import within
+from estruin.bayes.settings import Settings
+from estruin.data import Claims
+from estruin.errors import EstruinWarning, InputError, warn
+from estruin.levy.reinsurance import Treaty
+
+Tables = dict[str, pd.DataFrame]
+
+
+def analyze(
+    claims: Claims | Fit,
+    *,
+    premium: float | None = None,
+    loading: float | None = None,
+    expenses: float = 0.0,
+    own_funds: float | None = None,
+    capital: ArrayLike | None = None,
+    horizon: float | Sequence[float | None] | None = (1, math.inf),
+    probability: ArrayLike = 0.005,
+    prob: float = 0.9,
+    treaty: Treaty | Mapping[str, float] | Sequence[Treaty | Mapping[str, float]] | None = None,
+    reinsurance_cost: float | None = None,
+    reinsurance_loading: float | None = None,
+    stress: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    title: str | None = None,
+    author: str | None = None,
+    currency: str | None = None,
+    valuation_date: dt.date | str | None = None,
+    checks: bool = True,
+    brief: bool = False,
+    progress: bool | Progress = True,
+    **fit_options: Any,
+) -> Analysis:
+    """Fit a claim history, and work out ruin, capital, reinsurance and stresses with credible intervals.
+
+    Parameters
+    ----------
+    claims
+        The history, or a `Fit` of it.
+    premium, loading
+        One of them: the income a year, or its margin over the observed claims a year (0.2 for 20%).
+    expenses
+        The share of the premium that is spent before any claim is paid.
+    own_funds
+        The capital held. It gives the coverage ratios, and the stresses start from it. Without it they start
+        from the least `capital` that meets the target.
+    capital
+        One amount or several; by default four round ones about the required capital.
+    horizon
+        One or several, in years. inf or None is for ever. The stresses use the shortest.
+    probability
+        The ruin probability, or several, to find the capital for. The first is the target of the stresses.
+    prob
+        The probability in each equal-tailed credible interval.
+    treaty
+        `ExcessOfLoss` or `QuotaShare`, or a list of them in order. The results are then net, with the gross
+        ones beside them.
+    reinsurance_cost, reinsurance_loading
+        The treaties' price: an amount a year, or a margin over the observed ceded claims. A loading without
+        a treaty compares the retentions of an unlimited layer.
+    stress
+        Such as ``{"name": "Hard year", "frequency": 0.2, "severity": 0.1, "premium": -0.05}``, or a list of
+        them. By default each of the three moves by 10% alone.
+    title, author, currency, valuation_date
+        For the report. The currency is only a label. The date is also that of the prices and of the claim
+        rate, if the fit has inflation or a trend.
+    checks
+        Whether to run the checks that fit again or simulate.
+    brief
+        Leave out all that only the report shows, which saves most of the time on a finished fit.
+    progress
+        Whether to report each step on standard error, or a function to call with each step's text.
+    **fit_options
+        The keywords of `fit`, such as `tails`, `threshold` and `seed`.
+    """
+    request = Request.checked(locals())
+    fit_options = checked_fit_options(claims, request, fit_options)
+    step = reporter(progress)
+    with _recorded_warnings() as raised:
+        fitted = claims if isinstance(claims, Fit) else fit(claims, progress=step, **fit_options)
+        gross = fitted.risk(request.premium, loading=request.loading, expenses=request.expenses)
+        _doubt_the_premium(gross.premium, fitted._posterior.yearly_claims)
+        position, tables = _results(gross, request, step)
+        tables |= _decisions(gross, position, step)
+        step("Checking the model")
+        tables |= description.model(fitted, request.prob) | _checks(fitted, position, step)
+        diagnosis = None
+        if not request.brief:
+            step("Diagnosing the tail")
+            diagnosis, about_tail = description.tail(fitted, request.prob)
+            tables |= about_tail
+    said = tuple(dict.fromkeys([*fitted.claims.warnings, *fitted.warnings, *raised]))
+    return Analysis(fitted, position.risk, gross, tables, said, request, position.held, diagnosis)
+
+
+def checked_request(options: Mapping[str, Any]) -> tuple[Request, dict[str, Any]]:
+    """The keywords of a call of `analyze` that is yet to be made: the request, and those for `fit`."""
+    call = inspect.signature(analyze).bind(None, **options)
+    call.apply_defaults()
+    request = Request.checked(call.arguments)
+    return request, checked_fit_options(None, request, call.arguments["fit_options"])
+
+
+def checked_fit_options(source: object, request: Request, given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords for `fit`. A finished fit only takes those that it was made with."""
+    known = [field.name for field in (*fields(Request), *fields(Settings))]
+    refuse_unknown(given, known, "Neither analyze nor fit has the keyword")
+    made = source.settings if isinstance(source, Fit) else None
+    dated = {**(vars(made) if made else {}), **given}
+    if request.valuation_date and (dated.get("inflation") is not None or dated.get("trend")):
+        given = given | {"valuation_date": request.valuation_date}
+    for name, value in given.items():
+        if (
+            made
+            and (value is None or replace(made, **{name: value}) != made)
+            and value != getattr(made, name)
+        ):
+            raise InputError(
+                f"The {name.replace('_', ' ')} cannot be changed in a finished fit: leave it out, or give "
+                "the claims."
+            )
+    return given
+
+
+@contextmanager
+def _recorded_warnings() -> Iterator[list[str]]:
+    """Collect the package's warnings for the report, then give each of them once."""
+    texts: list[str] = []
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", EstruinWarning)
+            yield texts
+    finally:
+        for each in caught:
+            if not issubclass(each.category, EstruinWarning):
+                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+            elif str(each.message) not in texts:
+                texts.append(str(each.message))
+                warn(texts[-1], each.category)
+
+
+def _doubt_the_premium(premium: float, yearly_claims: float) -> None:
+    if not 1 / 4 < premium / yearly_claims < 4:
+        warn(
+            f"The premium is {number(premium / yearly_claims)} times the observed claims of "
+            f"{number(yearly_claims, 4)} a year. Check that it is for one year and in the claims' money "
+            "unit; a loading of 20% is written 0.2."
+        )
+
+
+def _results(gross: Risk, request: Request, step: Progress) -> tuple[Position, Tables]:
+    net = gross
+    if request.treaty:
+        net = gross.reinsure(request.treaty, request.reinsurance_cost, loading=request.reinsurance_loading)
+    position = Position.solve(net, request, step)
+    step("Finding the capital, the year-end loss and the deficit")
+    tables = position.headline()
+    deficit = position.at_ruin(("overshoot",), position.capitals, (0.5, 0.9), SEARCH_DRAWS)
+    tables["deficit"] = deficit.drop(columns="quantity")
+    required = position.required_capital
+    for row in required[required["mcse"] > 0.1 * required["predictive"]].to_dict("records"):
+        warn(
+            f"The predictive capital against ruin {within(row['horizon'])}, "
+            f"{rounded(row['predictive'], 2)}, rests on a few extreme draws: its Monte Carlo error is "
+            f"{percent(row['mcse'] / row['predictive'], 2)}. More --draws would steady it."
+        )
+    if request.treaty:
+        before = Position.solve(gross, request, lambda text: step(f"{text}, gross of reinsurance"), position)
+        tables |= {f"gross_{name}": table for name, table in before.headline().items()}
+    return position, tables
+
+
+def _decisions(gross: Risk, position: Position, step: Progress) -> Tables:
+    request, tables = position.request, {}
+    if not request.brief:
+        step("Finding how ruin happens")
+        laws, held = ("overshoot", "undershoot", "ruin_time"), np.array([position.held])
+        tables["at_ruin"] = position.at_ruin(laws, held, (0.1, 0.5, 0.9), SEARCH_DRAWS // 2)
+        tables["ruin_by_horizon"] = options.by_horizon(position)
+    if not request.brief or request.own_funds is not None or request.stress:
+        step("Stressing the claims and the premium")
+        tables |= options.premiums_and_stresses(position)
+    priced = request.reinsurance_loading is not None or request.treaty
+    if priced and not (request.brief and request.treaty):
+        step("Comparing retentions")
+        if (retentions := options.retentions(gross, position)) is not None:
+            tables["retentions"] = retentions
+    return tables
+
+
+def _checks(fitted: Fit, position: Position, step: Progress) -> Tables:
+    request = position.request
+    tables = {
+        "frequency_checks": fitted.check_frequency().reset_index(),
+        "predictive_checks": fitted.check(request.prob).reset_index(),
+    }
+    if request.checks and fitted._history.periods is not None:
+        step("Back-testing on the later years")
+        try:
+            tables["backtest"] = fitted.backtest(request.prob).reset_index()
+        except InputError as error:
+            warn(f"There is no back-test. {error}")
+    if request.checks and not request.brief:
+        step("Comparing with simulation")
+        tables["simulation"] = validation.against_simulation(fitted, position)
+        step("Varying the tail, the priors and the threshold")
+        if len(fitted.weights) > 1:
+            tables["ruin_by_tail"] = validation.by_tail(fitted, position)
+        tables["sensitivity"] = validation.sensitivity(fitted, position)
+    return tables

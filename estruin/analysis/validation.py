@@ -1,0 +1,74 @@
+"""Checks of the results: against simulation, under each tail alone, and under other priors and thresholds."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from estruin._display import percent
+from estruin.analysis.position import Position
+from estruin.bayes import Fit
+from estruin.bayes.batches import RTOL
+from estruin.bayes.decisions import SEARCH_DRAWS
+from estruin.bayes.weighted import WeightedDraws
+from estruin.errors import warn
+
+_PATHS = 20_000
+_SURPRISING_ERRORS = 4.0
+
+
+def against_simulation(fit: Fit, position: Position) -> pd.DataFrame:
+    """Simulate a year of the plug-in model, and count how often the exact amounts are exceeded."""
+    process, rng = position.risk._batches.plug_in, fit.settings.generator("simulation")
+    losses, rows = process._simulate_loss(1.0, _PATHS, rng).ravel(), []
+    for chance in (0.05, 0.005):
+        capital = process.required_capital(chance, 1.0, RTOL).item()
+        ruined = process.simulate(capital, 1.0, _PATHS, rng, method="plain").probability.item()
+        rows.append(("ruin", capital, process.ruin_probability(capital, 1.0, RTOL).item(), ruined, ruined))
+        # At an atom of the loss, any probability between its two sides is right.
+        quantile = process.value_at_risk(1 - chance, 1.0, RTOL).item()
+        blur = RTOL * (abs(quantile) + position.risk.net_premium)
+        rows.append(
+            ("loss", quantile, chance, np.mean(losses > quantile + blur), np.mean(losses >= quantile - blur))
+        )
+    table = pd.DataFrame(rows, columns=["event", "amount", "exact", "least", "most"])
+    simulated = table["exact"].clip(table["least"], table["most"])
+    error = np.sqrt(table["exact"] * (1 - table["exact"]) / _PATHS)
+    failed = (simulated - table["exact"]).abs() > _SURPRISING_ERRORS * error + 1 / _PATHS
+    simulated = simulated.where(
+        table["most"] - table["least"] > 2 * error, (table["least"] + table["most"]) / 2
+    )
+    table = table.iloc[:, :3].assign(simulated=simulated, standard_error=error, paths=_PATHS, failed=failed)
+    for row in table[table["failed"]].to_dict("records"):
+        warn(
+            f"The solver and the simulation disagree, with {percent(row['exact'])} against "
+            f"{percent(row['simulated'])}: do not rely on these results, and please report this."
+        )
+    return table.sort_values("event", ascending=False, kind="stable", ignore_index=True)
+
+
+def by_tail(fit: Fit, position: Position) -> pd.DataFrame:
+    """Ruin from the capital held, and the required capital, under each family alone."""
+    request, held, rows = position.request, position.held, []
+    horizon, guess = request.horizon[0], position.required_capital["predictive"].iloc[0]
+    for name, fitted in sorted(fit._posterior.tails.items(), key=lambda pair: -pair[1].weight):
+        if not (fitted.weight or fitted.sample.convergence.usable):
+            continue
+        batches = position.risk._on(fit._posterior, name)._batches
+        draws = WeightedDraws.near(batches, guess if guess < math.inf else held, horizon, SEARCH_DRAWS)
+        ruin, needed = draws.ruin(held, horizon), draws.capital(request.target, horizon, guess)
+        rows.append(
+            (name, fitted.weight, batches.certain.mean(), draws.mean(ruin), draws.error(ruin), *needed)
+        )
+    columns = ["tail", "weight", "no_net_profit", "ruin", "ruin_mcse", "required", "required_mcse"]
+    return pd.DataFrame(rows, columns=columns).assign(capital=held, horizon=horizon)
+
+
+def sensitivity(fit: Fit, position: Position) -> pd.DataFrame:
+    """Ruin from the capital held, under other priors and thresholds."""
+    held, horizon = position.held, position.request.horizon[0]
+    ruin = position.ruin(held, horizon).reshape(position.risk._batches.selection.shape)
+    table = fit._sensitivity(position.risk, ruin, held, horizon, position.request.prob)
+    return table.assign(capital=held, horizon=horizon).reset_index()

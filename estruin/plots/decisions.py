@@ -1,0 +1,108 @@
+"""Plots for a decision. Each draws a table on axes and returns them."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from estruin._display import number, percent
+from estruin.plots import style
+from estruin.plots.posterior import SMALLEST_SHOWN
+
+
+def _beside(ax: Axes) -> None:
+    style.legend(ax, loc="center left", bbox_to_anchor=(1.01, 0.5))
+
+
+def mark_target(ax: Axes, probability: float) -> None:
+    """Draw the probability of ruin that is aimed at."""
+    ax.axhline(
+        probability, color=style.GREY, linestyle="--", linewidth=1, label=f"Target, {percent(probability)}"
+    )
+
+
+def plot_measures(
+    table: pd.DataFrame, label: str, *, prob: float, own_funds: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw each row's predictive and plug_in capital on its interval. What is infinite runs off the edge."""
+    ax, rows = style.axes(ax), np.arange(len(table))
+    values = np.append(table.to_numpy(float), np.nan if own_funds is None else own_funds)
+    finite = values[np.isfinite(values)]
+    if finite.min() > 0 and finite.max() > 12 * finite.min():
+        ax.set_xscale("log")
+        left, right = finite.min() / 1.3, finite.max() * 1.5
+    else:
+        left = min(finite.min(), 0) * 1.05
+        right = left + 1.1 * (finite.max() - left) or 1.0
+    shown = table.clip(upper=right)
+    band = f"{percent(prob)} interval"
+    ax.barh(
+        rows, shown["upper"] - shown["lower"], 0.5, shown["lower"], color=style.BLUE, alpha=0.22, label=band
+    )
+    ax.plot(table["plug_in"], rows, "o", color=style.BLUE, markerfacecolor="white", label="Plug-in")
+    ax.plot(table["predictive"], rows, "D", color=style.VERMILION, label="Predictive")
+    if (endless := rows[np.isinf(table["predictive"])]).size:
+        edge = np.full(endless.size, right)
+        ax.plot(edge, endless, ">", color=style.VERMILION, clip_on=False, label="Predictive is infinite")
+    if own_funds is not None:
+        ax.axvline(own_funds, color=style.INK, linestyle="--", linewidth=1, label="Own funds")
+    ax.set(xlim=(left, right), ylim=(len(rows) - 0.5, -0.5))
+    ax.set_yticks(rows, [style.plain(name) for name in table.index])
+    ax.grid(False, axis="y")
+    style.number_ticks(ax.xaxis)
+    style.label(ax, x=label, y="")
+    _beside(ax)
+    return ax
+
+
+def plot_years(table: pd.DataFrame, column: str, label: str, *, ax: Axes | None = None) -> Axes:
+    """Draw a bar for each year of the index, and pale ones where `observed` is under 1."""
+    ax, years = style.axes(ax), table.index.astype(int)
+    ax.bar(years, table[column], color=np.where(table["observed"] < 1, style.SKY, style.BLUE).tolist())
+    ax.set_xticks(years[:: -(-len(years) // 6)])
+    ax.grid(False, axis="x")
+    style.number_ticks(ax.yaxis)
+    style.label(ax, x="Year", y=label)
+    return ax
+
+
+def plot_horizons(table: pd.DataFrame, target: float, *, prob: float, ax: Axes | None = None) -> Axes:
+    """Draw the predictive probability of ruin and its interval, for each horizon of the index."""
+    ax, shown, names = style.axes(ax), table.clip(lower=SMALLEST_SHOWN), list(table.index)
+    band = f"{percent(prob)} interval"
+    ax.bar(
+        names, shown["upper"] - shown["lower"], 0.3, shown["lower"], color=style.BLUE, alpha=0.22, label=band
+    )
+    ax.plot(names, shown["median"], "_", color=style.BLUE, markersize=14, markeredgewidth=2, label="Median")
+    ax.plot(names, shown["predictive"], "D-", color=style.VERMILION, label="Predictive")
+    mark_target(ax, target)
+    ax.set_yscale("log")
+    ax.set_ylim(
+        max(min(shown.min().min(), target) / 1.5, SMALLEST_SHOWN), 1.5 * max(shown.max().max(), target)
+    )
+    style.percent_ticks(ax.yaxis)
+    style.label(ax, x="Horizon", y="Probability of ruin")
+    _beside(ax)
+    return ax
+
+
+def plot_retentions(table: pd.DataFrame, column: str = "mean", *, ax: Axes | None = None) -> Axes:
+    """Draw the "mean" probability of ruin or the "capital" of `Risk.compare_retentions`, and mark the best."""
+    ax, ruin = style.axes(ax), column == "mean"
+    values = table[column].clip(lower=1e-9 if ruin else None)
+    layers, best = values[np.isfinite(table.index)], values[table["best"].astype(bool)]
+    ax.plot(layers.index, layers, "o-", color=style.BLUE, markersize=4, label="With the layer")
+    if np.isfinite(without := values.get(np.inf, np.nan)):
+        ax.axhline(
+            without, color=style.GREY, linestyle="--", label="No layer" + " (best)" * (np.inf in best.index)
+        )
+    for retention in best.index.intersection(layers.index):
+        name = f"Best retention, {number(retention)}"
+        ax.plot(retention, best[retention], "*", color=style.VERMILION, markersize=14, label=name)
+    ax.set_xscale("log")
+    if values.min() > 0 and values[np.isfinite(values)].max() > 12 * values.min():
+        ax.set_yscale("log")
+    style.number_ticks(ax.xaxis)
+    (style.percent_ticks if ruin else style.number_ticks)(ax.yaxis)
+    style.label(ax, x="Retention", y="Probability of ruin" if ruin else "Capital for one year")
+    style.legend(ax)
+    return ax
