@@ -170,6 +170,25 @@ def outer(method: Callable[[Floats], Floats], argument: Floats, shape: Shape) ->
     return unwrap(np.moveaxis(values, leading, [axis + len(shape) for axis in leading]).copy())
 
 
+def either(
+    first: Mask,
+    if_so: Callable[[Floats], Floats],
+    if_not: Callable[[Floats], Floats],
+    x: Floats,
+    shape: Shape,
+) -> Floats:
+    """np.where for two dear methods of models of this shape: each is spared the points that no model needs of it."""
+    whole = np.broadcast_shapes(first.shape, x.shape, shape)
+    if len(whole) == len(shape):
+        return np.where(first, if_so(x), if_not(x))
+    points, models = whole[: len(whole) - len(shape)], tuple(range(-len(shape), 0))
+    x, first = np.broadcast_to(x, points + x.shape[len(points) :]), np.broadcast_to(first, whole)
+    result, some, others = np.empty(whole), first.any(axis=models), ~first.all(axis=models)
+    result[some] = if_so(x[some])
+    result[others] = np.where(first[others], result[others], if_not(x[others]))
+    return result
+
+
 def unwrap(values: ArrayLike) -> Floats:
     """A NumPy scalar for one model at one argument, and an array otherwise."""
     result: Floats = np.asarray(values)[()]

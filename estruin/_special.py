@@ -63,10 +63,12 @@ def scaled_upper_gamma(a: ArrayLike, x: ArrayLike) -> Floats:
 def log_gamma_sf(a: ArrayLike, x: ArrayLike) -> Floats:
     """log(Γ(a, x)/Γ(a)) for a > 0, finite for every finite x."""
     a, x = np.broadcast_arrays(np.asarray(a, dtype=float), np.asarray(x, dtype=float))
-    sf = special.gammaincc(a, x)
-    value = np.array(np.log(sf))
-    near, far = sf > 0.9, (sf < 1e-250) & np.isfinite(x)
+    # Near 0 the cdf keeps more digits, and SciPy gives it many times faster.
+    value, near = np.full(x.shape, -np.inf), x < np.maximum(a, 1.0)
     value[near] = np.log1p(-special.gammainc(a[near], x[near]))
+    rest = value < -4
+    value[rest] = np.log(special.gammaincc(a[rest], x[rest]))
+    far = (value < -575) & np.isfinite(x)
     a, x = a[far], x[far]
     value[far] = a * np.log(x) - x - special.gammaln(a) + np.log(scaled_upper_gamma(a, x))
     return value

@@ -1,11 +1,12 @@
 """The ascending ladder height process, from which every result of the theory follows."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
 import numpy as np
 
-from estruin._arrays import Batch, Floats, Mask, Shape, stack_points
+from estruin._arrays import Batch, Floats, Mask, Shape, stack_points, take
 from estruin._special import log1mexp
 from estruin.levy.integrals import log_tail_integral
 from estruin.levy.parts import ClaimProcess, Part
@@ -84,12 +85,22 @@ class Ladder(Batch):
         level = np.where(self.share > 0, np.log(self.share) + self.log_excess(x), -np.inf)
         if self.is_plain:
             return level, np.array(-np.inf)
-        width = np.where(self.share < 1, 50 / self.root, 0.0)
-        falling = log_tail_integral(
-            self, lambda z: self.log_intensity(x + z) - self.root * z, self._shape(x), start=x, width=width
+        # The quadrature is dear, so only the models that need it get it.
+        shape = self._shape(x)
+        needed = np.broadcast_to(self.share < 1, shape)
+        falling, at = np.full(shape, -np.inf), np.broadcast_to(x, shape)[needed]
+        models = np.arange(math.prod(self.batch_shape)).reshape(self.batch_shape)
+        ladder = take(self, np.broadcast_to(models, shape)[needed])
+        falling[needed] = np.log1p(-ladder.share) + log_tail_integral(
+            ladder,
+            lambda z: ladder.log_intensity(at + z) - ladder.root * z,
+            at.shape,
+            start=at,
+            width=50 / ladder.root,
         )
-        falling = np.where((x == 0) & np.isinf(self.total_rate) & (level == np.inf), np.inf, falling)
-        return level, np.where(self.share < 1, np.log1p(-self.share) + falling, -np.inf)
+        return level, np.where(
+            needed & (x == 0) & np.isinf(self.total_rate) & (level == np.inf), np.inf, falling
+        )
 
     def log_tail(self, x: Floats) -> Floats:
         """log Π(x, ∞)."""

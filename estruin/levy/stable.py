@@ -79,7 +79,7 @@ class _Subordinator(_TemperedPower, ClaimProcess, ABC):
         z = decay * x
         near = np.log(self._mean() * special.gammaincc(1 - index, z) - x * np.exp(self._log_intensity(x)))
         far = self._log_intensity(x) + np.log(gamma_mean_excess(-index, np.maximum(z, 2.0)) / decay)
-        return np.select([z == 0, z < 2], [np.log(self._mean()), near], far)
+        return np.asarray(np.select([z == 0, z < 2], [np.log(self._mean()), near], far))
 
     def _growth(self, theta: Floats) -> Floats:
         return np.where(theta == 0, 0.0, self._power_growth(theta) / theta - self._mean())

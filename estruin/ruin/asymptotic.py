@@ -148,7 +148,7 @@ class Asymptotic:
 
     @quietly
     def local_time(self, capital: ArrayLike) -> RuinLaw:
-        """The limit law of the ladder's clock at ruin. With no income jumps, that clock is killed at the yearly profit."""
+        """The limit law of the ladder's clock at ruin. With no income jumps, the yearly profit kills it."""
         return LimitLocalTime(self._limit(capital))
 
     @quietly
@@ -205,7 +205,7 @@ class Asymptotic:
         jobs = (regimes == BOUNDARY) & (constants == 0)
         if jobs.any():
             value[jobs] = self._log_erickson(models[jobs], capital[jobs])
-        return np.minimum(value, 0.0)
+        return np.asarray(np.minimum(value, 0.0))
 
     def _log_erickson(self, models: Indices, capital: Floats) -> Floats:
         """q exp(−α u)/(α m(u) Γ(ρ) Γ(2 − ρ)), where m is the tilted ladder's mean with its jumps capped at u."""

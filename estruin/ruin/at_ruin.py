@@ -229,8 +229,8 @@ class Undershoot(_Position):
         capital, rate = ruin.capital[cases], ruin.spread(ruin.ladder.root)[cases] * falling
         solution = Solution.exact(np.zeros(cases.size))
         short = width < capital / 2
-        arguments = (part[short] for part in (cases, capital, width, rate, log_floor))
-        solution.put(short, ruin.solve(renewal.short_window, *arguments))
+        arguments = (part[short] for part in (capital, width, rate, log_floor))
+        solution.put(short, ruin.solve(renewal.short_window, cases[short], *arguments))
         if not short.all():
             long_window = self._discounted_window if falling else self._plain_window
             solution.put(~short, long_window(cases[~short], (capital - width)[~short]))

@@ -17,6 +17,8 @@ from estruin.ruin.solver import Solver, check_accuracy, tolerance
 
 #: Amounts are handled within this factor of a typical claim, either way.
 WIDEST = 1e80
+#: Under the floor, a probability with a larger relative error is given as 0: its digits would mislead.
+_NOISE = 0.1
 
 
 def check_capital(capital: Floats, size: Floats) -> None:
@@ -49,6 +51,7 @@ class RuinCurve:
         check_accuracy("probability of ruin", solution.error(self.log_floor), self.solver.rtol)
         # Errors within the tolerance must not lift a probability above 1, or above that at a smaller capital.
         values = np.exp(np.minimum(solution.log_value, 0.0))
+        values[(solution.log_value < self.log_floor) & (solution.error() > _NOISE)] = 0.0
         return np.where(np.isnan(values), np.nan, np.fmin.accumulate(values, axis=1))
 
     def each(self, rows: Indices, capital: Floats, log_floor: Floats | float | None = None) -> Solution:

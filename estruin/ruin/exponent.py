@@ -10,7 +10,14 @@ from numpy.polynomial import Chebyshev, Polynomial
 from estruin._arrays import Floats, Indices, Mask, flatten, stack_points, take
 from estruin._quadrature import ORDER, Panels, subdivide
 from estruin.levy.ladder import Ladder
-from estruin.ruin.kernels import Complexes, Table, jump_transforms, tails_from_masses, tilt_bounds
+from estruin.ruin.kernels import (
+    Complexes,
+    Table,
+    jump_transforms,
+    running_moments,
+    tails_from_masses,
+    tilt_bounds,
+)
 
 _TO_POWERS = np.array(
     [
@@ -179,7 +186,7 @@ class Exponent:
 
         def good(panels: Panels) -> Mask:
             sliver = panels.upper - panels.lower < tolerance * panels.upper
-            return smooth(panels) | sliver | (size(panels) < floor[panels.column])
+            return np.asarray(smooth(panels) | sliver | (size(panels) < floor[panels.column]))
 
         panels = subdivide(lambda x: np.exp(self.ladder.log_intensity(x)), edges, good)
         panels = panels[np.lexsort((panels.lower, panels.column))]
@@ -202,6 +209,6 @@ class Exponent:
         at_end = np.where(self._whole_tail & ~cut_short, np.exp(self.ladder.log_excess(self._high)), 0.0)
         head_power = (self.ladder.log_intensity(first / 2) - self.ladder.log_intensity(first)) / np.log(2)
         beyond = tails_from_masses(start, mass, anchor, at_end)
-        return Table(
-            start, panels.lower, panels.upper, powers, degree, beyond, flatten(head_power, shape).copy()
-        )
+        head_power = flatten(head_power, shape).copy()
+        table = Table(start, panels.lower, panels.upper, powers, degree, beyond, head_power, np.empty((0, 0)))
+        return table._replace(moments=running_moments(table))

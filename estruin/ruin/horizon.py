@@ -18,6 +18,7 @@ from estruin.ruin.ripples import find_ripples
 
 #: Relative accuracy is owed for probabilities above this.
 FLOOR = 1e-6
+_LOG_FLOOR = np.log(FLOOR)
 #: The period of the series in time, in horizons. A long one keeps rounding errors from being magnified.
 _TIME_PERIOD = 6.0
 _ANGLE = 2 * np.pi / _TIME_PERIOD
@@ -46,7 +47,7 @@ class Horizons:
         ratios: Floats = ultimate.ALONE,
         *,
         later: bool = False,
-        log_floor: Floats | float = np.log(FLOOR),
+        log_floor: Floats | float = _LOG_FLOOR,
     ) -> Solution:
         """P(ruin within the horizon) at the capitals `top` × `ratios`, or with `later` P(ruin, but after it)."""
         floor = np.broadcast_to(log_floor, (cases.size, ratios.size))
@@ -163,7 +164,7 @@ class Horizons:
             return Solution(np.log(value), np.log(error))
 
         return self._with_ripples(
-            cases, solve, np.zeros(cases.size), np.full((cases.size, 1), np.log(FLOOR))
+            cases, solve, np.zeros(cases.size), np.full((cases.size, 1), _LOG_FLOOR)
         ).at((..., 0))
 
     def _time_series(self, cases: Indices, doublings: int) -> tuple[Complexes, Complexes, Complexes]:
@@ -174,13 +175,14 @@ class Horizons:
         terms = self._first_terms << doublings
         scaled = self._damping + 1j * np.pi * (2 * np.arange(terms) + 1)
         rates = scaled / self.period[cases, None]
-        new = np.array(
-            [case for case in np.unique(cases) if len(self._solved.get(case, ())) < terms], dtype=np.intp
-        )
-        if new.size:
-            self._solved.update(
-                zip(new, self._solve_complex(new, scaled / self.period[new, None]), strict=True)
-            )
+        distinct = np.unique(cases)
+        known = np.array([len(self._solved.get(case, ())) for case in distinct])
+        for first in np.unique(known[known < terms]):
+            new = distinct[known == first]
+            for case, more in zip(
+                new, self._solve_complex(new, scaled[first:] / self.period[new, None]), strict=True
+            ):
+                self._solved[case] = np.concatenate([self._solved.get(case, ()), more])
         at_root = np.array([self._solved[case][:terms] for case in cases])
         return rates, at_root, windows(terms, _ANGLE) * np.exp(scaled / _TIME_PERIOD) / scaled
 
@@ -204,7 +206,9 @@ class Horizons:
         bracket = elementwise.bracket_root(
             gap, np.log(low), np.log(high), xmin=np.log(low), args=cases, maxiter=8
         )
-        return np.exp(elementwise.find_root(gap, bracket.bracket, args=cases, tolerances={"fatol": 1e-3}).x)
+        return np.asarray(
+            np.exp(elementwise.find_root(gap, bracket.bracket, args=cases, tolerances={"fatol": 1e-3}).x)
+        )
 
     def _solve_complex(self, cases: Indices, rates: Complexes) -> Complexes:
         """κ(Φ(δ)) − base at the given rates, or NaN where the root is not found.
@@ -221,7 +225,7 @@ class Horizons:
         found, active = np.full(rates.shape, np.nan + 0j), np.arange(cases.size)
         for _ in range(60):
             z = np.exp(log_z[active])
-            s = origin[active] + z
+            s = np.asarray(origin[active] + z, dtype=complex)
             excess = exponent.excess(rows[active], s, reach[active])
             miss = s * (base[active] + excess) - rates[active]
             gap = np.log1p(miss / rise[active])

@@ -18,6 +18,8 @@ from estruin.ruin.kernels import Complexes
 
 #: The period of the series, in units of the largest point wanted.
 PERIOD = 4.0
+#: At a tolerance this loose, nobody waits for the digits of a value under the floor.
+LOOSE = 2e-4
 _WINDOW_LENGTHS = (1.0, 0.86, 0.72)
 _SHARPEST = 34.0
 _BAND_RATIO = 4.0
@@ -128,23 +130,30 @@ def invert(
     floor = np.exp(log_floor - log_scale)
     known = np.broadcast_to(known, floor.shape)
     value, error = np.zeros(floor.shape), np.zeros(floor.shape)
+    finished = np.zeros(floor.shape, dtype=bool)
     waiting, terms, doublings = np.arange(top.size), max(first_terms(angle, rtol), least_terms), 0
     while waiting.size:
-        frequencies = np.pi * (2 * np.arange(terms) + 1)
-        noise = np.zeros(floor.shape)
+        frequencies: Floats = np.arange(1.0, 2 * terms, 2.0) * np.pi
+        noise, earlier = np.zeros(floor.shape), error.copy()
         for jobs in np.array_split(waiting, min(-(-waiting.size * terms // _MOST_ENTRIES), waiting.size)):
             period = PERIOD * top[jobs, None]
             s = (damping + 1j * frequencies) / period - tilt[jobs, None]
             values, rounding = transform(Line(jobs, s, 45 * period[:, 0] / damping, doublings))
             scale = 2 / period * np.exp(damping * ratios / PERIOD)
             sums = scale * _sum_series(windows(terms, angle)[:, None] * values, frequencies, ratios)
-            value[jobs] = sums[0] + known[jobs]
+            value[jobs] = np.where(finished[jobs], value[jobs], sums[0] + known[jobs])
             noise[jobs] = 2e-16 * scale * np.linalg.norm(rounding, axis=1, keepdims=True)
-            error[jobs] = 3 * np.abs(sums[1:] - sums[0]).max(axis=0) + noise[jobs]
+            spread = 3 * np.abs(sums[1:] - sums[0]).max(axis=0) + noise[jobs]
+            error[jobs] = np.where(finished[jobs], error[jobs], spread)
         done = error <= rtol * value
+        if rtol >= LOOSE:
+            done |= error <= rtol * floor
         if 0.45 * terms * _WINDOW_LENGTHS[-1] * angle >= _SHARPEST:
-            done |= (error <= rtol * floor) | (error <= 30 * noise) | ~np.isfinite(error)
-        waiting, terms, doublings = waiting[~done[waiting].all(axis=1)], 2 * terms, doublings + 1
+            # Rounding may be well above its estimate. It shows by not shrinking as the series grows.
+            stalled = (error <= 3000 * noise) & (error > earlier / 2) & (doublings > 0)
+            done |= (error <= rtol * floor) | (error <= 30 * noise) | stalled | ~np.isfinite(error)
+        finished |= done
+        waiting, terms, doublings = waiting[~finished[waiting].all(axis=1)], 2 * terms, doublings + 1
         if terms > most_terms:
             break
     lost = (value <= error) & (value <= floor)

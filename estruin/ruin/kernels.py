@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from estruin._arrays import Floats, Indices
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.complexfloating[Any, Any]]
 F = TypeVar("F", bound=Callable[..., Any])
 
 #: Panels with |s| x below this share one Taylor series in s.
@@ -33,7 +33,7 @@ class Table(NamedTuple):
 
     The panels of ladder i are ``start[i]:start[i + 1]``. On each the density is the polynomial with
     `coefficients` in (x − lower)/(upper − lower), and `beyond` is the tail at `upper`. Below its first panel
-    a density goes on as x^(−head_power).
+    a density goes on as x^(−head_power). `moments` are those of `running_moments`.
     """
 
     start: Indices
@@ -43,6 +43,7 @@ class Table(NamedTuple):
     degree: Indices
     beyond: Floats
     head_power: Floats
+    moments: Floats
 
 
 @compiled
@@ -98,6 +99,28 @@ def _add_moments(
     for m in range(count):
         for k in range(count - m):
             moments[m + k] += own[m] * shifted[k]
+
+
+@compiled
+def running_moments(table: Table) -> Floats:
+    """For each panel, the integrals of y^m/m! times density(upper × y) over 0 < y < 1, from m = 1 on."""
+    moments, work = np.zeros((table.lower.size, _NEAR_TERMS)), np.empty((2, _NARROW_TERMS))
+    for row in range(table.start.size - 1):
+        below, term = np.zeros(_NEAR_TERMS), table.coefficients[table.start[row], 0]
+        for m in range(1, _NEAR_TERMS):
+            term /= m
+            below[m] = term / (m + 1 - table.head_power[row])
+        edge = table.lower[table.start[row]]
+        for panel in range(table.start[row], table.start[row + 1]):
+            upper, lower = table.upper[panel], table.lower[panel]
+            shrink = edge / upper
+            for m in range(1, _NEAR_TERMS):
+                shrink *= edge / upper
+                moments[panel, m] = below[m] * shrink
+            piece, degree = table.coefficients[panel], table.degree[panel]
+            _add_moments(piece, degree, lower / upper, (upper - lower) / upper, moments[panel], work)
+            below, edge = moments[panel], upper
+    return moments
 
 
 @compiled
@@ -159,13 +182,16 @@ def _transform(table: Table, row: int, shift: float, reach: float, s: Complexes,
     piece, moments, work = np.empty(16), np.zeros(_NEAR_TERMS), np.empty((2, _NARROW_TERMS))
 
     first, stop = table.start[row], table.start[row + 1]
-    if shift < table.lower[first]:
-        shift, edge = 0.0, table.lower[first]
-        term = table.coefficients[first, 0] * edge * unit
-        for m in range(1, _NEAR_TERMS):
-            term *= edge * unit / m
-            moments[m] = term / (m + 1 - table.head_power[row])
     panel = first + np.searchsorted(table.upper[first:stop], shift, side="right")
+    if shift < table.lower[first]:
+        shift = 0.0
+        panel += np.searchsorted(table.upper[first:stop], min(_NEAR / unit, reach), side="right")
+        edge = unit * (table.upper[panel - 1] if panel > first else table.lower[first])
+        power, head = edge, table.coefficients[first, 0]
+        for m in range(1, _NEAR_TERMS):
+            power, head = power * edge, head / m
+            known = table.moments[panel - 1, m] if panel > first else head / (m + 1 - table.head_power[row])
+            moments[m] = known * power
     while (
         panel < stop and (table.upper[panel] - shift) * unit <= _NEAR and table.upper[panel] - shift <= reach
     ):
@@ -189,7 +215,7 @@ def _transform(table: Table, row: int, shift: float, reach: float, s: Complexes,
         width = right - (left - shift)
         _restrict(table, panel, left, width, piece)
         _exponentials(s, right, evenly, at_right)
-        split = np.searchsorted(size, _NARROW / width) if degree > 0 or size[0] * width < 1e-3 else 0
+        split = int(np.searchsorted(size, _NARROW / width)) if degree > 0 or size[0] * width < 1e-3 else 0
         if split > 0:
             count, term, scale = 0, 1.0, 1.0
             while count < _NARROW_TERMS and term > 1e-18:
@@ -217,7 +243,7 @@ def _transform(table: Table, row: int, shift: float, reach: float, s: Complexes,
             _subtract_product(value, at_right, inverse, -1.0, split, n, result)
         at_left, at_right = at_right, at_left
         panel += 1
-    return result[0] + 1j * result[1]
+    return np.asarray(result[0] + 1j * result[1])
 
 
 @compiled

@@ -14,6 +14,7 @@ from estruin._arrays import (
     PROBABILITY,
     Floats,
     Indices,
+    Mask,
     Range,
     Shape,
     flatten,
@@ -116,7 +117,7 @@ class RuinLaw(ABC):
         check_accuracy(f"law of the {self._name}", solution.error(LOG_FLOOR), self._rtol)
         return np.exp(np.minimum(solution.log_value, 0.0))
 
-    def _inside(self, cases: Indices, x: Floats) -> Floats:
+    def _inside(self, cases: Indices, x: Floats) -> Mask:
         return np.asarray((x >= 0) & (x < self._end[cases]) & (self._escape[cases] < 1))
 
     def _outside(self, cases: Indices, x: Floats) -> Floats:
@@ -152,7 +153,7 @@ class RuinLaw(ABC):
     def _guess(self, cases: Indices, log_level: Floats) -> Floats:
         return np.asarray(-log_level * self._large[cases])
 
-    def _has_moment(self, cases: Indices, theta: ArrayLike, order: ArrayLike) -> Floats:
+    def _has_moment(self, cases: Indices, theta: ArrayLike, order: ArrayLike) -> Mask:
         finite = TailOrder(self._decay[cases], self._power[cases]).has_exponential_moment(theta, order)
         return np.asarray(finite & (self._escape[cases] == 0))
 

@@ -53,14 +53,14 @@ class LimitTime(TimeLaw):
         decay, power = ladder._tail_order()
         finite = (decay > rate) | (power > np.where(rate > 0, 3, 2))
         rate = np.where(finite, rate, 0.0)
-        first, second = (
-            np.exp(
-                log_tail_integral(
-                    ladder, lambda x, k=k: k * np.log(x) + rate * x + ladder.log_intensity(x), cases.shape
-                )
-            )  # type: ignore[misc]
-            for k in (1, 2)
-        )
+
+        def moment(order: int) -> Floats:
+            def log_integrand(x: Floats) -> Floats:
+                return np.asarray(order * np.log(x) + rate * x + ladder.log_intensity(x))
+
+            return np.exp(log_tail_integral(ladder, log_integrand, cases.shape))
+
+        first, second = moment(1), moment(2)
         variance = 2 * (ladder.drift + first) + np.where(rate > 0, rate * second, 0.0)
         pace = np.where(rate > 0, rate * (ladder.drift + first), -ladder.profit)
         return pace, np.where(finite, variance, np.inf)

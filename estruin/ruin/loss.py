@@ -13,7 +13,7 @@ from estruin._arrays import Floats, Indices, Shape, flatten
 from estruin._roots import falls_to
 from estruin.levy.ladder import Ladder
 from estruin.ruin.exponent import Exponent
-from estruin.ruin.inversion import Line, Solution, invert
+from estruin.ruin.inversion import PERIOD, Line, Solution, invert
 from estruin.ruin.kernels import Complexes
 from estruin.ruin.ripples import find_ripples
 from estruin.ruin.solver import Solver, check_accuracy, tolerance
@@ -41,21 +41,30 @@ class FinalLoss:
             unit = np.maximum(exponent.size[rows], np.sqrt(exponent.drift[rows] * self.horizon))
             s = 2.0 ** np.arange(-14.0, 7.0) / unit[:, None]
             exponent.cover(rows, 1 / s[:, -1], 45 / s[:, 0])
-            kappa = exponent.base[rows, None] + exponent.excess(rows, s + 0j, 45 / s[:, 0]).real
+            kappa = exponent.base[rows, None] + exponent.excess(rows, s.astype(complex), 45 / s[:, 0]).real
             bound = np.max(_NEVER / s - self.horizon * kappa, axis=1)
             return Solution.exact(np.maximum(bound, -self.horizon * exponent.total_rate[rows]))
 
         return self.solver.map(work, np.arange(self.solver.count)).log_value
 
     @cached_property
-    def graininess(self) -> Floats:
-        """Half the step of a lattice that the loss keeps to. The inversion may smooth such steps away."""
+    def _ripples(self) -> Floats:
+        """The frequency and the coherence of a lattice that the loss keeps to, shaped (2, models)."""
 
         def work(exponent: Exponent, rows: Indices) -> Solution:
-            frequency, coherence, _ = find_ripples(exponent, rows, np.full(rows.size, self.horizon))
-            return Solution.exact(np.where(coherence > 0, np.pi * coherence / frequency, 0.0))
+            return Solution.exact(
+                np.column_stack(find_ripples(exponent, rows, np.full(rows.size, self.horizon))[:2])
+            )
 
-        return self.solver.map(work, np.arange(self.solver.count)).log_value
+        return self.solver.map(work, np.arange(self.solver.count)).log_value.T
+
+    def _grain(self, rows: Indices, distance: Floats) -> tuple[Floats, Floats]:
+        """The terms that resolve the lattice's steps, and the relative error of smoothing them away where none do."""
+        frequency, coherence = self._ripples[:, rows]
+        error = np.where(coherence > 0, np.pi * coherence / frequency / distance, 0.0)
+        terms = 2.2 * frequency / (2 * np.pi) * PERIOD * distance
+        resolved = (error > self.solver.rtol / 2) & (terms <= _MOST_TERMS / 2)
+        return np.where(resolved, terms, 0.0), np.where(resolved, 0.0, error)
 
     def survival(self, rows: Indices, x: Floats, log_floor: Floats | float) -> Solution:
         """P(Y > x)."""
@@ -100,7 +109,7 @@ class FinalLoss:
             below, above = (log_survival(rough, distance * (1 + side * _BLUR)) for side in (-1, 1))
             pinned = (below > log_tail[rough] + 0.01) & (above < log_tail[rough] - 0.01)
             error[rough] = np.where(pinned, _BLUR / 10, np.maximum(error[rough], _BLUR))
-        error = np.maximum(error, self.graininess[rows] / (result[jobs] - self.origin[rows]))
+        error = np.maximum(error, self._grain(rows, result[jobs] - self.origin[rows])[1])
         check_accuracy("value at risk", error, self.solver.rtol)
         return result.reshape(count, levels.size)
 
@@ -118,7 +127,13 @@ class FinalLoss:
 
     def _beyond(self, rows: Indices, x: Floats, log_floor: Floats, mean: Floats | None) -> Solution:
         def work(
-            exponent: Exponent, rows: Indices, top: Floats, origin: Floats, log_floor: Floats, *mean: Floats
+            exponent: Exponent,
+            rows: Indices,
+            top: Floats,
+            origin: Floats,
+            log_floor: Floats,
+            terms: Floats,
+            *mean: Floats,
         ) -> Solution:
             prepare(exponent, rows, top, top)
 
@@ -133,13 +148,27 @@ class FinalLoss:
                 )
 
             rtol, floor = exponent.rtol, log_floor[:, None]
+            least = 2 ** math.ceil(math.log2(max(terms.max(), 1.0)))
             return invert(
-                transform, top, ALONE, 0 * top, rtol=rtol, log_floor=floor, most_terms=_MOST_TERMS
+                transform,
+                top,
+                ALONE,
+                0 * top,
+                rtol=rtol,
+                log_floor=floor,
+                most_terms=_MOST_TERMS,
+                least_terms=least,
             ).at((..., 0))
 
         origin = self.origin[rows]
         solution = Solution.exact(np.zeros(rows.size) if mean is None else np.log(self.mean[rows] - x))
         jobs = x > origin
-        arrays = (x - origin, origin, log_floor, *(() if mean is None else (mean,)))
+        arrays = (
+            x - origin,
+            origin,
+            log_floor,
+            self._grain(rows, x - origin)[0],
+            *(() if mean is None else (mean,)),
+        )
         solution.put(jobs, self.solver.map(work, rows[jobs], *(array[jobs] for array in arrays)))
         return solution

@@ -143,8 +143,8 @@ class RiskProcess(Batch):
             Numbers, or arrays that broadcast together. Many capitals cost little more than one.
         rtol
             The relative error allowed: by default 1e-5 for probabilities above 1e-10, and within a horizon 1e-4
-            for those above 1e-6. Smaller ones are held to the same absolute error. A miss gives an
-            `AccuracyWarning`.
+            for those above 1e-6. A miss gives an `AccuracyWarning`. Smaller probabilities are held to the
+            same absolute error, and are given as 0 unless their first digit is sure.
         """
         capitals, horizons = checked_horizons(capital, horizon)
         return self._by_horizon(lambda t, at: self._curve(t, rtol).probabilities(at), capitals, horizons)
@@ -228,8 +228,8 @@ class RiskProcess(Batch):
             Numbers, or arrays that broadcast together. Each model at each of them gets its own `paths`.
         method
             "plain" follows paths as they come. For rare ruin, "tilting" serves light tails, and
-            "asmussen-kroese" serves ruin ever with heavy tails; both weight their paths. "auto" takes one of
-            these two if it applies and a pilot run finds ruin in under 1% of its paths.
+            "asmussen-kroese" serves ruin ever with heavy tails; both weight their paths. "auto" takes the
+            better of these two, if one applies and a pilot run finds ruin in under 1% of its paths.
         keep
             So many further paths are recorded whole, for `plot`. They are not weighted, whatever the method.
 

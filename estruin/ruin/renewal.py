@@ -112,7 +112,7 @@ def short_window(
         rising = gap.real > 0
         start = np.exp(-np.where(rising, rate[jobs, None], s) * length)
         gap = np.where(rising, gap, -gap)
-        return (
+        return np.asarray(
             -start
             * np.expm1(-gap * length)
             / gap

@@ -45,7 +45,7 @@ def find_ripples(exponent: Exponent, rows: Indices, horizon: Floats) -> Ripples:
     if not jobs.size:
         return found
     rows, step, horizon = rows[jobs], step[jobs], horizon[jobs, None]
-    s = step[:, None] * (0.25 + 1j * np.arange(terms))
+    s = np.outer(step, 0.25 + 1j * np.arange(terms)).astype(complex)
     exponent.cover(rows, 1 / s[:, -1].imag, 100 / step)
     log_mgf = horizon * (s * exponent.excess(rows, s, 100 / step, evenly_spaced=True)).real
     damping = log_mgf[:, :1] - log_mgf

@@ -43,7 +43,7 @@ class TimeLaw(RuinLaw):
         rest, other = order * last**order * np.exp(log_sf[0]) / (slopes - order)
         moment = order * self._integral(cases, order - 1, 0 * order, last) + rest
         check_accuracy(f"moment of the {self._name}", np.abs(rest - other) / moment / 2, self._rtol)
-        return moment
+        return np.asarray(moment)
 
 
 class RuinTime(TimeLaw):

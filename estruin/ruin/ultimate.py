@@ -9,15 +9,14 @@ import numpy as np
 
 from estruin._arrays import Floats, Indices
 from estruin.ruin.exponent import TILT_PERIODS, Exponent
-from estruin.ruin.inversion import PERIOD, Line, Solution, Transform, invert
+from estruin.ruin.inversion import LOOSE, PERIOD, Line, Solution, Transform, invert
 from estruin.ruin.kernels import Complexes
 
 #: Relative accuracy is owed for probabilities above this.
 FLOOR = 1e-10
+_LOG_FLOOR = np.log(FLOOR)
 ALONE = np.ones(1)
 MOST_TERMS = 2**19
-#: At a tolerance this loose, nobody waits for the digits of a probability under the floor.
-_LOOSE = 1e-4
 #: Jumps above this share of the capital count as large. The number is odd so that no echo of it meets the capital.
 _LARGE = 0.37
 #: An error under this share of the probability's scale may come from rounding; a larger one comes from a kink.
@@ -44,7 +43,7 @@ def probability(
     ratios: Floats = ALONE,
     *,
     deficit: Floats | None = None,
-    log_floor: Floats | float = np.log(FLOOR),
+    log_floor: Floats | float = _LOG_FLOOR,
 ) -> Solution:
     """P(ruin) at the capitals `top` × `ratios`, or P(ruin with a deficit above `deficit`).
 
@@ -76,7 +75,7 @@ def probability(
         most_terms=MOST_TERMS,
         known=known.T,
     )
-    owed = solution.error(log_floor if exponent.rtol >= _LOOSE else -np.inf)
+    owed = solution.error(log_floor if exponent.rtol >= LOOSE else -np.inf)
     rounding = solution.log_error < np.log(_ROUNDING) + exponent.log_tail(rows, shift)[:, None] - np.log(
         exponent.base[rows, None]
     )

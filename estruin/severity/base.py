@@ -33,8 +33,8 @@ class TailOrder(NamedTuple):
 
     def has_exponential_moment(self, theta: ArrayLike, order: ArrayLike = 0.0) -> Mask:
         """Whether X^order exp(theta X) has a finite mean, if this is the tail of X."""
-        at_the_edge = np.where(self.decay > 0, self.power - 1, self.power) > order
-        return np.asarray((self.decay > theta) | ((self.decay == theta) & at_the_edge))
+        at_the_edge = np.where(self.decay > 0, self.power - 1, self.power) > np.asarray(order)
+        return np.asarray(np.greater(self.decay, theta) | ((self.decay == theta) & at_the_edge))
 
 
 def heaviest(orders: Iterable[TailOrder]) -> TailOrder:

@@ -24,16 +24,16 @@ class Exponential(Severity):
         self._accept(rate=POSITIVE)
 
     def _logpdf(self, x: Floats) -> Floats:
-        return np.log(self.rate) - self.rate * x
+        return np.asarray(np.log(self.rate) - self.rate * x)
 
     def _logsf(self, x: Floats) -> Floats:
-        return -self.rate * x
+        return np.asarray(-self.rate * x)
 
     def _log_stop_loss(self, x: Floats) -> Floats:
-        return -self.rate * x - np.log(self.rate)
+        return np.asarray(-self.rate * x - np.log(self.rate))
 
     def _inverse(self, log_sf: Floats) -> Floats:
-        return -log_sf / self.rate
+        return np.asarray(-log_sf / self.rate)
 
     def _tail_order(self) -> TailOrder:
         return TailOrder.of(self.rate, 0.0)
@@ -51,7 +51,9 @@ class Gamma(Severity):
 
     def _logpdf(self, x: Floats) -> Floats:
         z = self.rate * x
-        return np.log(self.rate) + special.xlogy(self.shape - 1, z) - z - special.gammaln(self.shape)
+        return np.asarray(
+            np.log(self.rate) + special.xlogy(self.shape - 1, z) - z - special.gammaln(self.shape)
+        )
 
     def _logsf(self, x: Floats) -> Floats:
         return log_gamma_sf(self.shape, self.rate * x)
@@ -61,13 +63,15 @@ class Gamma(Severity):
         value = np.array(np.log(a * special.gammaincc(a + 1, z) - z * special.gammaincc(a, z)))
         far = z > a + 4 * np.sqrt(a) + 10
         value[far] = log_gamma_sf(a[far], z[far]) + np.log(gamma_mean_excess(a[far], z[far]))
-        return value - np.log(self.rate)
+        return np.asarray(value - np.log(self.rate))
 
     def _inverse(self, log_sf: Floats) -> Floats:
         if np.any(np.isfinite(log_sf) & (log_sf < -600)):
             return super()._inverse(log_sf)
         low = special.gammaincinv(self.shape, -np.expm1(log_sf))
-        return np.where(log_sf > -0.7, low, special.gammainccinv(self.shape, np.exp(log_sf))) / self.rate
+        return np.asarray(
+            np.where(log_sf > -0.7, low, special.gammainccinv(self.shape, np.exp(log_sf))) / self.rate
+        )
 
     def _sizes(self) -> Floats:
         # With a small shape most claims are vanishingly small, and the few near 1/rate carry the mean.
@@ -91,21 +95,23 @@ class Weibull(Severity):
         self._accept(shape=POSITIVE, scale=POSITIVE)
 
     def _logpdf(self, x: Floats) -> Floats:
-        return (
+        return np.asarray(
             np.log(self.shape / self.scale) + special.xlogy(self.shape - 1, x / self.scale) + self._logsf(x)
         )
 
     def _logsf(self, x: Floats) -> Floats:
-        return -((x / self.scale) ** self.shape)
+        return np.asarray(-((x / self.scale) ** self.shape))
 
     def _log_stop_loss(self, x: Floats) -> Floats:
         log_mean = np.log(self.scale) + special.gammaln(1 + 1 / self.shape)
         z = -self._logsf(x)
         # With a large shape z underflows while x is still a good part of the mean.
-        return log_mean + np.where(z < 1e-17, log1mexp(np.log(x) - log_mean), log_gamma_sf(1 / self.shape, z))
+        return np.asarray(
+            log_mean + np.where(z < 1e-17, log1mexp(np.log(x) - log_mean), log_gamma_sf(1 / self.shape, z))
+        )
 
     def _inverse(self, log_sf: Floats) -> Floats:
-        return self.scale * (-log_sf) ** (1 / self.shape)
+        return np.asarray(self.scale * (-log_sf) ** (1 / self.shape))
 
     def _tail_order(self) -> TailOrder:
         decay = np.select([self.shape < 1, self.shape > 1], [0.0, np.inf], 1 / self.scale)
@@ -123,7 +129,7 @@ class Lognormal(Severity):
         self._accept(mu=FINITE, sigma=POSITIVE)
 
     def _score(self, x: Floats) -> Floats:
-        return (np.log(x) - self.mu) / self.sigma
+        return np.asarray((np.log(x) - self.mu) / self.sigma)
 
     def _logpdf(self, x: Floats) -> Floats:
         value = -(self._score(x) ** 2) / 2 - np.log(x) - np.log(self.sigma * np.sqrt(2 * np.pi))
@@ -138,10 +144,10 @@ class Lognormal(Severity):
         # log of x P(X > x) over the partial mean; far out it is a ratio of two Mills ratios.
         near = np.log(x) + special.log_ndtr(-z) - log_partial_mean
         far = np.log(special.erfcx(z / np.sqrt(2)) / special.erfcx((z - self.sigma) / np.sqrt(2)))
-        return log_partial_mean + log1mexp(np.where(z > self.sigma, far, near))
+        return np.asarray(log_partial_mean + log1mexp(np.where(z > self.sigma, far, near)))
 
     def _inverse(self, log_sf: Floats) -> Floats:
-        return np.exp(self.mu - self.sigma * special.ndtri_exp(log_sf))
+        return np.asarray(np.exp(self.mu - self.sigma * special.ndtri_exp(log_sf)))
 
     def _tail_order(self) -> TailOrder:
         return TailOrder.of(0.0)

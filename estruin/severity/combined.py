@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from estruin._arrays import LISTING, NOT_NEGATIVE, PROBABILITY, Floats, Parameter, Shape, stack_points
+from estruin._arrays import LISTING, NOT_NEGATIVE, PROBABILITY, Floats, Parameter, Shape, either, stack_points
 from estruin._special import log1mexp
 from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder, heaviest, require_severity
@@ -120,16 +120,21 @@ class Spliced(Severity):
         return np.where(x > self.threshold, self._from_tail(self.tail._logpdf(x)), body)
 
     def _logsf(self, x: Floats) -> Floats:
-        cdf = self._from_body(-np.expm1(self.body._logsf(np.minimum(x, self.threshold))))
-        body = np.log1p(-np.minimum(cdf, 1 - self.tail_weight))
-        return np.where(x >= self.threshold, self._from_tail(self.tail._logsf(x)), body)
+        def body(x: Floats) -> Floats:
+            cdf = self._from_body(-np.expm1(self.body._logsf(np.minimum(x, self.threshold))))
+            return np.asarray(np.log1p(-np.minimum(cdf, 1 - self.tail_weight)))
+
+        def tail(x: Floats) -> Floats:
+            return self._from_tail(self.tail._logsf(x))
+
+        return either(x >= self.threshold, tail, body, x, self.batch_shape)
 
     def _log_stop_loss(self, x: Floats) -> Floats:
         gap = np.maximum(self.threshold - x, 0.0)
         layer = self.body._layer(np.minimum(x, self.threshold), self.threshold)
         body = self._from_body(np.maximum(layer - gap * np.exp(self._log_body_excess), 0.0))
         tail = self._from_tail(self.tail._log_stop_loss(np.maximum(x, self.threshold)))
-        return np.logaddexp(np.log(body + gap * self.tail_weight), tail)
+        return np.asarray(np.logaddexp(np.log(body + gap * self.tail_weight), tail))
 
     def _inverse(self, log_sf: Floats) -> Floats:
         beyond = log_sf - np.log(self.tail_weight)

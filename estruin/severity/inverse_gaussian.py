@@ -17,11 +17,11 @@ _legendre = cache(special.roots_sh_legendre)
 
 
 def _mills(z: Floats) -> Floats:
-    return np.sqrt(np.pi / 2) * special.erfcx(z / np.sqrt(2))
+    return np.asarray(np.sqrt(np.pi / 2) * special.erfcx(z / np.sqrt(2)))
 
 
 def _log_normal_density(z: Floats) -> Floats:
-    return -(z**2) / 2 - np.log(2 * np.pi) / 2
+    return np.asarray(-(z**2) / 2 - np.log(2 * np.pi) / 2)
 
 
 def _mills_gap(low: Floats, log_ratio: Floats, lift: int) -> Floats:
@@ -65,7 +65,7 @@ class InverseGaussian(Severity):
         log_density = _log_normal_density(low)
         near = (self.mu - x) * special.ndtr(-low) + (self.mu + x) * np.exp(log_density) * _mills(high)
         far = log_density + np.log(self.mu * np.sqrt(x / self.shape) * _mills_gap(low, log_ratio, 1))
-        return np.where(low < _SERIES_START, np.log(near), far)
+        return np.asarray(np.where(low < _SERIES_START, np.log(near), far))
 
     def _sizes(self) -> Floats:
         return np.stack(np.broadcast_arrays(self.mu, np.minimum(self.mu, self.shape)))
@@ -104,7 +104,7 @@ def _side_integral(slope: Floats, fading: Floats, growing: Floats, excess: Float
         total += np.tensordot(
             weights[first : first + step], -np.expm1(-t) * values if with_factor else values, 1
         )
-    return total * end
+    return np.asarray(total * end)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,7 +128,7 @@ class GeneralizedInverseGaussian(Severity):
     def _peak(self) -> Floats:
         """Where the density of log X is largest. Integrals run away from it, so that they never cancel."""
         root = np.sqrt(self.d**2 + self.a * self.b)
-        return np.where(self.d > 0, (self.d + root) / self.b, self.a / (root - self.d))
+        return np.asarray(np.where(self.d > 0, (self.d + root) / self.b, self.a / (root - self.d)))
 
     def _outwards(self, x: Floats, upwards: Floats, excess: bool = False) -> Floats:
         """The integral away from x, relative to the density of log X at x."""
@@ -154,7 +154,7 @@ class GeneralizedInverseGaussian(Severity):
     def _log_side(self, x: Floats, excess: bool) -> Floats:
         height = self._log_height(x)
         x = np.where(np.isfinite(height), x, self._peak)
-        return height + np.log(self._outwards(x, 1.0 * (x >= self._peak), excess))
+        return height + np.log(self._outwards(x, np.where(x >= self._peak, 1.0, 0.0), excess))
 
     def _logsf(self, x: Floats) -> Floats:
         side = self._log_side(x, excess=False)
@@ -177,7 +177,7 @@ class GeneralizedInverseGaussian(Severity):
         standard = stats.geninvgauss(self.d, np.where(proper, np.sqrt(self.a * self.b), 1.0))
         draws = np.sqrt(self.a / self.b) * standard.rvs(shape, random_state=generator)
         gamma = 2 * generator.gamma(np.abs(self.d), size=shape)
-        return np.where(proper, draws, np.where(self.a == 0, gamma / self.b, self.a / gamma))
+        return np.asarray(np.where(proper, draws, np.where(self.a == 0, gamma / self.b, self.a / gamma)))
 
     def _tail_order(self) -> TailOrder:
         return TailOrder.of(self.b / 2, np.where(self.b > 0, 1 - self.d, -self.d))

@@ -27,16 +27,16 @@ class Lomax(Severity):
         self._accept(alpha=POSITIVE, scale=POSITIVE)
 
     def _logpdf(self, x: Floats) -> Floats:
-        return np.log(self.alpha / (self.scale + x)) + self._logsf(x)
+        return np.asarray(np.log(self.alpha / (self.scale + x)) + self._logsf(x))
 
     def _logsf(self, x: Floats) -> Floats:
-        return -self.alpha * np.log1p(x / self.scale)
+        return np.asarray(-self.alpha * np.log1p(x / self.scale))
 
     def _log_stop_loss(self, x: Floats) -> Floats:
-        return self._logsf(x) + np.log(self.scale + x) - np.log(np.maximum(self.alpha - 1, 0.0))
+        return np.asarray(self._logsf(x) + np.log(self.scale + x) - np.log(np.maximum(self.alpha - 1, 0.0)))
 
     def _inverse(self, log_sf: Floats) -> Floats:
-        return self.scale * np.expm1(-log_sf / self.alpha)
+        return np.asarray(self.scale * np.expm1(-log_sf / self.alpha))
 
     def _tail_order(self) -> TailOrder:
         return TailOrder.of(0.0, self.alpha)
@@ -57,7 +57,7 @@ class GeneralizedPareto(Severity):
         self._accept(xi=FINITE, scale=POSITIVE, loc=NOT_NEGATIVE)
 
     def _excess(self, x: Floats) -> Floats:
-        return np.maximum(x - self.loc, 0.0) / self.scale
+        return np.asarray(np.maximum(x - self.loc, 0.0) / self.scale)
 
     def _logpdf(self, x: Floats) -> Floats:
         growth = self.xi * self._excess(x)
@@ -75,7 +75,7 @@ class GeneralizedPareto(Severity):
 
     def _inverse(self, log_sf: Floats) -> Floats:
         excess = -log_sf * special.exprel(-self.xi * log_sf)
-        return self.loc + self.scale * np.where(np.isinf(log_sf), self._span(), excess)
+        return np.asarray(self.loc + self.scale * np.where(np.isinf(log_sf), self._span(), excess))
 
     def _span(self) -> Floats:
         return np.where(self.xi < 0, -1 / self.xi, np.inf)
@@ -100,14 +100,16 @@ class Burr(Severity):
         self._accept(alpha=POSITIVE, gamma=POSITIVE, scale=POSITIVE)
 
     def _log_odds(self, x: Floats) -> Floats:
-        return self.gamma * np.log(x / self.scale)
+        return np.asarray(self.gamma * np.log(x / self.scale))
 
     def _logpdf(self, x: Floats) -> Floats:
         power = special.xlogy(self.gamma - 1, x / self.scale)
-        return np.log(self.alpha * self.gamma / self.scale) + power + (1 + 1 / self.alpha) * self._logsf(x)
+        return np.asarray(
+            np.log(self.alpha * self.gamma / self.scale) + power + (1 + 1 / self.alpha) * self._logsf(x)
+        )
 
     def _logsf(self, x: Floats) -> Floats:
-        return -self.alpha * np.logaddexp(0.0, self._log_odds(x))
+        return np.asarray(-self.alpha * np.logaddexp(0.0, self._log_odds(x)))
 
     def _log_stop_loss(self, x: Floats) -> Floats:
         a, b, odds = self.alpha - 1 / self.gamma, 1 / self.gamma, self._log_odds(x)
@@ -126,7 +128,7 @@ class Burr(Severity):
 
     def _inverse(self, log_sf: Floats) -> Floats:
         level = log_sf / self.alpha
-        return self.scale * np.exp((log1mexp(level) - level) / self.gamma)
+        return np.asarray(self.scale * np.exp((log1mexp(level) - level) / self.gamma))
 
     def _tail_order(self) -> TailOrder:
         return TailOrder.of(0.0, self.alpha * self.gamma)
@@ -150,21 +152,23 @@ class TemperedPareto(Severity):
             raise InputError("TemperedPareto's alpha and decay cannot both be 0.")
 
     def _logpdf(self, x: Floats) -> Floats:
-        return np.log(self.alpha / (self.scale + x) + self.decay) + self._logsf(x)
+        return np.asarray(np.log(self.alpha / (self.scale + x) + self.decay) + self._logsf(x))
 
     def _logsf(self, x: Floats) -> Floats:
-        return -self.alpha * np.log1p(x / self.scale) - self.decay * x
+        return np.asarray(-self.alpha * np.log1p(x / self.scale) - self.decay * x)
 
     def _log_stop_loss(self, x: Floats) -> Floats:
         reach = self.scale + x
-        return self._logsf(x) + np.log(reach * scaled_upper_gamma(1 - self.alpha, self.decay * reach))
+        return np.asarray(
+            self._logsf(x) + np.log(reach * scaled_upper_gamma(1 - self.alpha, self.decay * reach))
+        )
 
     def _sizes(self) -> Floats:
         return np.asarray(1 / (self.alpha / self.scale + self.decay))[None]
 
     def _sample(self, shape: Shape, generator: np.random.Generator) -> Floats:
         power, exponential = generator.standard_exponential((2, *shape))
-        return np.minimum(self.scale * np.expm1(power / self.alpha), exponential / self.decay)
+        return np.asarray(np.minimum(self.scale * np.expm1(power / self.alpha), exponential / self.decay))
 
     def _tail_order(self) -> TailOrder:
         return TailOrder.of(self.decay, self.alpha)

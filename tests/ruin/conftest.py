@@ -1,12 +1,13 @@
 """Ruin probabilities by methods that share nothing with the package."""
 
 import math
+from itertools import pairwise
 from types import SimpleNamespace
 
 import mpmath
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 
 def unit_claims_ever(capital, premium):
@@ -44,18 +45,14 @@ def whole_claims_within(capital, horizon, premium, rate, masses):
 
 def exponential_claims_within(capital, horizon, premium):
     """The integral of Dickson, Hughes and Zhang's density of the ruin time, for Exponential(1) claims at rate 1."""
-    from scipy.special import ive
 
     def density(t):
         reach = capital + premium * t
         z = 2 * math.sqrt(t * reach)
-        return math.exp(z - t - reach) * (ive(0, z) - premium * t / reach * ive(2, z))
+        return math.exp(z - t - reach) * (special.ive(0, z) - premium * t / reach * special.ive(2, z))
 
     edges = np.unique(np.r_[0, np.geomspace(min(horizon, 1) / 10, horizon, 40), np.linspace(0, horizon, 60)])
-    return sum(
-        integrate.quad(density, a, b, epsabs=0, epsrel=1e-9)[0]
-        for a, b in zip(edges, edges[1:], strict=False)
-    )
+    return sum(integrate.quad(density, a, b, epsabs=0, epsrel=1e-9)[0] for a, b in pairwise(edges))
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """The exact laws given ruin, and the decomposition of the largest loss."""
 
+from itertools import pairwise
+
 import mpmath
 import numpy as np
 import pytest
@@ -22,7 +24,7 @@ def undershoot_density(x, u):
 
 
 def integral(function, *edges):
-    return sum(integrate.quad(function, *span)[0] for span in zip(edges, edges[1:], strict=False))
+    return sum(integrate.quad(function, *span)[0] for span in pairwise(edges))
 
 
 @pytest.mark.parametrize("premium", [0.7, 1.0, 1.25])

@@ -39,6 +39,18 @@ def test_a_loss_on_a_lattice_is_close_and_says_so():
     assert found == pytest.approx(stats.poisson.ppf(0.995, 3) - 4, abs=0.01)
 
 
+def test_a_loss_with_steps_between_which_it_is_smooth():
+    """Claims of exactly 2 at rate 1.5, beside Exponential(1) claims at rate 3."""
+    law = er.Mixture([er.Empirical([2.0]), er.Exponential(1)], [1 / 3, 2 / 3])
+    found = er.RiskProcess(7, er.CompoundPoisson(4.5, law)).value_at_risk(0.98)
+    fixed, others = np.arange(30)[:, None], np.arange(40)
+    rest = found + 7 - 2 * fixed
+    beyond = np.where(others > 0, stats.gamma.sf(rest, np.maximum(others, 1)), rest < 0)
+    assert np.sum(stats.poisson.pmf(fixed, 1.5) * stats.poisson.pmf(others, 3) * beyond) == pytest.approx(
+        0.02, rel=1e-5
+    )
+
+
 def test_the_predictive_loss_is_that_of_the_mixture():
     shapes = np.array([5.0, 8, 20])
     processes = [er.RiskProcess(9, er.GammaProcess(part, 1)) for part in (shapes[:2], shapes[2:])]

@@ -130,6 +130,12 @@ def test_a_brownian_motion_within_a_horizon():
     assert process.ruin_probability(u, 3) == pytest.approx(true, rel=1e-4)
 
 
+def test_digits_lost_far_under_the_floor_are_not_shown():
+    """Simulation puts the true value at 8.9e-59."""
+    found = poisson(1.1, er.Weibull(0.5, 0.5)).ruin_probability(1e4)
+    assert found == 0 or found == pytest.approx(8.9e-59, rel=0.1, abs=0)
+
+
 def test_a_tighter_tolerance_is_met():
     found = poisson(1.3, er.Exponential(1)).ruin_probability(20, rtol=1e-9)
     assert found == pytest.approx(np.exp(-20 * 0.3 / 1.3) / 1.3, rel=1e-9)
