@@ -1,7 +1,7 @@
 """Simulation studies of estruin.tails. Run: python benchmarks/tail_studies.py [STUDY ...]
 
 Each study prints the Markdown tables of docs/tails.md. Samples are synthetic and seeded, and hold 2,000
-claims unless stated. All the studies together take about a quarter of an hour on one core.
+claims unless stated. All the studies together take about 20 minutes on one core.
 """
 
 import argparse
@@ -103,7 +103,7 @@ def estimators(samples=500):
         by_law(f"Bias (coverage of the 90% interval) at {place}, {samples} samples", table)
 
 
-def sizes(samples=400):
+def sizes(samples=300):
     """How often each test rejects at 5%, at the default threshold."""
     laws = {name: (law, family) for name, (law, _, _, family) in LAWS.items()}
     laws |= {"Exponential": (er.Exponential(1), "exponential"), "Lomax, xi = 1": (er.Lomax(1, 1), "lomax")}
@@ -123,6 +123,23 @@ def sizes(samples=400):
         for test, times in rejected.items():
             cells[test][name] = f"{times / samples:.1%}"
     by_law(f"Rejections at 5%, {samples} samples", cells)
+
+
+def fixed(samples=200):
+    """Rejections at 5% where no test chose the threshold."""
+    cells = defaultdict(dict)
+    for name, (law, _, _, family) in LAWS.items():
+        p_values = [
+            (
+                tails.fit_law(amounts, family, law.ppf(0.85)).p_value,
+                tails.domain_test(amounts, law.ppf(0.25)).p_values["frechet-strict"],
+            )
+            for amounts in law.rvs((samples, N), seed=6)
+        ]
+        tests = ("goodness of fit, top 15%", "frechet-strict, top 75%")
+        for test, share in zip(tests, np.mean(np.less_equal(p_values, 0.05), axis=0), strict=True):
+            cells[test][name] = f"{share:.1%}"
+    by_law(f"Rejections at 5% above a fixed threshold, {samples} samples", cells)
 
 
 def profiles(samples=100):
@@ -159,7 +176,7 @@ def thresholds(samples=100):
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (verdicts, estimators, sizes, profiles, thresholds)}
+    studies = {study.__name__: study for study in (verdicts, estimators, sizes, fixed, profiles, thresholds)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(studies))
     warnings.simplefilter("ignore", er.EstruinWarning)
