@@ -7,15 +7,13 @@ product-limit estimate instead.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from estruin._arrays import Floats, Indices
-from estruin._display import number
-from estruin.bayes.exceedances import unit_free
 from estruin.bayes.history import History
-from estruin.errors import InputError
+from estruin.bayes.product_limit import ProductLimit
 from estruin.severity import Severity
 
 _BINS = 48
@@ -23,43 +21,19 @@ _LEVELS_AT_ONCE = 500
 
 
 @dataclass(frozen=True, eq=False)
-class ProductLimit:
-    """The product-limit estimate of the claim law. `survival[j]` is P(X ≥ values[j]), with one entry more."""
-
-    values: Floats
-    counts: Floats
-    survival: Floats
-
-    @classmethod
-    def of(cls, history: History) -> ProductLimit:
-        values, counts = np.unique(history.amounts[~history.censored], return_counts=True)
-        entered = np.searchsorted(np.sort(history.entry), values, side="right")
-        at_risk = entered - np.searchsorted(np.sort(history.amounts), values)
-        gaps = (at_risk == counts) & (values < history.entry.max())
-        if gaps.any():
-            raise InputError(
-                f"No claim with a deductible or reporting level under {number(values[gaps][0], 4)} exceeds "
-                "that amount, so the claims with higher ones cannot be compared with them: "
-                "fit the two groups apart, or raise --reporting-threshold."
-            )
-        return cls(values, counts.astype(float), np.append(1.0, np.cumprod(1 - counts / at_risk)))
-
-    def reaching(self, levels: Floats) -> Floats:
-        """P(X ≥ level)."""
-        return self.survival[np.searchsorted(self.values, levels)]
-
-    def hidden_amount(self, levels: Floats) -> Floats:
-        """For a claim seen over a level t, the expected amount that the level hid: E(X; X < t)/P(X ≥ t)."""
-        partial_means = np.append(0.0, np.cumsum(-np.diff(self.survival) * self.values))
-        return np.asarray(partial_means[np.searchsorted(self.values, levels)] / self.reaching(levels))
-
-
-@dataclass(frozen=True, eq=False)
 class Body:
-    """Bins at their claims' mean `values`. `log_survival[:, k]` holds draws of log P(X passes k bins)."""
+    """Bins at their claims' mean `values`. `log_survival[:, k]` holds draws of log P(X passes k bins).
+
+    `tops` is the largest claim in each bin.
+    """
 
     values: Floats
     log_survival: Floats
+    tops: Floats = field(default_factory=lambda: np.empty(0))
+
+    def edges(self, estimate: ProductLimit) -> Indices:
+        """Where each bin starts in `estimate.values`, and where the last one ends."""
+        return np.append(0, np.searchsorted(estimate.values, self.tops, side="right"))
 
     @property
     def tail_weight(self) -> Floats:
@@ -73,28 +47,29 @@ class Body:
 
 
 def _bin_edges(estimate: ProductLimit, threshold: float) -> Indices:
-    """Where each bin starts in `estimate.values`, and where the last one ends."""
-    values = estimate.values[estimate.values <= threshold]
+    values = estimate.values[: np.searchsorted(estimate.values, threshold, side="right")]
     if len(values) <= _BINS:
         return np.arange(len(values) + 1)
     # Equal steps in the square root are fine where claims are dense, and lose little variance elsewhere.
-    place = np.sqrt(unit_free(values - values[0], values[-1] - values[0]))
-    _, starts = np.unique(np.minimum(np.floor(place * _BINS), _BINS - 1), return_index=True)
-    return np.append(starts, len(values))
+    steps = (np.arange(_BINS) / _BINS) ** 2
+    # A claim on an edge falls on the same side of it in any money unit.
+    starts = np.searchsorted(values, values[0] + (values[-1] - values[0]) * steps * (1 - 1e-10))
+    return np.append(np.unique(starts), len(values))
 
 
 def draw_body(estimate: ProductLimit, threshold: float, size: int, rng: np.random.Generator) -> Body:
     """Draw the body's law, and with it the probability that a claim is in the tail."""
     edges = _bin_edges(estimate, threshold)
-    bins = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-    mass = -np.diff(estimate.survival)[: len(bins)]
-    in_bin, claims = np.bincount(bins, mass), np.bincount(bins, estimate.counts[: len(bins)])
-    # Rounding must not lift a bin's mean over its largest claim, which may be the threshold itself.
-    means = np.bincount(bins, mass * estimate.values[: len(bins)]) / in_bin
+    mass, tops = -np.diff(estimate.survival[: edges[-1] + 1]), estimate.values[edges[1:] - 1]
+    in_bin, claims, amount = (
+        np.add.reduceat(each[: len(mass)], edges[:-1])
+        for each in (mass, estimate.counts, mass * estimate.values[: len(mass)])
+    )
     passing = np.round(claims * estimate.survival[edges[1:]] / in_bin, 6)
     stop, go = (rng.gamma(shape, size=(size, len(claims))) for shape in (claims, passing))
     log_survival = np.column_stack([np.zeros(size), np.cumsum(-np.log1p(stop / go), axis=1)])
-    return Body(np.minimum(means, estimate.values[edges[1:] - 1]), log_survival)
+    # Rounding must not lift a bin's mean over its largest claim, which may be the threshold itself.
+    return Body(np.minimum(amount / in_bin, tops), log_survival, tops)
 
 
 def log_reaching(
@@ -102,7 +77,7 @@ def log_reaching(
 ) -> Floats:
     """Draws of log P(X ≥ level), with shape (draws, levels)."""
     # Inside a bin, the draw's cumulative hazard is shared out as the estimate's is.
-    at_edges = -np.log(estimate.survival[_bin_edges(estimate, threshold)])
+    at_edges = -np.log(estimate.survival[body.edges(estimate)])
     place = np.interp(-np.log(estimate.reaching(levels)), at_edges, np.arange(len(at_edges)))
     place[levels > threshold] = len(at_edges) - 1
     below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
@@ -114,12 +89,7 @@ def log_reaching(
 
 
 def draw_count(
-    history: History,
-    estimate: ProductLimit,
-    body: Body,
-    tail: Severity,
-    threshold: float,
-    rng: np.random.Generator,
+    history: History, body: Body, tail: Severity, threshold: float, rng: np.random.Generator
 ) -> Floats:
     """Draw the expected number of claims in the history's exposure, the unreported ones included.
 
@@ -127,7 +97,7 @@ def draw_count(
     claims. Jeffreys's prior adds half a claim.
     """
     size = len(body.log_survival)
-    levels, counts = np.unique(history.entry, return_counts=True)
+    estimate, (levels, counts) = history.estimate, history.levels
     total = rng.gamma(counts[0] + 0.5, size=size)
     for start in range(1, len(levels), _LEVELS_AT_ONCE):
         some = slice(start, start + _LEVELS_AT_ONCE)

@@ -10,12 +10,12 @@ import pandas as pd
 
 from estruin._arrays import Floats
 from estruin._display import percent, rounded
-from estruin.bayes.body import ProductLimit
 from estruin.bayes.estimate import interval_levels
 from estruin.bayes.history import History
-from estruin.bayes.inference import infer, sampler_doubts
+from estruin.bayes.inference import sampler_doubts
 from estruin.bayes.periods import Periods
 from estruin.bayes.posterior import Posterior
+from estruin.bayes.refits import Refits
 from estruin.bayes.replication import replicators
 from estruin.bayes.settings import Settings
 from estruin.errors import InputError, warn
@@ -23,14 +23,12 @@ from estruin.errors import InputError, warn
 # A check fails if less than this share of replicates is as extreme, on either side.
 _SURPRISING = 0.01
 _FEWEST_PERIODS = 3
-# Refits only have to show whether a result moves, so they use fewer draws.
-REFIT_DRAWS = 250
+_CLAIMS_ENOUGH = 5000
 
 
 def _observed_totals(history: History, periods: Periods) -> Floats:
     """Each period's claims, with the expected amount of those that went unreported."""
-    hidden = ProductLimit.of(history).hidden_amount(history.entry)
-    return periods.totals(history.dates, history.amounts + hidden)
+    return periods.totals(history.dates, history.amounts + history.hidden_amounts())
 
 
 def _comparison(observed: Floats, replicated: Floats, prob: float) -> pd.DataFrame:
@@ -52,10 +50,16 @@ def predictive_checks(
     """Statistics of the history, against the same statistics of histories simulated from the posterior."""
     tail, rng = history.above(posterior.threshold), settings.generator("checks")
     draws = list(replicators(posterior, tail.unit))
-    # The first row is the history itself.
-    claims = np.array([tail.amounts, *(draw.tail_claims(tail.entry, rng) for draw in draws)])
+    # The first row is the history itself. Of very many claims, an even part gives the quantiles.
+    some, levels = (
+        slice(None, None, len(tail) // _CLAIMS_ENOUGH + 1),
+        np.unique(tail.entry, return_counts=True),
+    )
+    claims = np.array([tail.amounts[some], *(draw.tail_claims(tail.entry[some], rng) for draw in draws)])
     statistics = {
-        "largest claim": claims.max(axis=1),
+        "largest claim": np.array(
+            [tail.amounts.max(), *(draw.largest_claim(*levels, rng) for draw in draws)]
+        ),
         "90% quantile of the tail": np.quantile(claims, 0.9, axis=1),
         "median of the tail": np.median(claims, axis=1),
     }
@@ -73,9 +77,9 @@ def predictive_checks(
     return table.set_axis(pd.Index(list(statistics), name="statistic"))
 
 
-def backtest(history: History, settings: Settings, prob: float) -> pd.DataFrame:
+def backtest(refits: Refits, prob: float) -> pd.DataFrame:
     """Fit the first two thirds of the periods, and set each later period's total against its prediction."""
-    periods = history.periods
+    history, periods = refits.history, refits.history.periods
     if periods is None or np.count_nonzero(periods.exposure) < _FEWEST_PERIODS:
         raise InputError(f"A back-test needs dated claims in at least {_FEWEST_PERIODS} years or months.")
     split = int(np.flatnonzero(periods.exposure)[round(2 * np.count_nonzero(periods.exposure) / 3)])
@@ -86,7 +90,7 @@ def backtest(history: History, settings: Settings, prob: float) -> pd.DataFrame:
     try:
         if not len(past):
             raise InputError("They hold no claims.")
-        posterior = infer(past, replace(settings, draws=min(settings.draws, REFIT_DRAWS)))
+        posterior = refits.of_early_years(past)
     except InputError as error:
         raise InputError(
             f"The back-test cannot fit the claims before {periods.edges[split]}. {error}"
@@ -95,13 +99,14 @@ def backtest(history: History, settings: Settings, prob: float) -> pd.DataFrame:
         warn(f"In the back-test: {doubt}")
 
     later = split + np.flatnonzero(periods.exposure[split:])
-    rng = settings.generator("back-test")
+    rng = refits.settings.generator("back-test")
     draws = replicators(posterior, past.above(posterior.threshold).unit)
     predicted = np.array([draw.totals(periods.exposure[later], periods.time[later], rng) for draw in draws])
     # With inflation, the early years could not report the smallest of the claims that the later ones hold.
-    comparable = history.select(history.amounts >= past.floor)
-    comparable = replace(comparable, entry=np.maximum(comparable.entry, past.floor))
-    observed = _observed_totals(comparable, periods)[later]
+    if past.floor > history.floor:
+        history = history.select(history.amounts >= past.floor)
+        history = replace(history, entry=np.maximum(history.entry, past.floor))
+    observed = _observed_totals(history, periods)[later]
     table = _comparison(
         np.append(observed, observed.sum()), np.column_stack([predicted, predicted.sum(1)]), prob
     )

@@ -22,6 +22,7 @@ from estruin._version import __version__
 from estruin.bayes import _compat
 from estruin.bayes.exceedances import Exceedances
 from estruin.bayes.families import FAMILIES
+from estruin.bayes.priors import log_prior
 
 _ANY_DATA = Exceedances(1.0, np.array([2.0, 3.0]), np.ones(2), np.zeros(2, bool)).model_data()
 
@@ -57,7 +58,7 @@ def density_of(family: str, data: Mapping[str, Floats], priors: Mapping[str, str
 
 
 def _names(family: str) -> tuple[str, ...]:
-    return tuple(sorted({*FAMILIES[family].priors, *FAMILIES[family].parameters}))
+    return *sorted({*FAMILIES[family].priors, *FAMILIES[family].parameters}), "log_prior"
 
 
 def _fingerprint(model: str) -> str:
@@ -105,12 +106,13 @@ def _translated(model: str) -> Callable[..., Any]:
         from estruin.bayes.models import build_model
 
         family, priors = json.loads(model)
-        built = build_model(family, _ANY_DATA, priors)
-        outputs = [built.logp(), *built.replace_rvs_by_values([built[name] for name in _names(family)])]
+        built, names = build_model(family, _ANY_DATA, priors), _names(family)[:-1]
+        outputs = [built.logp(), *built.replace_rvs_by_values([built[name] for name in names])]
         point = pt.tensor("point", shape=(len(priors),))
         data = {built[name]: built[name].type(name) for name in _ANY_DATA}
         coordinates = {variable: point[i] for i, variable in enumerate(built.value_vars)}
         density, *values = graph_replace(outputs, coordinates | data, strict=False)
+        values.append(log_prior(family, priors, dict(zip(names, values, strict=True))))
         density = pm.pytensorf.rewrite_pregrad(density)
         # With fast math, code compiled afresh and code from PyTensor's cache round differently, and one
         # seed would give two sets of draws.

@@ -12,6 +12,7 @@ from estruin.severity import Severity
 
 # Stands for a threshold of 0 in the models, which take its logarithm.
 _NEARLY_ZERO = 1e-60
+_WORTH_CONDENSING = 300
 
 
 def unit_free(values: Floats | float, unit: float) -> Floats:
@@ -86,6 +87,25 @@ class Exceedances:
             "level_counts": np.append(passed, -entered),
             "slopes": np.array([centred @ x, centred @ (1 / x)]) / (centred @ centred),
         }
+
+    def stand_ins(self) -> tuple[Exceedances, Floats]:
+        """Fewer claims, and how many each counts for, that give the same sum of any smooth score."""
+        kinds, kind, sizes = np.unique(
+            self.entry + 1j * self.censored, return_inverse=True, return_counts=True
+        )
+        kept = sizes[kind] <= _WORTH_CONDENSING
+        parts = [(self.amounts[kept], self.entry[kept], self.censored[kept], np.ones(kept.sum()))]
+        unit = self.unit
+        excess = unit_free(self.amounts - self.threshold, unit)
+        for each in np.flatnonzero(sizes > _WORTH_CONDENSING):
+            points, counts = condensed(excess[kind == each], excess.max())
+            entry, censored = (
+                np.full(len(points), kinds[each].real),
+                np.full(len(points), kinds[each].imag > 0),
+            )
+            parts.append((self.threshold + unit * points, entry, censored, counts))
+        amounts, entry, censored, counts = map(np.concatenate, zip(*parts, strict=True))
+        return Exceedances(self.threshold, amounts, entry, censored), counts
 
     def log_likelihood(self, law: Severity, claims: slice = slice(None)) -> Floats:
         """Each claim's term under each draw of `law`, with shape (draws, claims)."""

@@ -132,6 +132,6 @@ FAMILIES = {
     ),
 }
 
-# Over a high threshold the Weibull tail is nearly the lognormal. As a second vote for it, it would take weight
-# from the only power tail, and make the intervals too low for Pareto-like claims.
+# Over a high threshold the Weibull tail is nearly the lognormal. As a second vote for it, it would take
+# weight from the only power tail, and make the intervals too low for Pareto-like claims.
 DEFAULT_TAILS = ("gpd", "lognormal", "gamma", "tempered-pareto")

@@ -20,12 +20,12 @@ from estruin._files import write_atomically
 from estruin._progress import Progress, reporter
 from estruin.bayes import _compat, checks, frequency, pooling, storage
 from estruin.bayes.activity import cost_below
-from estruin.bayes.body import ProductLimit
 from estruin.bayes.estimate import interval_levels, quantiles
 from estruin.bayes.families import DEFAULT_TAILS, FAMILIES
 from estruin.bayes.history import History, restate
 from estruin.bayes.inference import doubts, infer
 from estruin.bayes.posterior import Posterior
+from estruin.bayes.refits import Refits
 from estruin.bayes.risk import Risk, check_premium
 from estruin.bayes.sensitivity import sensitivity
 from estruin.bayes.settings import Settings, checked_number
@@ -120,31 +120,26 @@ def fit(
     )
     history = restate(claims, settings)
     posterior = infer(history, settings, reporter(progress))
-    arrivals = _arrivals(history, settings)
+    arrivals = frequency.check_arrivals(history, trend=settings.trend, perturbed=settings.perturbation)
     warnings = (
         *history.warnings,
         *arrivals["finding"][arrivals["failed"]],
         *doubts(history, settings, posterior),
     )
-    return _announced(Fit(claims, settings, posterior, warnings))
+    return _announced(Fit(claims, settings, warnings, posterior, arrivals, Refits(history, settings)))
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
     """Open a fit that `Fit.save` wrote. It gives the same results and warnings, without sampling."""
-    return _announced(Fit(*storage.read(Path(path).expanduser())))
+    claims, settings, warnings, posterior, arrivals, made = storage.read(Path(path).expanduser())
+    refits = Refits(restate(claims, settings), settings, made)
+    return _announced(Fit(claims, settings, warnings, posterior, arrivals, refits))
 
 
 def _announced(fitted: Fit) -> Fit:
     for warning in fitted.warnings:
         warn(warning)
     return fitted
-
-
-def _arrivals(history: History, settings: Settings) -> pd.DataFrame:
-    table = frequency.check_arrivals(
-        history, ProductLimit.of(history), trend=settings.trend, perturbed=settings.perturbation
-    )
-    return table.astype({"failed": bool}).set_index("test")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -163,12 +158,14 @@ class Fit:
 
     claims: Claims
     settings: Settings
-    _posterior: Posterior
     warnings: tuple[str, ...]
+    _posterior: Posterior
+    _arrivals: pd.DataFrame
+    _refits: Refits
 
-    @cached_property
+    @property
     def _history(self) -> History:
-        return restate(self.claims, self.settings)
+        return self._refits.history
 
     @property
     def threshold(self) -> float:
@@ -178,7 +175,7 @@ class Fit:
     @property
     def exceedances(self) -> int:
         """The number of claims in the tail."""
-        return len(self._history.above(self.threshold))
+        return round(self._posterior.scored.sum())
 
     @property
     def weights(self) -> dict[str, float]:
@@ -224,14 +221,15 @@ class Fit:
         `elpd_diff` is how far a family's `elpd_loo` falls short of the best, and `dse` the standard error of
         that. `pareto_k` is the largest of LOO's own diagnostics, which is good under 0.7.
         """
-        tails = self._posterior.tails
-        best = max((fitted.scores for fitted in tails.values()), key=np.sum)
+        tails, counts = self._posterior.tails, self._posterior.scored
+        best = max((fitted.scores for fitted in tails.values()), key=counts.dot)
+        gaps = {name: best - fitted.scores for name, fitted in tails.items()}
         rows = {
             name: {
                 "weight": fitted.weight,
-                "elpd_loo": fitted.scores.sum(),
-                "elpd_diff": np.sum(best - fitted.scores),
-                "dse": np.sqrt(len(best) * np.var(best - fitted.scores)),
+                "elpd_loo": counts @ fitted.scores,
+                "elpd_diff": counts @ gaps[name],
+                "dse": np.sqrt(counts @ (gaps[name] - np.average(gaps[name], weights=counts)) ** 2),
                 "pareto_k": np.nanmax(fitted.pareto_k),
                 "r_hat": fitted.sample.convergence.r_hat,
                 "ess": fitted.sample.convergence.ess,
@@ -294,7 +292,7 @@ class Fit:
 
     def check_frequency(self) -> pd.DataFrame:
         """Tests for trend, overdispersion and clustering, as far as the claims' dates allow."""
-        return _arrivals(self._history, self.settings)
+        return self._arrivals.copy()
 
     def check(self, prob: float = 0.9) -> pd.DataFrame:
         """Posterior predictive checks of the largest claim, the tail and the yearly totals.
@@ -312,7 +310,7 @@ class Fit:
 
         A history under five years long is cut into months.
         """
-        table = checks.backtest(self._history, self.settings, prob)
+        table = checks.backtest(self._refits, prob)
         for doubt in checks.backtest_doubts(table):
             warn(doubt)
         return table
@@ -338,13 +336,20 @@ class Fit:
     def _sensitivity(
         self, risk: Risk, ruin: Floats, capital: float, horizon: float | None, prob: float
     ) -> pd.DataFrame:
-        return sensitivity(self._history, self.settings, risk, ruin, capital, horizon, prob)
+        return sensitivity(self._refits, risk, ruin, capital, horizon, prob)
 
     def _to_bytes(self) -> bytes:
-        return storage.to_bytes(self.claims, self.settings, self._posterior, self.warnings)
+        return storage.to_bytes(
+            storage.Saved(
+                self.claims, self.settings, self.warnings, self._posterior, self._arrivals, self._refits.made
+            )
+        )
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write one netCDF file for `load_fit`, atomically. It holds the claims' amounts and dates."""
+        """Write one netCDF file for `load_fit`, atomically.
+
+        It holds the claims' amounts and dates, and the refits of any back-test or sensitivity so far.
+        """
         target = Path(path).expanduser()
         return write_atomically(target.parent, {target.name: self._to_bytes()})[0]
 

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from estruin._arrays import Floats
 from estruin._display import count, number, percent
-from estruin.bayes.body import ProductLimit
 from estruin.bayes.history import History
 from estruin.errors import InputError
 
 _FEWEST_PERIODS = 4
 _SIGNIFICANT = 0.01
+# So many claims show any material trend in their size.
+_CLAIMS_ENOUGH = 200_000
 # The prior standard deviation of the yearly change in the log claim rate.
 _SLOPE_PRIOR = 0.25
-COLUMNS = ["test", "statistic", "p_value", "failed", "finding"]
+_COLUMNS = {"test": str, "statistic": float, "p_value": float, "failed": bool, "finding": str}
+Row = tuple[str, float, float, bool, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +36,13 @@ class Counts:
     time: Floats
 
     @classmethod
-    def of(cls, history: History, estimate: ProductLimit) -> Counts | None:
+    def of(cls, history: History) -> Counts | None:
         """Count the claims by period, unless there are too few periods to learn from."""
         periods = history.periods
         if periods is None or np.count_nonzero(periods.exposure) < _FEWEST_PERIODS:
             return None
         claims = periods.totals(history.dates)
-        all_claims = periods.totals(history.dates, 1 / estimate.reaching(history.entry))
+        all_claims = periods.totals(history.dates, 1 / history.reported_shares())
         seen, exposed = claims > 0, periods.exposure > 0
         if seen.sum() < 2:
             return None
@@ -55,8 +58,8 @@ class Counts:
         return GLM(self.claims, design, family=Poisson(), exposure=self.exposure * self.reported).fit()
 
 
-def required_counts(history: History, estimate: ProductLimit, purpose: str) -> Counts:
-    counts = Counts.of(history, estimate)
+def required_counts(history: History, purpose: str) -> Counts:
+    counts = Counts.of(history)
     if counts is None:
         raise InputError(
             f"A {purpose} needs dated claims in at least {_FEWEST_PERIODS} years or months: leave it out."
@@ -64,20 +67,21 @@ def required_counts(history: History, estimate: ProductLimit, purpose: str) -> C
     return counts
 
 
-def check_arrivals(history: History, estimate: ProductLimit, *, trend: bool, perturbed: bool) -> pd.DataFrame:
+def check_arrivals(history: History, *, trend: bool, perturbed: bool) -> pd.DataFrame:
     """Test the model's assumptions about time. A test fails if its effect is significant and material."""
     rows = []
-    counts = Counts.of(history, estimate)
+    counts = Counts.of(history)
     if counts is not None:
         regression = counts.regression(trend=True) if not _fits_exactly(counts) else None
         rows += [_trend(counts, regression, trend), _dispersion(counts, regression, perturbed)]
         rows += _size_trend(history)
     if history.daily:
         rows += _clustering(history)
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return arrivals_table(rows)
 
 
-Row = tuple[str, float, float, bool, str]
+def arrivals_table(rows: Iterable[Row]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=list(_COLUMNS)).astype(_COLUMNS).set_index("test")
 
 
 def _fits_exactly(counts: Counts) -> bool:
@@ -96,7 +100,7 @@ def _trend(counts: Counts, regression: Any, modelled: bool) -> Row:
     slope = float(regression.params[1])
     # Counts that vary more than a Poisson's would otherwise show trends that are not there.
     error = regression.bse[1] * np.sqrt(max(regression.pearson_chi2 / regression.df_resid, 1))
-    p = float(2 * stats.t.sf(abs(slope) / error, regression.df_resid))
+    p = float(2 * special.stdtr(regression.df_resid, -abs(slope) / error))
     found = p < _SIGNIFICANT and abs(slope) * np.ptp(counts.time) > 0.1
     if not found:
         finding = "The claim rate shows no clear trend."
@@ -114,7 +118,7 @@ def _trend(counts: Counts, regression: Any, modelled: bool) -> Row:
 def _dispersion(counts: Counts, regression: Any, perturbed: bool) -> Row:
     ratio = 0.0 if regression is None else float(regression.pearson_chi2 / regression.df_resid)
     freedom = len(counts.claims) - 2
-    p = float(stats.chi2.sf(ratio * freedom, freedom))
+    p = float(special.chdtrc(freedom, ratio * freedom))
     found = p < _SIGNIFICANT and ratio > 1.5
     finding = (
         f"The counts by {counts.name} vary about their trend {number(ratio, 2)} times as much as "
@@ -131,20 +135,21 @@ def _dispersion(counts: Counts, regression: Any, perturbed: bool) -> Row:
 def _clustering(history: History) -> list[Row]:
     """Compare the pairs of claims that share a day with those expected, given each period's count."""
     assert history.periods is not None
-    days, sizes = np.unique(history.dates[~np.isnat(history.dates)], return_counts=True)
+    first = history.periods.edges[0]
+    sizes = np.bincount(history.dates[~np.isnat(history.dates)].view(np.int64) - first.astype(np.int64))
     claims, length = history.periods.totals(history.dates), np.diff(history.periods.edges).astype(float)
     pairs, expected = np.sum(special.comb(sizes, 2)), np.sum(special.comb(claims, 2) / length)
     if not expected:
         return []
     # The factor by which the variance of daily counts exceeds a Poisson's.
     ratio = float(1 + 2 * (pairs - expected) / sizes.sum())
-    p = float(stats.poisson.sf(pairs - 1, expected))
+    p = float(special.gammainc(pairs, expected)) if pairs else 1.0
     found = p < _SIGNIFICANT and ratio > 1.25
     finding = "The claims show no material clustering on single days."
     if found:
         finding = (
-            f"The claims show clustering: {count(sizes.max(), 'claim')} fall on {days[sizes.argmax()]}, and "
-            f"daily counts vary {number(ratio, 2)} times as much as Poisson counts. If one event causes "
+            f"The claims show clustering: {count(sizes.max(), 'claim')} fall on {first + sizes.argmax()}, "
+            f"and daily counts vary {number(ratio, 2)} times as much as Poisson counts. If one event causes "
             "many claims, ruin is likelier than shown: use --merge day or --merge event."
         )
     return [("clustering", ratio, p, found, finding)]
@@ -155,8 +160,10 @@ def _size_trend(history: History) -> list[Row]:
     from statsmodels.regression.linear_model import OLS
 
     assert history.periods is not None
-    comparable = history.select((history.amounts >= history.entry.max()) & ~np.isnat(history.dates))
-    time, sizes = history.periods.time[history.periods.position(comparable.dates)], np.log(comparable.amounts)
+    comparable = np.flatnonzero((history.amounts >= history.levels[0][-1]) & ~np.isnat(history.dates))
+    comparable = comparable[:: len(comparable) // _CLAIMS_ENOUGH + 1]
+    time = history.periods.time[history.periods.position(history.dates[comparable])]
+    sizes = np.log(history.amounts[comparable])
     if len(comparable) < 30 or np.ptp(time) < 2 or not np.ptp(sizes):
         return []
     regression = OLS(sizes, np.column_stack([np.ones_like(time), time - time.mean()])).fit(cov_type="HC3")
@@ -193,25 +200,23 @@ def exposure_at_valuation(counts: Counts, slope: Floats | float) -> Floats:
     return np.asarray(np.exp(np.multiply.outer(slope, counts.time)) @ counts.exposure)
 
 
-def draw_sigma(
-    history: History, estimate: ProductLimit, slope: float | None, size: int, rng: np.random.Generator
-) -> Floats:
+def draw_sigma(history: History, slope: float | None, size: int, rng: np.random.Generator) -> Floats:
     """Draw the Brownian volatility from the variance of period totals that Poisson claims leave over.
 
     Claims are capped at their 95% quantile, or the largest would drown the signal. The totals' variance a
     year is V = V₀ + sigma², with V₀ the sum of squared claims a year, and the prior is 1/V on V ≥ V₀.
     """
     assert history.periods is not None
-    counts, exposed = required_counts(history, estimate, "perturbation"), history.periods.exposure > 0
+    counts, exposed = required_counts(history, "perturbation"), history.periods.exposure > 0
     capped = np.minimum(history.amounts, np.quantile(history.amounts, 0.95))
-    hidden = np.minimum(
-        estimate.hidden_amount(history.entry), capped.max() / estimate.reaching(history.entry)
-    )
+    hidden = np.minimum(history.hidden_amounts(), capped.max() / history.reported_shares())
     totals = history.periods.totals(history.dates, capped + hidden)[exposed]
     exposure = counts.exposure * np.exp((slope or 0.0) * counts.time)
     squares = np.sum((totals - exposure * totals.sum() / exposure.sum()) ** 2 / exposure)
     poisson = history.periods.totals(history.dates, (capped + hidden) ** 2).sum() / exposure.sum()
-    law = stats.chi2(len(totals) - 1 - (slope is not None))
+    shape = (len(totals) - 1 - (slope is not None)) / 2
     ceiling = max(float(squares / poisson), 1e-3)
-    ratio = ceiling / law.ppf((1 - rng.random(size)) * law.cdf(ceiling))
+    # The ratio is `ceiling` over a chi-squared variable that is cut off at `ceiling`.
+    levels = (1 - rng.random(size)) * special.gammainc(shape, ceiling / 2)
+    ratio = ceiling / (2 * special.gammaincinv(shape, levels))
     return np.asarray(np.sqrt(poisson * np.maximum(ratio - 1, 1e-12)))

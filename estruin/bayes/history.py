@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from estruin._arrays import Floats
+from estruin._arrays import Floats, Indices
 from estruin._display import count, number, percent
 from estruin.bayes import periods
 from estruin.bayes.exceedances import Exceedances
 from estruin.bayes.periods import Dates, Periods
+from estruin.bayes.product_limit import ProductLimit
 from estruin.bayes.settings import Settings
 from estruin.data import Claims
 from estruin.errors import InputError
+from estruin.tails.sample import as_sample
+from estruin.tails.threshold import DEFAULT_RULE, threshold_by
 
 # The claims that must share the lowest reporting level before the model goes down to it.
 _AT_THE_FLOOR = 20
@@ -42,12 +46,45 @@ class History:
     def __len__(self) -> int:
         return len(self.amounts)
 
+    @cached_property
+    def levels(self) -> tuple[Floats, Indices]:
+        """The different entry levels, ascending, and the number of claims with each."""
+        return np.unique(self.entry, return_counts=True)
+
     @property
     def floor(self) -> float:
         """The model is of the claims from this amount up."""
-        return float(self.entry.min())
+        return float(self.levels[0][0])
+
+    @cached_property
+    def estimate(self) -> ProductLimit:
+        return ProductLimit.of(self.amounts, self.censored, *self.levels)
+
+    @cached_property
+    def default_threshold(self) -> tuple[float, list[str]]:
+        """`tails.choose_threshold`'s threshold, and its doubts about the choice rather than the tail."""
+        claims = as_sample(self.amounts, self.censored)
+        choice = threshold_by(claims, DEFAULT_RULE, seed=0)
+        about_the_tail = claims.above(choice.threshold).doubts()
+        return choice.threshold, [doubt for doubt in choice.warnings if doubt not in about_the_tail]
+
+    def _by_entry(self, function: Callable[[Floats], Floats]) -> Floats:
+        levels = self.levels[0]
+        if len(levels) == 1:
+            return np.broadcast_to(function(levels), len(self))
+        return function(levels)[np.searchsorted(levels, self.entry)]
+
+    def reported_shares(self) -> Floats:
+        """For each claim, the share of all claims that reach its entry level."""
+        return self._by_entry(self.estimate.reaching)
+
+    def hidden_amounts(self) -> Floats:
+        """For each claim, the expected amount of those that its entry level hid."""
+        return self._by_entry(self.estimate.hidden_amount)
 
     def select(self, keep: NDArray[np.bool_]) -> History:
+        if keep.all():
+            return self
         return replace(
             self,
             amounts=self.amounts[keep],
@@ -201,9 +238,12 @@ def _inflated(history: History, claims: Claims, settings: Settings) -> History:
 
 def _floored(history: History) -> History:
     """Give up the lowest amounts if so few claims could show them that their number would be a guess."""
-    floor = np.sort(history.entry)[min(_AT_THE_FLOOR, len(history) // 4)]
+    levels, counts = history.levels
+    floor = levels[np.searchsorted(np.cumsum(counts), min(_AT_THE_FLOOR, len(history) // 4), side="right")]
     under = history.amounts < floor
-    history = replace(history, entry=np.maximum(history.entry, floor)).select(~under)
+    if floor > history.floor:
+        history = replace(history, entry=np.maximum(history.entry, floor))
+    history = history.select(~under)
     if under.any():
         history = history.doubting(
             f"Left out of the fit: {count(under.sum(), 'claim')} under {number(floor, 4)}, "

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from estruin._arrays import Floats
 from estruin._display import count, number, percent
 from estruin._progress import Progress, silent
 from estruin.bayes import frequency, pooling
 from estruin.bayes.activity import variance_below
-from estruin.bayes.body import ProductLimit, draw_body, draw_count
+from estruin.bayes.body import draw_body, draw_count
 from estruin.bayes.exceedances import Exceedances
 from estruin.bayes.families import FAMILIES
 from estruin.bayes.history import History
@@ -21,18 +22,9 @@ from estruin.bayes.sampling import CHAINS, sample
 from estruin.bayes.settings import Settings
 from estruin.errors import InputError
 from estruin.tails.sample import as_sample
-from estruin.tails.threshold import DEFAULT_RULE, threshold_by
 
 FEWEST_EXCEEDANCES = 10
 _FEW_EXCEEDANCES = 30
-
-
-def _chosen(history: History) -> tuple[float, list[str]]:
-    """`tails.choose_threshold`'s threshold, and its doubts about the choice. The tail's own come later."""
-    claims = as_sample(history.amounts, history.censored)
-    choice = threshold_by(claims, DEFAULT_RULE, seed=0)
-    about_the_tail = claims.above(choice.threshold).doubts()
-    return choice.threshold, [doubt for doubt in choice.warnings if doubt not in about_the_tail]
 
 
 def threshold_of(history: History, settings: Settings) -> float:
@@ -51,7 +43,7 @@ def threshold_of(history: History, settings: Settings) -> float:
                 f"Too few claims to find a tail: the history has {count(exact, 'uncensored claim')}, "
                 f"and needs at least {2 * FEWEST_EXCEEDANCES}, so use a longer one."
             )
-        threshold = _chosen(history)[0]
+        threshold = history.default_threshold[0]
     threshold = max(threshold, history.floor)
     tail = history.above(threshold)
     exact_amounts = tail.amounts[~tail.censored]
@@ -75,18 +67,19 @@ def infer(history: History, settings: Settings, progress: Progress = silent) -> 
     threshold, size = threshold_of(history, settings), CHAINS * settings.draws
     if settings.priors is not None:
         check_priors(settings.priors, settings.tails)
-    estimate, exceedances = ProductLimit.of(history), history.above(threshold)
-    body = draw_body(estimate, threshold, size, settings.generator("body"))
+    exceedances = history.above(threshold)
+    data, (stand_ins, scored) = exceedances.model_data(), exceedances.stand_ins()
+    body = draw_body(history.estimate, threshold, size, settings.generator("body"))
     slope = sigma = typical_slope = None
     exposure = typical_exposure = np.asarray(history.exposure)
     if settings.trend:
-        counts = frequency.required_counts(history, estimate, "trend")
+        counts = frequency.required_counts(history, "trend")
         slope = frequency.draw_slope(counts, size, settings.generator("trend"))
         typical_slope = float(np.median(slope))
         exposure = frequency.exposure_at_valuation(counts, slope)
         typical_exposure = frequency.exposure_at_valuation(counts, typical_slope)
     if settings.perturbation:
-        sigma = frequency.draw_sigma(history, estimate, typical_slope, size, settings.generator("sigma"))
+        sigma = frequency.draw_sigma(history, typical_slope, size, settings.generator("sigma"))
 
     tails = {}
     for place, name in enumerate(settings.tails, start=1):
@@ -95,18 +88,16 @@ def infer(history: History, settings: Settings, progress: Progress = silent) -> 
             f"({place} of {len(settings.tails)})"
         )
         seed = int(settings.generator(name).integers(2**62))
-        drawn = sample(
-            name, exceedances.model_data(), settings.priors_of(name), draws=settings.draws, seed=seed
-        )
+        drawn = sample(name, data, settings.priors_of(name), draws=settings.draws, seed=seed)
         law = FAMILIES[name].law_of(drawn.flat(), threshold)
-        rate = draw_count(history, estimate, body, law, threshold, settings.generator("rate")) / exposure
+        rate = draw_count(history, body, law, threshold, settings.generator("rate")) / exposure
         if (measure := FAMILIES[name].measure) is not None:
             parameters = (drawn.flat()[key] for key in FAMILIES[name].parameters)
             factor = measure.factor_for(rate * body.tail_weight, threshold, *parameters)
             drawn.posterior[measure.factor] = ("chain", "draw"), factor.reshape(CHAINS, -1)
-        tails[name] = TailFit(drawn, rate, *pooling.leave_one_out(exceedances, law, drawn.posterior))
+        tails[name] = TailFit(drawn, rate, *pooling.leave_one_out(stand_ins, law, drawn.posterior))
 
-    weights = _weights(tails, settings)
+    weights = _weights(tails, scored, settings)
     return Posterior(
         threshold=threshold,
         body=body,
@@ -114,20 +105,19 @@ def infer(history: History, settings: Settings, progress: Progress = silent) -> 
         pool=pooling.assign_draws(
             np.array(list(weights.values())), (CHAINS, settings.draws), settings.generator("pool")
         ),
-        yearly_claims=float(
-            np.sum(history.amounts + estimate.hidden_amount(history.entry)) / typical_exposure
-        ),
+        yearly_claims=float((history.amounts.sum() + history.hidden_amounts().sum()) / typical_exposure),
         slope=slope,
         sigma=sigma,
+        scored=scored,
     )
 
 
-def _weights(tails: dict[str, TailFit], settings: Settings) -> dict[str, float]:
+def _weights(tails: dict[str, TailFit], scored: Floats, settings: Settings) -> dict[str, float]:
     """A family that is far from converged gets no weight, unless the user chose it or no other is left."""
     usable = {name: fitted for name, fitted in tails.items() if fitted.sample.convergence.usable}
     candidates = usable if usable and isinstance(settings.weights, str) else tails
     scores = {name: fitted.scores for name, fitted in candidates.items()}
-    weights = pooling.weigh(scores, settings.weights, settings.generator("weights"))
+    weights = pooling.weigh(scores, scored, settings.weights, settings.generator("weights"))
     return {name: weights.get(name, 0.0) for name in tails}
 
 
@@ -156,7 +146,7 @@ def doubts(history: History, settings: Settings, posterior: Posterior) -> Iterat
             f"{number(posterior.threshold, 4)}, since no smaller claim could be reported."
         )
     if settings.threshold is None and not settings.processes:
-        yield from _chosen(history)[1]
+        yield from history.default_threshold[1]
     yield from _doubts_about_exceedances(history.above(posterior.threshold))
     yield from sampler_doubts(posterior)
     swayed = [
@@ -183,9 +173,9 @@ def doubts(history: History, settings: Settings, posterior: Posterior) -> Iterat
 
 
 def _doubts_about_small_jumps(history: History, posterior: Posterior) -> Iterator[str]:
-    observed = np.sum(history.amounts**2) / history.exposure
     for name in posterior.tails:
         if (claims := posterior.levy_process(name)) is not None and history.floor > 0:
+            observed = history.amounts @ history.amounts / history.exposure
             ratio = np.median(variance_below(claims, history.floor)) / observed
             if ratio > 0.25:
                 yield (

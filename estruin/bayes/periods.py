@@ -42,14 +42,16 @@ class Periods:
         return self.edges[:-1].astype("datetime64[Y]").astype(np.int64) + 1970
 
     def position(self, dates: Dates) -> NDArray[np.intp]:
-        """The period of each date, none of which may be NaT."""
-        return np.searchsorted(self.edges, dates, side="right") - 1
+        """The period of each date. All must lie in the window."""
+        by_day = np.repeat(np.arange(len(self)), np.diff(self.edges).astype(int))
+        return by_day[dates.view(np.int64) - self.edges[0].astype(np.int64)]
 
     def totals(self, dates: Dates, values: Floats | None = None) -> Floats:
         """The sum of `values`, or the number of claims, in each period. Undated claims are in none."""
         dated = ~np.isnat(dates)
-        weights = None if values is None else values[dated]
-        return np.bincount(self.position(dates[dated]), weights, len(self)).astype(float)
+        if not dated.all():
+            dates, values = dates[dated], None if values is None else values[dated]
+        return np.bincount(self.position(dates), values, len(self)).astype(float)
 
 
 def has_dates(claims: Claims) -> bool:
@@ -66,12 +68,15 @@ def _calendar(first: np.datetime64, last: np.datetime64, name: str) -> Dates:
 def window(claims: Claims) -> tuple[np.datetime64, np.datetime64]:
     """The first day of the window, and the day after its last."""
     assert claims.dates is not None
-    dates = claims.dates[~np.isnat(claims.dates)]
-    start, stop = dates.min(), _calendar(dates.max(), dates.max(), claims.date_precision)[-1]
+    # As whole numbers NaT is the least of all, and the extremes are found much faster.
+    days = claims.dates.view(np.int64)
+    latest = days.max()
+    start, last = np.array([days.min(where=~np.isnat(claims.dates), initial=latest), latest], "datetime64[D]")
+    stop = _calendar(last, last, claims.date_precision)[-1]
     if claims.start is not None:
         start = min(start, np.datetime64(claims.start, "D"))
     if claims.end is not None:
-        stop = max(dates.max(), np.datetime64(claims.end, "D")) + _DAY
+        stop = max(last, np.datetime64(claims.end, "D")) + _DAY
     return start, stop
 
 

@@ -46,30 +46,30 @@ def leave_one_out(exceedances: Exceedances, law: Severity, posterior: xr.Dataset
 
 
 def weigh(
-    scores: Mapping[str, Floats], method: str | Mapping[str, float], rng: np.random.Generator
+    scores: Mapping[str, Floats], counts: Floats, method: str | Mapping[str, float], rng: np.random.Generator
 ) -> dict[str, float]:
-    """Weights that sum to 1, from the pointwise LOO `scores` or as the user gave them."""
+    """Weights that sum to 1, as the user gave them or from LOO `scores`, which hold `counts` times each."""
     table = np.column_stack(list(scores.values()))
     table = table - table.max(axis=1, keepdims=True)
     if not isinstance(method, str):
         weights = np.array([method.get(name, 0.0) for name in scores])
     elif method == "stacking":
-        weights = _stacking(np.exp(table))
+        weights = _stacking(np.exp(table), counts)
     else:
         # Pseudo-BMA+: Akaike-like weights, averaged over a Bayesian bootstrap of the exceedances.
-        totals = [len(table) * rng.dirichlet(np.ones(len(table))) @ table for _ in range(2000)]
-        weights = softmax(totals, axis=1).mean(axis=0)
+        totals = [rng.dirichlet(counts) @ table for _ in range(2000)]
+        weights = softmax(counts.sum() * np.array(totals), axis=1).mean(axis=0)
     return dict(zip(scores, map(float, weights / weights.sum()), strict=True))
 
 
-def _stacking(densities: Floats) -> Floats:
+def _stacking(densities: Floats, counts: Floats) -> Floats:
     """The mixture with the best LOO score. The problem is concave, so the EM iteration finds it."""
     weights = np.full(densities.shape[1], 1 / densities.shape[1])
     for _ in range(100_000):
-        gain = (1 / (densities @ weights)) @ densities / len(densities)
+        gain = (counts / (densities @ weights)) @ densities / counts.sum()
         weights *= gain
-        # By concavity, no mixture scores more than len(densities)·(max gain − 1) above this one.
-        if len(densities) * (gain.max() - 1) < 1e-3:
+        # By concavity, no mixture scores more than (number of claims)·(max gain − 1) above this one.
+        if counts.sum() * (gain.max() - 1) < 1e-3:
             break
     return weights
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ from estruin.severity import Empirical, Severity, Spliced
 
 @dataclass(frozen=True, eq=False)
 class TailFit:
-    """One family's draws, the claim rate that goes with each, and its LOO score for each exceedance."""
+    """One family's draws, the claim rate that goes with each, and its LOO score for each scored claim."""
 
     sample: Sample
     rate: Floats
@@ -58,6 +58,7 @@ class Posterior:
 
     Draw i of the pool is draw i of the family numbered `pool[i]`. `yearly_claims` is the observed amount a
     year, on which a loading is charged. `slope` and `sigma` are the trend and the perturbation, if fitted.
+    `scored` is the number of exceedances that each of the families' LOO scores stands for.
     """
 
     threshold: float
@@ -67,6 +68,7 @@ class Posterior:
     yearly_claims: float
     slope: Floats | None = None
     sigma: Floats | None = None
+    scored: Floats = field(default_factory=lambda: np.empty(0))
 
     def select(self, tail: str | None = None) -> Selection:
         """The draws of the pool, or of one family."""

@@ -1,6 +1,7 @@
 """Priors are written as text, such as "Normal(0.25, 0.5)", so that a saved fit and a report can hold them."""
 
 import ast
+import math
 from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any
@@ -25,6 +26,22 @@ def parse_prior(text: str) -> tuple[Any, list[float], dict[str, float]]:
                     {str(keyword.arg): float(ast.literal_eval(keyword.value)) for keyword in keywords},
                 )
     raise ValueError(text)
+
+
+def log_prior(family: str, priors: Mapping[str, str], values: Mapping[str, Any]) -> Any:
+    """The priors' log density as a tensor, in the log of a positive parameter and the logit of a bounded one.
+
+    On those scales a power of the density is the same prior, wider or narrower.
+    """
+    import pymc as pm
+
+    total = 0.0
+    for name, text in priors.items():
+        distribution, arguments, keywords = parse_prior(text)
+        total += pm.logp(distribution.dist(*arguments, **keywords), values[name])
+        for end in filter(math.isfinite, FAMILIES[family].priors[name].support):
+            total += pm.math.log(abs(values[name] - end))
+    return total
 
 
 def check_priors(priors: Mapping[str, Mapping[str, str]], tails: tuple[str, ...]) -> None:

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estruin._arrays import Floats
+from estruin._arrays import Floats, Indices
 from estruin.bayes.posterior import Posterior
 
 REPLICATES = 1000
+# In a total, about so many of the largest claims are simulated one by one.
+_ONE_BY_ONE = 500
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,20 +29,37 @@ class Replicator:
     slope: float
     sigma: float
 
+    def _hazard(self, levels: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            log_excess = np.log(levels - self.threshold)
+        return np.exp(np.interp(log_excess, self.log_excess, self.log_hazard, left=-np.inf))
+
+    def _amount(self, hazard: Floats) -> Floats:
+        return self.threshold + np.exp(np.interp(np.log(hazard), self.log_hazard, self.log_excess))
+
     def tail_claims(self, entry: Floats, rng: np.random.Generator) -> Floats:
         """One claim over each of the levels `entry`."""
-        with np.errstate(divide="ignore"):
-            start = np.interp(np.log(entry - self.threshold), self.log_excess, self.log_hazard, left=-np.inf)
-        hazard = np.exp(start) + rng.standard_exponential(len(entry))
-        return self.threshold + np.exp(np.interp(np.log(hazard), self.log_hazard, self.log_excess))
+        return self._amount(self._hazard(entry) + rng.standard_exponential(len(entry)))
+
+    def largest_claim(self, levels: Floats, counts: Indices, rng: np.random.Generator) -> float:
+        """The largest of `counts` claims over each of the `levels`."""
+        largest = -np.log(-np.expm1(-rng.standard_exponential(len(levels)) / counts))
+        return float(self._amount(np.max(self._hazard(levels) + largest)))
 
     def totals(self, exposure: Floats, time: Floats, rng: np.random.Generator) -> Floats:
         """The total claims of each period."""
         years = exposure * np.exp(self.slope * time)
-        period = np.repeat(np.arange(len(years)), rng.poisson(self.tail_rate * years))
-        tail = np.bincount(period, self.tail_claims(np.full(len(period), self.threshold), rng), len(years))
-        body = rng.poisson(np.outer(years, self.body_rates)) @ self.body_values
-        return np.asarray(body + tail + rng.normal(0, self.sigma * np.sqrt(years)))
+        values, rates = self.body_values, self.body_rates
+        cut = np.log(max(self.tail_rate * years.sum() / _ONE_BY_ONE, 1))
+        if cut:
+            # The tail claims up to this hazard are as good as more bins of the body.
+            hazards = cut * (_NODES + 1) / 2
+            values = np.append(values, self._amount(hazards))
+            rates = np.append(rates, self.tail_rate * np.exp(-hazards) * cut * _WEIGHTS / 2)
+        period = np.repeat(np.arange(len(years)), rng.poisson(self.tail_rate * np.exp(-cut) * years))
+        large = np.bincount(period, self._amount(cut + rng.standard_exponential(len(period))), len(years))
+        small = rng.poisson(np.outer(years, rates)) @ values
+        return np.asarray(small + large + rng.normal(0, self.sigma * np.sqrt(years)))
 
 
 def replicators(posterior: Posterior, unit: float) -> Iterator[Replicator]:

@@ -118,6 +118,7 @@ def _checked(trace: _compat.Trace, density: Density, family: str, thin: int, att
     statistics = xr.Dataset(
         {ours: (dims, stats[theirs].to_numpy()[:, ::thin]) for theirs, ours in _STATISTICS.items()}, coords
     )
+    statistics["log_prior"], posterior = posterior["log_prior"], posterior.drop_vars("log_prior")
     # A divergence counts even if thinning drops the draw that it ended in.
     statistics["diverging"].data = stats["diverging"].to_numpy().reshape(CHAINS, -1, thin).any(axis=2)
     az = _compat.arviz()

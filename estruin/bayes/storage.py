@@ -1,4 +1,8 @@
-"""A fit as one netCDF file: numbers in variables, everything else as JSON in attributes. No pickle."""
+"""A fit as one netCDF file: numbers in variables, everything else as JSON in attributes. No pickle.
+
+docs/model.md describes the format. It names the fields of `Claims`, `Settings` and `Convergence`: a change to
+those needs a higher `FORMAT`, and a way here to read the earlier ones.
+"""
 
 from __future__ import annotations
 
@@ -6,29 +10,52 @@ import dataclasses
 import datetime as dt
 import io
 import json
+import zlib
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from estruin._display import jsonable
 from estruin._version import __version__
 from estruin.bayes.body import Body
+from estruin.bayes.frequency import arrivals_table
 from estruin.bayes.posterior import Posterior, TailFit
-from estruin.bayes.sampling import Convergence, Sample
+from estruin.bayes.sampling import CHAINS, Convergence, Sample
 from estruin.bayes.settings import Settings
 from estruin.data import Claims
 from estruin.errors import InputError
 
 FORMAT = 1
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
-Stored = tuple[Claims, Settings, Posterior, tuple[str, ...]]
+_BY_TAIL = {"rate": "sample", "scores": "score", "pareto_k": "score"}
+
+
+class Saved(NamedTuple):
+    """All that a file holds."""
+
+    claims: Claims
+    settings: Settings
+    warnings: tuple[str, ...]
+    posterior: Posterior
+    arrivals: pd.DataFrame
+    refits: dict[str, Posterior]
 
 
 def _dataset(arrays: dict[str, Any], details: dict[str, Any]) -> xr.Dataset:
     variables = {name: value for name, value in arrays.items() if value[1] is not None}
-    return xr.Dataset(variables, attrs={"details": json.dumps(jsonable(details))})
+    text = json.dumps(jsonable(details))
+    # HDF5 has checksums for variables, but none for text.
+    return xr.Dataset(variables, attrs={"details": text, "details_crc32": zlib.crc32(text.encode())})
+
+
+def _details(group: xr.Dataset) -> Any:
+    if zlib.crc32(str(group.attrs["details"]).encode()) != group.attrs["details_crc32"]:
+        raise ValueError("The checksum does not match.")
+    return json.loads(group.attrs["details"])
 
 
 def _claims_group(claims: Claims) -> xr.Dataset:
@@ -41,10 +68,7 @@ def _claims_group(claims: Claims) -> xr.Dataset:
 
 
 def _claims(group: xr.Dataset) -> Claims:
-    values = {
-        **json.loads(group.attrs["details"]),
-        **{name: array.to_numpy() for name, array in group.items()},
-    }
+    values = {**_details(group), **{name: array.to_numpy() for name, array in group.items()}}
     if values["dates"] is not None:
         values["dates"] = values["dates"].view("datetime64[D]")
     for name in ("start", "end"):
@@ -52,41 +76,86 @@ def _claims(group: xr.Dataset) -> Claims:
     return Claims(**{**values, "warnings": tuple(values["warnings"])})
 
 
-def to_bytes(claims: Claims, settings: Settings, posterior: Posterior, warnings: tuple[str, ...]) -> bytes:
-    """The file's content."""
-    root = _dataset(
-        {
-            "pool": ("sample", posterior.pool),
-            "body_values": ("bin", posterior.body.values),
-            "body_log_survival": (("sample", "edge"), posterior.body.log_survival),
-            "slope": ("sample", posterior.slope),
-            "sigma": ("sample", posterior.sigma),
+def _posterior_group(posterior: Posterior) -> xr.Dataset:
+    """The tails share their variables, since the time to read and write goes with the number of those."""
+    body, tails = posterior.body, posterior.tails.values()
+    arrays = {
+        "pool": ("sample", posterior.pool),
+        "body_values": ("bin", body.values),
+        "body_tops": ("bin", body.tops),
+        "body_log_survival": (("sample", "edge"), body.log_survival),
+        "slope": ("sample", posterior.slope),
+        "sigma": ("sample", posterior.sigma),
+        "scored": ("score", posterior.scored),
+        "parameters": (("parameter", "sample"), [x for each in tails for x in each.sample.flat().values()]),
+        **{
+            name: (("tail", along), [getattr(each, name) for each in tails])
+            for name, along in _BY_TAIL.items()
         },
-        {
-            "settings": settings,
-            "threshold": posterior.threshold,
-            "yearly_claims": posterior.yearly_claims,
-            "warnings": warnings,
-        },
-    )
-    groups = {"/": root.assign_attrs(estruin_format=FORMAT, estruin_version=__version__)}
-    groups["claims"] = _claims_group(claims)
-    for name, fitted in posterior.tails.items():
-        groups[f"tails/{name}"] = _dataset(
+    }
+    details = {
+        "threshold": posterior.threshold,
+        "yearly_claims": posterior.yearly_claims,
+        "tails": [
             {
-                "rate": ("sample", fitted.rate),
-                "scores": ("exceedance", fitted.scores),
-                "pareto_k": ("exceedance", fitted.pareto_k),
-            },
-            {"weight": fitted.weight, "convergence": fitted.sample.convergence},
+                "name": name,
+                "parameters": list(fitted.sample.posterior),
+                "weight": fitted.weight,
+                "convergence": fitted.sample.convergence,
+            }
+            for name, fitted in posterior.tails.items()
+        ],
+    }
+    return _dataset(arrays, details)
+
+
+def _posterior(group: xr.Dataset, statistics: xr.Dataset | None = None) -> Posterior:
+    details, arrays = _details(group), {name: x.to_numpy() for name, x in group.items()}
+    coords = {"chain": np.arange(CHAINS), "draw": np.arange(len(arrays["pool"]) // CHAINS)}
+    rows, tails = iter(arrays["parameters"].reshape(len(arrays["parameters"]), CHAINS, -1)), {}
+    for place, tail in enumerate(details["tails"]):
+        checks = tail["convergence"]
+        checks |= {key: np.nan if checks[key] is None else float(checks[key]) for key in ("r_hat", "ess")}
+        sample = Sample(
+            xr.Dataset({name: (tuple(coords), next(rows)) for name in tail["parameters"]}, coords),
+            xr.Dataset() if statistics is None else statistics.isel(tail=place),
+            Convergence(**checks),
         )
-        groups[f"tails/{name}/posterior"] = fitted.sample.posterior
-        groups[f"tails/{name}/sample_stats"] = fitted.sample.statistics
+        rate, scores, pareto_k = (arrays[name][place] for name in _BY_TAIL)
+        tails[tail["name"]] = TailFit(sample, rate, scores, pareto_k, tail["weight"])
+    return Posterior(
+        threshold=details["threshold"],
+        body=Body(arrays["body_values"], arrays["body_log_survival"], arrays["body_tops"]),
+        tails=tails,
+        pool=arrays["pool"],
+        yearly_claims=details["yearly_claims"],
+        slope=arrays.get("slope"),
+        sigma=arrays.get("sigma"),
+        scored=arrays["scored"],
+    )
+
+
+def to_bytes(saved: Saved) -> bytes:
+    """The file's content."""
+    details = {
+        "settings": saved.settings,
+        "priors": {name: saved.settings.priors_of(name) for name in saved.settings.tails},
+        "warnings": saved.warnings,
+        "frequency_checks": list(saved.arrivals.itertuples()),
+        "refits": list(saved.refits),
+    }
+    groups = {
+        "/": _dataset({}, details).assign_attrs(estruin_format=FORMAT, estruin_version=__version__),
+        "/claims": _claims_group(saved.claims),
+        "/fit": _posterior_group(saved.posterior),
+        "/sample_stats": xr.concat(
+            [each.sample.statistics for each in saved.posterior.tails.values()], "tail"
+        ),
+        **{_refit_path(name): _posterior_group(refit) for name, refit in saved.refits.items()},
+    }
     # With checksums, a damaged file is refused where it would have given wrong numbers.
     encoding = {
-        "/" + path.strip("/"): {
-            name: {"zlib": True, "fletcher32": True} for name, x in group.items() if x.size
-        }
+        path: {name: _encoding(x) for name, x in group.variables.items() if x.size}
         for path, group in groups.items()
     }
     buffer = io.BytesIO()
@@ -94,7 +163,16 @@ def to_bytes(claims: Claims, settings: Settings, posterior: Posterior, warnings:
     return buffer.getvalue()
 
 
-def read(path: Path) -> Stored:
+def _encoding(variable: xr.Variable) -> dict[str, Any]:
+    # Draws and amounts hardly shrink, and take long about it.
+    return {"fletcher32": True} | ({} if variable.dtype.kind == "f" else {"zlib": True, "complevel": 1})
+
+
+def _refit_path(name: str) -> str:
+    return "/refits/" + name.replace(" ", "_")
+
+
+def read(path: Path) -> Saved:
     """Read a saved fit, or say why it cannot be."""
     try:
         content = path.read_bytes()
@@ -113,33 +191,26 @@ def read(path: Path) -> Stored:
                     f"{tree.attrs['estruin_format']}), and this one reads up to format {FORMAT}: upgrade "
                     "estruin."
                 )
-            return _stored({node.path: node.to_dataset(inherit=False).load() for node in tree.subtree})
+            return _saved({node.path: node.to_dataset(inherit=False).load() for node in tree.subtree})
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"The fit '{path}' is truncated or damaged: copy it again, or fit again.") from error
 
 
-def _stored(groups: dict[str, xr.Dataset]) -> Stored:
-    details = json.loads(groups["/"].attrs["details"])
-    arrays = {name: array.to_numpy() for name, array in groups["/"].items()}
-    settings = Settings(**details["settings"])
-    posterior = Posterior(
-        threshold=details["threshold"],
-        body=Body(arrays["body_values"], arrays["body_log_survival"]),
-        tails={name: _tail(groups, f"/tails/{name}") for name in settings.tails},
-        pool=arrays["pool"],
-        yearly_claims=details["yearly_claims"],
-        slope=arrays.get("slope"),
-        sigma=arrays.get("sigma"),
+def _saved(groups: Mapping[str, xr.Dataset]) -> Saved:
+    details = _details(groups["/"])
+    return Saved(
+        _claims(groups["/claims"]),
+        _with_priors(Settings(**details["settings"]), details["priors"]),
+        tuple(details["warnings"]),
+        _posterior(groups["/fit"], groups["/sample_stats"]),
+        arrivals_table(details["frequency_checks"]),
+        {name: _posterior(groups[_refit_path(name)]) for name in details["refits"]},
     )
-    return _claims(groups["/claims"]), settings, posterior, tuple(details["warnings"])
 
 
-def _tail(groups: dict[str, xr.Dataset], path: str) -> TailFit:
-    details = json.loads(groups[path].attrs["details"])
-    checks = {name: np.nan if value is None else value for name, value in details["convergence"].items()}
-    convergence = Convergence(**{**checks, "r_hat": float(checks["r_hat"])})  # type: ignore[arg-type]
-    sample = Sample(groups[f"{path}/posterior"], groups[f"{path}/sample_stats"], convergence)
-    arrays = (groups[path][name].to_numpy() for name in ("rate", "scores", "pareto_k"))
-    return TailFit(sample, *arrays, weight=details["weight"])  # type: ignore[misc, arg-type]
+def _with_priors(settings: Settings, priors: Mapping[str, Mapping[str, str]]) -> Settings:
+    """A fit keeps the priors that it was made with, even if the defaults have changed since."""
+    same = all(settings.priors_of(name) == each for name, each in priors.items())
+    return settings if same else dataclasses.replace(settings, priors=priors)

@@ -9,7 +9,6 @@ import numpy as np
 
 from estruin._arrays import Floats, Indices
 from estruin._display import number
-from estruin.bayes.body import ProductLimit, _bin_edges
 from estruin.bayes.families import FAMILIES
 from estruin.bayes.history import History
 from estruin.bayes.posterior import Posterior
@@ -95,13 +94,9 @@ class Experience:
     history: History
 
     @cached_property
-    def _estimate(self) -> ProductLimit:
-        return ProductLimit.of(self.history)
-
-    @cached_property
     def _hidden(self) -> Floats:
         """The expected number of unreported claims of each amount."""
-        estimate = self._estimate
+        estimate = self.history.estimate
         levels, counts = np.unique(self.history.entry, return_counts=True)
         above = np.append(np.cumsum((counts / estimate.reaching(levels))[::-1])[::-1], 0.0)
         return np.asarray(
@@ -112,7 +107,9 @@ class Experience:
         """The share of the claims' total, unreported ones included, that the treaties would have left."""
 
         def total(applied: tuple[Treaty, ...]) -> float:
-            seen, hidden = (retained(applied, x) for x in (self.history.amounts, self._estimate.values))
+            seen, hidden = (
+                retained(applied, x) for x in (self.history.amounts, self.history.estimate.values)
+            )
             return float(seen.sum() + self._hidden @ hidden)
 
         return total(treaties) / total(()) if treaties else 1.0
@@ -122,8 +119,11 @@ class Experience:
 
         The bin's mean would not do, where a retention or the top of a layer falls inside the bin.
         """
-        edges = _bin_edges(self._estimate, posterior.threshold)
-        values, mass = self._estimate.values[: edges[-1]], -np.diff(self._estimate.survival)[: edges[-1]]
+        edges = posterior.body.edges(self.history.estimate)
+        values, mass = (
+            self.history.estimate.values[: edges[-1]],
+            -np.diff(self.history.estimate.survival)[: edges[-1]],
+        )
         wanted = np.add.reduceat(mass * terms.kept(values), edges[:-1]) / np.add.reduceat(mass, edges[:-1])
         low, high = values[edges[:-1]], values[edges[1:] - 1]
         for _ in range(52):

@@ -1,5 +1,8 @@
+import dataclasses
+
 import numpy as np
 import pytest
+from scipy import stats
 
 import estruin as er
 from estruin.bayes.replication import replicators
@@ -12,6 +15,25 @@ def test_simulated_tail_claims_follow_the_draws_law(pooled):
     claims = draw.tail_claims(np.full(100_000, 20.0), np.random.default_rng(0))
     shares = law.sf(np.quantile(claims, [0.1, 0.5, 0.99]))[0] / law.sf(20)
     assert shares == pytest.approx([0.9, 0.5, 0.01], rel=0.1, abs=0.005)
+
+
+def test_the_largest_and_the_total_of_very_many_claims_have_their_closed_forms(pooled):
+    # Excesses over 12 that are exponential with mean 1, at 100,000 a year, and no body.
+    excess = np.geomspace(1e-6, 100, 50)
+    draw = dataclasses.replace(
+        next(replicators(pooled._posterior, unit=5)),
+        log_excess=np.log(excess),
+        log_hazard=np.log(excess),
+        body_values=np.empty(0),
+        body_rates=np.empty(0),
+        tail_rate=1e5,
+    )
+    rng = np.random.default_rng(0)
+    largest = [draw.largest_claim(np.array([12, 14.0]), np.array([10**6, 10**5]), rng) for _ in range(2000)]
+    assert np.mean(largest) == pytest.approx(12 + np.log(1e6 + 1e5 * np.e**2) + np.euler_gamma, abs=0.1)
+    totals = draw.totals(np.ones(5000), np.zeros(5000), rng)
+    assert totals.mean() == pytest.approx(13e5, rel=2e-4)
+    assert totals.var() == pytest.approx(1e5 * (13**2 + 1), rel=0.07)
 
 
 def test_a_true_model_passes_the_predictive_checks(pooled):
@@ -45,18 +67,18 @@ def test_the_backtest_foresees_a_steady_history_and_not_a_break(quick_fit, lomax
         assert quick_fit(broken, threshold=12).backtest().loc["all", "failed"]
 
 
-def test_sensitivity_agrees_with_a_refit_under_the_stronger_prior(quick_fit, lomax_claims):
-    def fit(sigma):
-        priors = {"gpd": {"xi": f"Normal(0.6, {sigma})"}}
-        return quick_fit(lomax_claims, threshold=12, priors=priors, draws=500)
+def test_sensitivity_is_to_wider_and_narrower_priors_and_to_the_threshold(quick_fit, lomax_claims):
+    fit = quick_fit(lomax_claims, threshold=12, draws=100)
+    table, draws = fit.sensitivity(500, premium=700), fit.traces["gpd"].posterior
+    ruin = fit.risk(700).ruin_probability(500).draws
 
-    table = fit(0.15).sensitivity(500, premium=700)
-    # A normal density to the power 3/2 is a normal density with 2/3 of the variance.
-    refitted = fit(0.15 / np.sqrt(1.5)).risk(700).ruin_probability(500).summary().iloc[0]
-    stronger = table.loc["stronger priors"]
-    assert table.loc["weaker priors", "mean"] < table.loc["as fitted", "mean"] < stronger["mean"]
-    assert stronger["mean"] == pytest.approx(
-        refitted["mean"], abs=3 * np.hypot(stronger["mcse"], refitted["mcse"])
-    )
+    def prior(widening):
+        return stats.norm.pdf(draws["xi"], 0.25, 0.5 * widening) * stats.lognorm.pdf(
+            draws["spread"], 1.5 * widening
+        )
+
+    for case, variance in {"as fitted": 1, "weaker priors": 1.5, "stronger priors": 1 / 1.5}.items():
+        weights = prior(np.sqrt(variance)) / prior(1)
+        assert table.loc[case, "mean"] == pytest.approx(np.average(ruin, weights=weights))
     exceedances = np.sum(lomax_claims.amounts > 12)
     assert table["exceedances"].tolist() == [exceedances] * 3 + [2 * exceedances, round(exceedances / 2)]

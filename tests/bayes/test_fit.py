@@ -5,7 +5,7 @@ import pytest
 
 import estruin as er
 from estruin.bayes import _compat, inference, pooling
-from estruin.bayes.body import ProductLimit, draw_body
+from estruin.bayes.body import draw_body
 from estruin.bayes.sampling import Convergence
 
 
@@ -30,6 +30,23 @@ def test_the_scores_are_those_of_arviz_on_the_whole_trace(pooled):
         assert score == pytest.approx(_compat.leave_one_out(pooled.traces[name])[0].sum(), abs=0.01)
 
 
+def test_many_exceedances_are_scored_by_a_few_that_stand_in(quick_fit):
+    rng = np.random.default_rng(4)
+    losses, deductibles = 10 * rng.pareto(4, 2400), rng.choice([0, 2.0], 2400)
+    seen = losses > deductibles
+    claims = er.Claims(
+        np.minimum(losses, 20)[seen], years=1, deductibles=deductibles[seen], censored=losses[seen] > 20
+    )
+    fit = quick_fit(claims, tails=["gpd", "gamma"], threshold=0, draws=100)
+    assert len(fit._posterior.scored) < fit.exceedances / 3
+    assert fit.exceedances == seen.sum()
+    # With so many claims, importance sampling needs no smoothing.
+    terms = [fit.traces[name].log_likelihood["claims"].to_numpy() for name in fit.compare().index]
+    best, other = (-np.log(np.exp(-each).mean(axis=(0, 1))) for each in terms)
+    assert fit.compare()["elpd_loo"].tolist() == pytest.approx([best.sum(), other.sum()], abs=0.05)
+    assert fit.compare()["dse"].iloc[1] == pytest.approx(np.sqrt(len(best) * np.var(best - other)), rel=0.01)
+
+
 def test_the_same_seed_gives_the_same_draws_whatever_else_is_fitted(quick_fit, lomax_claims, pooled):
     assert np.array_equal(xi(quick_fit(lomax_claims, threshold=12)), xi(pooled))
     assert not np.array_equal(xi(quick_fit(lomax_claims, threshold=12, seed=2)), xi(pooled))
@@ -49,7 +66,7 @@ def test_the_money_unit_changes_nothing(quick_fit, lomax_claims, pooled, unit):
 
 def test_the_body_has_the_bayesian_bootstraps_mean_and_variance(pooled):
     history = pooled._history
-    body = draw_body(ProductLimit.of(history), 12, 40_000, np.random.default_rng(0))
+    body = draw_body(history.estimate, 12, 40_000, np.random.default_rng(0))
     small, share = history.amounts[history.amounts <= 12], np.mean(history.amounts > 12)
     means = body.weights @ body.values
     assert len(body.values) <= 64
@@ -157,11 +174,15 @@ def test_weights_follow_the_scores():
     # Each family is the only one to predict its own part of the claims, so stacking returns those parts.
     split = np.arange(100) < 30
     scores = {"a": np.where(split, 0, -50.0), "b": np.where(split, -50.0, 0)}
-    assert pooling.weigh(scores, "stacking", rng) == pytest.approx({"a": 0.3, "b": 0.7}, abs=1e-4)
+    assert pooling.weigh(scores, np.ones(100), "stacking", rng) == pytest.approx(
+        {"a": 0.3, "b": 0.7}, abs=1e-4
+    )
+    two = {"a": np.array([0, -50.0]), "b": np.array([-50.0, 0])}
+    assert pooling.weigh(two, np.array([30, 70]), "stacking", rng)["a"] == pytest.approx(0.3, abs=1e-4)
     # With the same gap on every claim the bootstrap changes nothing, and the odds are exp(total gap).
     scores = {"a": np.full(100, np.log(3) / 100), "b": np.zeros(100)}
-    assert pooling.weigh(scores, "pseudo-bma+", rng) == pytest.approx({"a": 0.75, "b": 0.25})
-    assert pooling.weigh(scores, {"b": 4.0}, rng) == {"a": 0, "b": 1}
+    assert pooling.weigh(scores, np.ones(100), "pseudo-bma+", rng) == pytest.approx({"a": 0.75, "b": 0.25})
+    assert pooling.weigh(scores, np.ones(100), {"b": 4.0}, rng) == {"a": 0, "b": 1}
 
 
 def test_the_pool_holds_each_family_by_its_weight(pooled):

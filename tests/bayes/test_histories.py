@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import estruin as er
-from estruin.bayes.body import ProductLimit
+from estruin.bayes.frequency import check_arrivals
 from estruin.bayes.history import restate
 from estruin.bayes.settings import Settings
 
@@ -69,9 +69,22 @@ def test_censoring(quick_fit):
 def test_the_product_limit_estimate_is_kaplan_and_meiers():
     rng = np.random.default_rng(4)
     amounts, censored = rng.integers(1, 30, 200).astype(float), rng.random(200) < 0.3
-    estimate = ProductLimit.of(restate(er.Claims(amounts, years=1, censored=censored), Settings()))
+    estimate = restate(er.Claims(amounts, years=1, censored=censored), Settings()).estimate
     expected = stats.ecdf(stats.CensoredData.right_censored(amounts, censored)).sf.evaluate(estimate.values)
     assert estimate.survival[1:] == pytest.approx(expected)
+
+
+def test_the_product_limit_estimate_counts_a_claim_from_its_deductible_on():
+    rng = np.random.default_rng(4)
+    deductibles = rng.choice([0, 3, 7.5], 300)
+    amounts, censored = np.floor(deductibles) + rng.integers(1, 20, 300), rng.random(300) < 0.3
+    claims = er.Claims(amounts, years=1, censored=censored, deductibles=deductibles)
+    estimate = restate(claims, Settings()).estimate
+    hazards = [
+        np.sum((amounts == x) & ~censored) / np.sum((deductibles < x) & (x <= amounts))
+        for x in estimate.values
+    ]
+    assert estimate.survival[1:] == pytest.approx(np.cumprod(1 - np.array(hazards)))
 
 
 def test_deductibles_that_leave_a_gap_are_refused():
@@ -161,10 +174,8 @@ def test_overdispersion_draws_a_warning_and_becomes_a_perturbation(quick_fit, da
 
 
 def test_poisson_histories_rarely_fail_the_frequency_tests(dated):
-    from estruin.bayes.fitting import _arrivals
-
     rng, alarms = np.random.default_rng(9), 0
     for size in rng.poisson(600, 60):
         history = restate(dated(rng.pareto(2, size), rng.uniform(0, 10, size)), Settings())
-        alarms += _arrivals(history, Settings())["failed"].any()
+        alarms += check_arrivals(history, trend=False, perturbed=False)["failed"].any()
     assert alarms <= 6  # Four tests at 1% each expect 2.4.

@@ -7,6 +7,8 @@ import pytest
 import xarray as xr
 
 import estruin as er
+from estruin.bayes import inference
+from estruin.bayes.families import FAMILIES, Prior
 
 FIRST_FORMAT = Path(__file__).with_name("format-1.nc")
 
@@ -17,10 +19,27 @@ def test_a_loaded_fit_gives_the_same_results(pooled, tmp_path):
     assert loaded.settings == pooled.settings
     assert loaded.claims.to_dict() == pooled.claims.to_dict()
     assert type(loaded.traces["gpd"]) is type(pooled.traces["gpd"])
-    for table in (er.Fit.compare, er.Fit.summary, er.Fit.check):
+    for group in ("posterior", "sample_stats"):
+        assert loaded.traces["gamma"][group].identical(pooled.traces["gamma"][group])
+    for table in (er.Fit.compare, er.Fit.summary, er.Fit.check, er.Fit.check_frequency):
         pd.testing.assert_frame_equal(table(loaded), table(pooled))
     ruin, expected = (fit.risk(loading=0.2).ruin_probability(100).draws for fit in (loaded, pooled))
     xr.testing.assert_identical(ruin, expected)
+
+
+def test_the_refits_of_the_checks_are_kept(quick_fit, lomax_claims, tmp_path, monkeypatch):
+    def checks(fit):
+        return pd.concat([fit.backtest(), fit.sensitivity(300, loading=0.3)])
+
+    fit = quick_fit(lomax_claims, threshold=12, draws=100)
+    expected = checks(fit)
+    monkeypatch.delattr(inference, "sample")
+    pd.testing.assert_frame_equal(checks(er.load_fit(fit.save(tmp_path / "fit.nc"))), expected)
+
+
+def test_a_fit_keeps_its_priors_when_the_defaults_change(monkeypatch):
+    monkeypatch.setitem(FAMILIES["gamma"].priors, "shape", Prior("Exponential(1)", "the shape"))
+    assert er.load_fit(FIRST_FORMAT).settings.priors_of("gamma")["shape"] == "LogNormal(0, 1)"
 
 
 def test_every_option_and_warning_is_kept(quick_fit, lomax_claims, tmp_path):
@@ -44,14 +63,28 @@ def test_every_option_and_warning_is_kept(quick_fit, lomax_claims, tmp_path):
     pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
 
 
-def test_the_first_format_still_opens():
-    """A fit of the claims 1 to 60, in 3 years, with a gamma tail above 20 and 100 draws a chain."""
+def test_the_first_format_still_opens(monkeypatch):
+    """Never write this file again. It has the claims 1 to 60, one every 37 days from 2011 on, a gamma tail
+    above 20, 100 draws a chain, and the back-test's refit."""
+    monkeypatch.delattr(inference, "sample")
     fit = er.load_fit(FIRST_FORMAT)
-    assert fit.claims.amounts.tolist() == list(range(1, 61))
+    assert sorted(fit.claims.amounts) == list(range(1, 61))
+    assert fit.claims.dates[1] == np.datetime64("2011-02-07")
     assert (fit.threshold, fit.exceedances, fit.weights) == (20, 40, {"gamma": 1})
     assert fit.traces["gamma"].posterior["rate"].shape == (4, 100)
-    # From no capital, ruin ever is expected claims over premium: about 610 over 1,220.
+    assert not fit.check_frequency()["failed"].any()
+    assert list(fit.backtest().index) == ["2015", "2016", "all"]
+    # From no capital, ruin ever is expected claims over premium: about 305 over 610.
     assert fit.risk(loading=1).ruin_probability(0).predictive == pytest.approx(0.5, rel=0.05)
+
+
+@pytest.mark.parametrize("part", [b'"threshold": 20.0, "yearly', np.float64(17).tobytes()])
+def test_a_changed_byte_is_noticed(tmp_path, part):
+    content = bytearray(FIRST_FORMAT.read_bytes())
+    content[content.index(part) + len(part) // 2] ^= 1
+    (tmp_path / "fit.nc").write_bytes(content)
+    with pytest.raises(er.InputError, match="damaged"):
+        er.load_fit(tmp_path / "fit.nc")
 
 
 def test_a_newer_format_is_refused(tmp_path):
