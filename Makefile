@@ -1,15 +1,11 @@
-# Every target creates the virtual environment if it is missing. For another Python: make test PYTHON=python3.12 VENV=.venv312
+# Every target creates the virtual environment if it is missing.
+# For another Python: make test PYTHON=python3.12 VENV=.venv-3.12
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.installed
 
 .PHONY: demo test lint notebooks bench
-
-$(READY): pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	touch $@
 
 demo: $(READY)
 	$(BIN)/estruin demo --out out
@@ -24,9 +20,16 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 notebooks: $(READY)
-	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
+	PATH="$(BIN):$$PATH" jupyter execute --inplace notebooks/*.ipynb
 
+# aggregate gets an environment of its own, so that its pins touch nothing. For actuar, install R's package.
 bench: $(READY)
-	$(BIN)/python -m pip install --quiet aggregate || echo "aggregate could not be installed, and is left out."
-	$(BIN)/python benchmarks/peers.py
+	-$(PYTHON) -m venv .venv-peers && .venv-peers/bin/python -m pip install --quiet aggregate
+	$(BIN)/python benchmarks/peers/compare.py .venv-peers/bin/python
 	$(BIN)/python benchmarks/solver.py
+	$(BIN)/python benchmarks/analysis.py
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
