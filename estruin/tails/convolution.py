@@ -217,6 +217,8 @@ class _Quantities:
         tempered_pareto = isinstance(self.law(point), TemperedPareto)
         if tempered_pareto and likelihood.bounds[1, 2] - point[2] < 1e-3 and point[0] > 1e-3:
             power = np.inf
+        if tempered_pareto and point[0] < 1e-4:
+            power = 0.0
         if power <= 1 or premium > _HUGE * 1e-20:
             delta = premium = np.inf
         if decay * likelihood.scales.high < _NO_DECAY:

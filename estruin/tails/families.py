@@ -187,7 +187,7 @@ def _gig_rates(c: Floats, s: Scales) -> tuple[Floats, Floats]:
 
 def _inverse_gaussian(c: Floats, s: Scales) -> Severity:
     a, b = _gig_rates(c, s)
-    return severity.InverseGaussian(np.sqrt(a / b), a)
+    return severity.InverseGaussian(np.sqrt(a) / np.sqrt(b), a)
 
 
 def _gig_axes(top: Sample, s: Scales) -> list[Axis]:

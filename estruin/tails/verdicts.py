@@ -115,8 +115,9 @@ class Findings:
     def doubts(self) -> tuple[str, ...]:
         if self.weighing.deciding is None and not self.weighing.too_few:
             return (
-                "No law fits these claims at any threshold tried, as heaps of equal claims, a policy limit "
-                "or a mixture of risks can cause. Take the estimates as rough, and look at the plots.",
+                "No law fits these claims at any threshold tried, as heaps of equal claims, a policy limit, "
+                "an outlier or a mixture of risks can cause. Take the estimates as rough, and look at the "
+                "plots.",
             )
         return ()
 

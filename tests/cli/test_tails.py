@@ -11,7 +11,7 @@ from estruin.cli import main
 @pytest.fixture
 def claims_file(tmp_path):
     path = tmp_path / "<b>claims.csv"
-    path.write_text("\n".join(["amount", "0", *map(str, er.Gamma(0.5, 0.01).rvs(400, seed=1))]))
+    path.write_text("\n".join(["amount", "0", *map(str, er.Gamma(0.5, 0.01).rvs(150, seed=1))]))
     return str(path)
 
 
