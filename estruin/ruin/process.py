@@ -227,9 +227,10 @@ class RiskProcess(Batch):
         capital, horizon
             Numbers, or arrays that broadcast together. Each model at each of them gets its own `paths`.
         method
-            "plain" follows paths as they come. For rare ruin, "tilting" serves light tails, and
-            "asmussen-kroese" serves ruin ever with heavy tails; both weight their paths. "auto" takes the
-            better of these two, if one applies and a pilot run finds ruin in under 1% of its paths.
+            "plain" follows paths as they come. For rare ruin, "tilting" serves light tails.
+            "asmussen-kroese" serves ruin ever with heavy tails, and "big-jump" serves heavy tails also with a
+            horizon, a stable perturbation or an income. These three weight their paths. "auto" chooses among
+            them if a pilot run finds ruin in under 1% of its paths.
         keep
             So many further paths are recorded whole, for `plot`. They are not weighted, whatever the method.
 

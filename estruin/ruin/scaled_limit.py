@@ -37,7 +37,7 @@ class Norming(NamedTuple):
     #: The index of the claims' tail, which is inf in the Gumbel case.
     beta: Floats
     #: The index of the surplus's growth: that of the income's tail, or 1 if the mean is finite.
-    index: Floats
+    growth: Floats
     #: The logarithm of the yearly rate of claims above the capital.
     log_intensity: Floats
 
@@ -59,7 +59,7 @@ class Norming(NamedTuple):
         return cls(a, np.where(a > 0, a / pace, 0.0), beta, index, flatten(log_intensity, shape))
 
     def time_law(self, shape: Shape) -> GammaRatio:
-        return GammaRatio("time of ruin", shape, self.r, self.beta - self.index, power=self.index)
+        return GammaRatio("time of ruin", shape, self.r, self.beta - self.growth, power=self.growth)
 
 
 class Draws(NamedTuple):
@@ -119,7 +119,7 @@ class ScaledLimit:
         self._shape, self._capital = losses.shape + capital.shape, np.tile(capital.ravel(), count)
         self._norming = Norming.of(losses, np.repeat(np.arange(count), capital.size), self._capital)
         #: The shape of the gamma variable that mixes the Gumbel case into the Pareto case.
-        self._tail = self._norming.beta - self._norming.index
+        self._tail = self._norming.beta - self._norming.growth
 
     def __repr__(self) -> str:
         if self._shape:
@@ -147,7 +147,7 @@ class ScaledLimit:
     def position(self) -> GammaRatio:
         """The law of the surplus just before ruin, less the capital."""
         norming = self._norming
-        return GammaRatio("gain before ruin", self._shape, norming.a, self._tail, form=norming.index)
+        return GammaRatio("gain before ruin", self._shape, norming.a, self._tail, form=norming.growth)
 
     @cached_property
     @quietly
@@ -239,7 +239,7 @@ class ScaledLimit:
 
     def _log_mixing(self) -> Floats:
         """log Γ(β)/Γ(β − g), and 0 in the Gumbel case."""
-        return np.where(np.isinf(self._tail), 0.0, np.log(special.poch(self._tail, self._norming.index)))
+        return np.where(np.isinf(self._tail), 0.0, np.log(special.poch(self._tail, self._norming.growth)))
 
     def _shaped(self, values: Floats) -> Floats:
         return unwrap(values.reshape(self._shape).copy())

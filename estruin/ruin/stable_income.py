@@ -48,15 +48,15 @@ class _Overshoot(RuinLaw):
     """Π(u + x, ∞)/Π(u, ∞) (Klüppelberg, Kyprianou and Maller 2004, Theorem 4.4)."""
 
     def __init__(self, ladder: Ladder, norming: Norming, capital: Floats, shape: Shape) -> None:
-        self._ladder, self._index, self._capital = ladder, norming.index, capital
-        self._log_whole = _log_ladder_tail(ladder, norming.index, capital)
+        self._ladder, self._index, self._capital = ladder, norming.growth, capital
+        self._log_whole = _log_ladder_tail(ladder, norming.growth, capital)
         sizes = ladder._sizes()
         super().__init__(
             "deficit at ruin, in the limit",
             shape,
             RTOL,
             sizes=(sizes.min(axis=0), sizes.max(axis=0) + capital),
-            order=TailOrder.of(0.0, norming.beta - norming.index),
+            order=TailOrder.of(0.0, norming.beta - norming.growth),
             end=np.where(np.isinf(self._log_whole), 0.0, np.inf),
         )
 

@@ -85,14 +85,17 @@ def test_simulated_ruin_approaches_the_joint_law_of_theorem_2_1():
 
 @pytest.mark.parametrize(
     ("process", "capitals", "allowed"),
-    [(with_stable_income(er.Lomax(0.7, 1), 0.5), [10, 1e7], 0.04)],
-    ids=["Pareto"],
+    [
+        (with_stable_income(er.Lomax(0.8, 1), 0.5), [30, 1e12], 0.04),
+        (with_stable_income(er.Lognormal(0, 2), 0.5), [200, 1e12], 0.05),
+    ],
+    ids=["Pareto", "Gumbel"],
 )
 def test_simulated_ruin_approaches_theorem_2_2(process, capitals, allowed):
     distances = []
     for capital in capitals:
         result, limit = (
-            process.simulate(capital, paths=40_000, seed=1),
+            process.simulate(capital, paths=15_000, seed=1),
             process.asymptotic.scaled_limit(capital),
         )
         position, time = limit.position.ppf(QUARTILES), limit.ruin_time.ppf(QUARTILES)

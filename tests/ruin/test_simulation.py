@@ -51,7 +51,9 @@ def test_ruin_and_the_laws_at_ruin_agree_with_the_exact_solver(name):
     laws = ["overshoot", "undershoot", "undershoot_from_maximum"] + ["ruin_time"] * (process.income is None)
     for law in laws:
         points = 0.999 * getattr(result, law).ppf([0.2, 0.55, 0.9])
-        assert_share(getattr(result, law).sf(points), getattr(process, law)(capital).sf(points), ruined)
+        assert_share(
+            getattr(result, law).sf(points), getattr(process, law)(capital, rtol=1e-3).sf(points), ruined
+        )
 
 
 @pytest.mark.parametrize("name", [name for name in PROCESSES if name != "income"])
@@ -113,8 +115,7 @@ def test_a_surplus_of_exactly_zero_is_not_ruin():
 
 def assert_tail_figures(process, losses, horizon):
     level = 0.98
-    quantile = process.value_at_risk(level, horizon, rtol=0.005)
-    shortfall = process.expected_shortfall(level, horizon, rtol=0.005)
+    quantile, shortfall = process.value_at_risk(level, horizon), process.expected_shortfall(level, horizon)
     assert_share(np.mean(losses <= quantile), level, losses.size)
     excess = np.maximum(losses - quantile, 0) / (1 - level)
     assert abs(quantile + excess.mean() - shortfall) < SPREAD * excess.std() / np.sqrt(losses.size)

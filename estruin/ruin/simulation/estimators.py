@@ -8,7 +8,7 @@ import numpy as np
 
 from estruin._arrays import Floats
 from estruin.ruin.simulation.kernels import SURPLUS, TIME
-from estruin.ruin.simulation.motion import Motion
+from estruin.ruin.simulation.motion import TOP, Motion
 
 #: Paths stop at a surplus from which so many of all of them would still be ruined.
 _PATHS_LEFT_OUT = 0.05
@@ -28,23 +28,42 @@ class Sample(NamedTuple):
 Sampler = Callable[[int, np.random.Generator], Sample]
 
 
-def plain(motion: Motion, capital: float, horizon: float, paths: int) -> Sampler:
-    """Paths as they come. A ruined one has the weight 1."""
-    top, later = motion.safe_level(capital, _PATHS_LEFT_OUT / paths)
-    bands = motion.bands(horizon, top)
+class Walks:
+    """Paths that are tilted by `theta` towards ruin, and stop as safe at the surplus `top`.
 
-    def sample(count: int, generator: np.random.Generator) -> Sample:
-        outcomes = motion.follow(bands, np.full(count, capital), horizon, generator, sharp_low=True)
+    A ruined one has the weight exp(−θ (start + deficit) + K(θ) time), where K is the motion's cumulant function.
+    """
+
+    def __init__(self, motion: Motion, horizon: float, top: float = TOP, theta: float = 0.0) -> None:
+        self._theta, self._cumulant = theta, motion.cumulant(theta) if theta else 0.0
+        self._motion = motion.tilted(theta) if theta else motion
+        self._bands = self._motion.bands(horizon, top)
+
+    def __call__(self, starts: Floats, horizons: Floats | float, generator: np.random.Generator) -> Sample:
+        motion, bands = self._motion, self._bands
+        outcomes = motion.follow(bands, starts, horizons, generator, sharp_low=True)
         # Where the stand-in's Brownian motion reaches 0, a jump too small to be drawn has passed it.
         crept = np.flatnonzero((outcomes[:, SURPLUS] == 0) & (outcomes[:, TIME] > 0))
         jumped = crept[generator.random(crept.size) * bands.sigma[0] ** 2 > motion.variance * (1 + 1e-12)]
         outcomes[jumped, SURPLUS:] = bands.cutoff[0] * np.array([-1.0, 1.0, 1.0])
-        if capital == 0 and 0 < motion.slope < np.inf:
+        if 0 < motion.slope < np.inf:
             # From no capital, the jumps that are left to the drift bring ruin at once, by their share of the slope.
-            at_once = generator.random(count) * motion.slope > bands.drift[0]
+            empty = np.flatnonzero(starts == 0)
+            at_once = empty[generator.random(empty.size) * motion.slope > bands.drift[0]]
             outcomes[at_once] = bands.cutoff[0] * np.array([1 / motion.slope, -1.0, 1.0, 0.0])
-        stopped = np.count_nonzero(outcomes[:, SURPLUS] >= top)
-        return Sample(outcomes, np.where(np.isfinite(outcomes[:, TIME]), 0.0, -np.inf), later * stopped)
+        log_ratio = self._theta * (outcomes[:, SURPLUS] - starts) + self._cumulant * outcomes[:, TIME]
+        return Sample(outcomes, np.where(np.isfinite(outcomes[:, TIME]), log_ratio, -np.inf))
+
+
+def followed(motion: Motion, capital: float, horizon: float, paths: int, theta: float = 0.0) -> Sampler:
+    """Paths from the capital until they are ruined or safe: as they come, or tilted by `theta`."""
+    top, later = (motion.tilted(theta) if theta else motion).safe_level(capital, _PATHS_LEFT_OUT / paths)
+    walks, cumulant = Walks(motion, horizon, top, theta), motion.cumulant(theta) if theta else 0.0
+    later *= float(np.exp(-theta * capital + (cumulant * horizon if cumulant > 0 else 0.0)))
+
+    def sample(count: int, generator: np.random.Generator) -> Sample:
+        outcomes, log_weights, _ = walks(np.full(count, capital), horizon, generator)
+        return Sample(outcomes, log_weights, later * int(np.count_nonzero(outcomes[:, SURPLUS] >= top)))
 
     return sample
 
@@ -70,16 +89,3 @@ def last_rate(holds: Callable[[float], bool], most: float) -> float:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low
-
-
-def tilting(motion: Motion, theta: float, capital: float, horizon: float, paths: int) -> Sampler:
-    """Paths that are tilted towards ruin, each weighted by exp(−θ (capital + deficit) + K(θ) time)."""
-    tilted, cumulant = plain(motion.tilted(theta), capital, horizon, paths), motion.cumulant(theta)
-
-    def sample(count: int, generator: np.random.Generator) -> Sample:
-        outcomes, ruined, left_out = tilted(count, generator)
-        log_ratio = theta * (outcomes[:, SURPLUS] - capital) + cumulant * outcomes[:, TIME]
-        largest = np.exp(-theta * capital + (cumulant * horizon if cumulant > 0 else 0.0))
-        return Sample(outcomes, np.where(ruined == 0, log_ratio, -np.inf), float(left_out * largest))
-
-    return sample

@@ -141,6 +141,27 @@ class Jumps:
         """The first node at or above each size."""
         return np.minimum(np.searchsorted(self.sizes, size), self.sizes.size - 1)
 
+    def level_at(self, size: Floats) -> Floats:
+        """The log rate of jumps above each size."""
+        return np.interp(size, self.sizes, self.levels)
+
+    def size_at(self, level: Floats) -> Floats:
+        """The inverse of `level_at`."""
+        return np.interp(-level, -self.levels, self.sizes)
+
+    def capped_mean(self, size: Floats) -> Floats:
+        """About the yearly mean if every jump were capped at each size."""
+        nodes = self.node(size)
+        return np.asarray(self.mean_below[nodes] + size * np.exp(self.levels[nodes]))
+
+    def up_to(self, node: int) -> "Jumps":
+        """The jumps below a node."""
+        kept = slice(node + 1)
+        # There may be none, and the levels must stay finite.
+        levels = np.maximum(self.tilted_levels(0.0, node)[:-1], self.levels[node] - _DROP)
+        levels = np.append(levels, levels[-1] - _DROP)
+        return Jumps(self.sizes[kept], levels, self.mean_below[kept], self.head_variance, self.rough)
+
     def moments_below(self, nodes: Indices) -> tuple[Floats, Floats, Floats]:
         """The yearly mean, variance and third cumulant of the jumps below each node."""
         second, third = (np.append(0.0, np.cumsum(self._cell_moments(order)))[nodes] for order in (2, 3))

@@ -89,13 +89,13 @@ def walk(
     losses: Table,
     gains: Table,
     starts: Floats,
-    horizon: float,
+    horizons: Floats,
     barrier: float,
     sharp_low: bool,
     outcomes: Floats,
     trace: Floats,
 ) -> int:
-    """Follow a path from each start until it falls below `barrier`, passes the last edge, or the horizon ends.
+    """Follow a path from each start until it falls below `barrier`, passes the last edge, or its horizon ends.
 
     `barrier` is 0 or −inf. The times and values go to `trace` as far as it has room; their count is returned.
     The band is that of the surplus, or with `sharp_low` that of the way from the start by the low, if it is less.
@@ -106,7 +106,7 @@ def walk(
     top, room, count = edges[-1], trace.shape[0], 0
     for path in range(starts.size):
         surplus = lowest = before = starts[path]
-        time, band, ruined = 0.0, 0, False
+        time, horizon, band, ruined = 0.0, horizons[path], 0, False
         while surplus < top and time < horizon and not ruined:
             scale = surplus
             if sharp_low:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estruin._arrays import Floats
+from estruin._arrays import Floats, Indices
 from estruin.levy.ladder import Ladder
 from estruin.ruin.simulation.estimators import Sample, last_rate
 from estruin.ruin.simulation.jumps import Jumps, table_of, tabulate
@@ -84,7 +84,9 @@ class AsmussenKroese:
     def _log_height_above(self, x: Floats) -> Floats:
         return np.asarray(self._claims._log_excess(x * self._motion.unit) - math.log(self._mean))
 
-    def _with_large_height(self, count: int, generator: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+    def _with_large_height(
+        self, count: int, generator: np.random.Generator
+    ) -> tuple[Floats, Floats, Indices]:
         """Outcomes, log weights, and the numbers of other heights."""
         again, drawn = self._again, self._drawn_again
         # Geometric numbers on both sides make each length as much more likely as it has places for the largest.

@@ -29,6 +29,8 @@ _LEAST_JUMPS = 128
 _SAVING = 1 / 4
 #: The bands reach this many octaves below the smallest amount that matters, and above the unit.
 _FINEST, _HIGHEST = 40, 300
+#: Every path stops here, at the latest.
+TOP = 2.0**_HIGHEST
 #: The cutoff falls no further once the small jumps have this share of the true Brownian variance.
 _DROWNED = 1e-4
 
@@ -87,9 +89,23 @@ class Motion:
         """The motion upside down."""
         return replace(self, premium=-self.premium, slope=-self.slope, losses=self.gains, gains=self.losses)
 
+    def without_losses_above(self, node: int) -> "Motion":
+        return replace(self, losses=self.losses.up_to(node))
+
+    def usual_growth(self) -> tuple[Floats, Floats]:
+        """Gains that double, and the years that the surplus usually takes to make them, which may be inf."""
+        years = np.where(self._pace > 0, self._edges / self._pace, np.inf)
+        return self._edges, np.minimum.accumulate(years[::-1])[::-1]
+
     @cached_property
     def _edges(self) -> Floats:
         return 2.0 ** np.arange(self.lowest, _HIGHEST + 1)
+
+    @cached_property
+    def _pace(self) -> Floats:
+        """The yearly profit if every jump were capped at each edge."""
+        gains, losses = (jumps.capped_mean(self._edges) for jumps in (self.gains, self.losses))
+        return np.asarray(self.premium + gains - losses, dtype=float)
 
     @cached_property
     def _later_ruin(self) -> Floats:
@@ -97,11 +113,8 @@ class Motion:
 
         While the surplus doubles, one loss of half its size may come, or many small ones may outrun its growth.
         """
-        edges, down, up = self._edges, self.losses, self.gains
-        nodes = down.node(edges)
-        mean, variance, _ = down.moments_below(nodes)
-        gains = up.mean_below[up.node(edges)] + edges * np.exp(up.levels[up.node(edges)])
-        pace = self.premium + gains - mean - edges * np.exp(down.levels[nodes])
+        edges, down, pace = self._edges, self.losses, self._pace
+        variance = down.moments_below(down.node(edges))[1]
         risk = np.exp(down.levels[down.node(edges / 2)]) * edges / pace
         risk += np.exp(-pace * edges / (variance + self.variance))
         risk = np.where(pace > 0, risk, 1.0)
@@ -115,8 +128,8 @@ class Motion:
         edge = safe[0] if safe.size else -1
         return float(self._edges[edge]), float(self._later_ruin[edge])
 
-    def bands(self, horizon: float, top: float = np.inf) -> Bands:
-        """The motion in each band below `top`. The lowest band is open below, and its steps are not limited."""
+    def bands(self, horizon: float, top: float = TOP) -> Bands:
+        """The motion in each band below `top`. The lowest band is open below, and only overflow limits its steps."""
         edges = self._edges
         cutoff = CUTOFF * edges
         rate = _rate_with(self.losses, cutoff) + _rate_with(self.gains, cutoff)
@@ -145,7 +158,7 @@ class Motion:
         step = np.minimum((edges / 6) ** 2 / variance, edges * np.where(drift < 0, 0.25, 2.0) / np.abs(drift))
         first = _last_of_run(replaced <= _DROWNED * self.variance)
         last = max(int(np.searchsorted(edges, top)), first + 1)
-        step[first] = np.inf
+        step[first] = min(TOP / abs(drift[first]), TOP**2 / variance[first])
         if self.slope == 0:
             # With no premium, the table's small error in the mean must not carry a surplus of 0 into ruin.
             drift[first] = max(drift[first], 0.0)
@@ -169,7 +182,7 @@ class Motion:
         self,
         bands: Bands,
         starts: Floats,
-        horizon: float,
+        horizon: Floats | float,
         generator: np.random.Generator,
         *,
         barrier: float = 0.0,
@@ -178,7 +191,8 @@ class Motion:
         """The outcome of a path from each start; see `kernels.walk`."""
         outcomes = np.empty((starts.size, 4))
         tables = self.losses.table, self.gains.table
-        walk(generator, bands, *tables, starts, horizon, barrier, sharp_low, outcomes, np.empty((0, 3)))
+        horizons = np.full(starts.size, horizon, dtype=float)
+        walk(generator, bands, *tables, starts, horizons, barrier, sharp_low, outcomes, np.empty((0, 3)))
         return outcomes
 
 

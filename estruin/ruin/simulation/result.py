@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from estruin._arrays import FINITE, NOT_NEGATIVE, NUMBER, PROBABILITY, Floats, Range, Shape, quietly, unwrap
 from estruin.errors import InputError
 from estruin.ruin.simulation.kernels import LOWEST, SURPLUS, TIME, UNDERSHOOT
-from estruin.ruin.simulation.traces import Path
+from estruin.ruin.simulation.traces import Path, draw
 
 
 class Tally(NamedTuple):
@@ -22,6 +22,8 @@ class Tally(NamedTuple):
     left_out: float
     #: The number of equally weighted ruined paths that would be as good.
     effective: float
+    #: The same number for the standard error, which rests on the squares of the weights.
+    effective_for_error: float
     #: One row for each ruined path, in years and money, with the deficit as a positive amount.
     outcomes: Floats
     weights: Floats
@@ -161,7 +163,7 @@ class Simulation:
 
     @property
     def method(self) -> Any:
-        """The estimator that was used: "plain", "tilting" or "asmussen-kroese", or an array of them."""
+        """The estimator that was used: "plain", "tilting", "asmussen-kroese" or "big-jump", or an array of them."""
         names = [tally.method for tally in self._tallies]
         return np.reshape(names, self._shape) if self._shape else names[0]
 
@@ -194,9 +196,7 @@ class Simulation:
         return unwrap(np.reshape([value(tally) for tally in self._tallies], self._shape))
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the kept paths on Matplotlib axes, and return the axes."""
+        """Draw the kept paths on these Matplotlib axes or new ones, and return the axes."""
         if not self.kept:
             raise InputError("No whole paths were kept: simulate with keep=20, say.")
-        from estruin.plots.paths import plot_paths
-
-        return plot_paths(self.kept, ax=ax)
+        return draw(self.kept, ax)

@@ -12,8 +12,8 @@ from estruin.errors import AccuracyWarning, InputError, warn
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import ClaimProcess
 from estruin.ruin.regime import CERTAIN, Losses
-from estruin.ruin.simulation import estimators
-from estruin.ruin.simulation.estimators import Sample, Sampler
+from estruin.ruin.simulation.big_jump import BigJump
+from estruin.ruin.simulation.estimators import Sample, Sampler, best_tilt, followed
 from estruin.ruin.simulation.kernels import SURPLUS, TIME
 from estruin.ruin.simulation.ladder_sums import AsmussenKroese
 from estruin.ruin.simulation.motion import Motion
@@ -21,7 +21,8 @@ from estruin.ruin.simulation.result import Simulation, Tally
 from estruin.ruin.simulation.traces import whole_paths
 from estruin.ruin.solver import _cores
 
-AUTO, PLAIN, TILTING, ASMUSSEN_KROESE = METHODS = ("auto", "plain", "tilting", "asmussen-kroese")
+METHODS = ("auto", "plain", "tilting", "asmussen-kroese", "big-jump")
+AUTO, PLAIN, TILTING, ASMUSSEN_KROESE, BIG_JUMP = METHODS
 _CHUNK = 5000
 #: Ruin is rare if it comes to fewer than this share of so many paths.
 _RARE, _PILOT_PATHS = 0.01, 1000
@@ -33,6 +34,8 @@ _MOST_STORED = 4_000_000
 _MOST_HEIGHTS = 20_000
 #: With fewer ruined paths than this, or the like of it in weights, the standard error is itself a guess.
 _FEW = 10
+#: A relative standard error above this is too large to be let off for resting on few paths.
+_ROUGH = 0.02
 
 
 class _Case(NamedTuple):
@@ -64,32 +67,42 @@ class _Case(NamedTuple):
             )
             if self.ladder.profit < self.ladder.premium / _MOST_HEIGHTS or far < -700:
                 return "a profit that is not tiny, and a capital that a thousand claims can take"
+        if method == BIG_JUMP:
+            # With lighter tails ruin takes several large losses, and all but one would be left to chance.
+            order = self.ladder._tail_order()
+            if not (np.isfinite(order.decay) and order.has_exponential_moment(order.decay)):
+                return "losses whose tail is subexponential or convolution equivalent"
+            if self.horizon == math.inf and (self.certain or self.motion.usual_growth()[1][-1] == math.inf):
+                return "a net profit or a horizon"
+            if self.capital >= self.motion.losses.sizes[-1]:
+                return "a capital that one loss can take"
         return None
 
     def choose(self, generator: np.random.Generator) -> str:
-        """Plain paths unless ruin is rare. Then tilting, unless it does badly and ladder sums do better."""
+        """Plain paths unless ruin is rare. Then tilting, unless it does badly and one large loss does better."""
 
         def worth(method: str) -> float:
             pilot = self.sampler(method, _PILOT_PATHS, generator)(_PILOT_PATHS, generator)
             return _effective_count(pilot.log_weights) / _PILOT_PATHS
 
-        possible = [method for method in (TILTING, ASMUSSEN_KROESE) if not self.obstacle(method)]
+        heavy = BIG_JUMP if self.obstacle(ASMUSSEN_KROESE) else ASMUSSEN_KROESE
+        possible = [method for method in (TILTING, heavy) if not self.obstacle(method)]
         if not possible or worth(PLAIN) >= _RARE:
             return PLAIN
         if len(possible) == 1:
             return possible[0]
         tilted = worth(TILTING)
-        return ASMUSSEN_KROESE if tilted < _POOR and worth(ASMUSSEN_KROESE) > tilted else TILTING
+        return heavy if tilted < _POOR and worth(heavy) > tilted else TILTING
 
     def sampler(self, method: str, paths: int, generator: np.random.Generator) -> Sampler:
         if obstacle := self.obstacle(method):
             raise InputError(f'The method "{method}" needs {obstacle}: leave method at "auto".')
         if method == ASMUSSEN_KROESE:
             return AsmussenKroese(self.motion, self.ladder, self.capital, generator)
-        if method == TILTING:
-            theta = estimators.best_tilt(self.motion, self.decay, self.capital, self.horizon)
-            return estimators.tilting(self.motion, theta, self.capital, self.horizon, paths)
-        return estimators.plain(self.motion, self.capital, self.horizon, paths)
+        if method == BIG_JUMP:
+            return BigJump(self.motion, self.capital, self.horizon, generator)
+        theta = best_tilt(self.motion, self.decay, self.capital, self.horizon) if method == TILTING else 0.0
+        return followed(self.motion, self.capital, self.horizon, paths, theta)
 
 
 @quietly
@@ -181,6 +194,7 @@ def _tally(samples: list[Sample], method: str, unit: float, room: int) -> Tally:
         standard_error=float(weights.std(ddof=1) / math.sqrt(paths) * np.exp(scale)),
         left_out=sum(sample.left_out for sample in samples) / paths,
         effective=_effective_count(log_weights),
+        effective_for_error=_effective_count(2 * log_weights),
         outcomes=outcomes,
         weights=weights[log_weights > -np.inf][:room].copy(),
     )
@@ -206,6 +220,16 @@ def _warn_of_doubts(tallies: list[Tally]) -> None:
         warn(
             f"The simulated probability of ruin rests on fewer than {_FEW} paths{where(len(few))}, so neither it "
             "nor its standard error is reliable: use more paths.",
+            AccuracyWarning,
+        )
+    if uneven := sum(
+        tally.effective_for_error < _FEW <= tally.effective
+        and tally.standard_error > _ROUGH * tally.probability
+        for tally in tallies
+    ):
+        warn(
+            f"A few paths weigh far more than the rest{where(uneven)}, so the simulated probability of ruin may be "
+            "further off than its standard error says: use more paths.",
             AccuracyWarning,
         )
     cut = [
