@@ -84,7 +84,7 @@ def test_an_undeclared_cap_does_not_pass_for_a_light_tail(lomax):
 
 
 def test_gamma_claims_are_not_called_convolution_equivalent(ideal):
-    diagnosis = tails.diagnose(ideal(er.Gamma(2, 0.5), 400))
+    diagnosis = tails.diagnose(ideal(er.Gamma(2, 0.5), 1000))
     fit = diagnosis.convolution
     # A gamma tail falls like x^(shape − 1) exp(−rate x).
     assert (fit.decay.estimate, fit.power.estimate) == pytest.approx((0.5, -1), abs=0.05)
