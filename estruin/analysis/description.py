@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from estruin.bayes import Fit
-from estruin.bayes.body import ProductLimit
 from estruin.bayes.estimate import interval_levels
 from estruin.bayes.families import FAMILIES
 from estruin.data import Claims
@@ -72,7 +71,7 @@ def tail(fit: Fit, prob: float) -> tuple[dict[str, Any], dict[str, pd.DataFrame]
 
 def _observed_tail(fit: Fit) -> pd.DataFrame:
     """The product-limit share of the tail over each amount, taken half way down its step."""
-    estimate = ProductLimit.of(fit._history)
+    estimate = fit._history.estimate
     first = np.searchsorted(estimate.values, fit.threshold, side="right")
     survival = estimate.survival[first:] / estimate.survival[first]
     table = pd.DataFrame({"amount": estimate.values[first:], "share": (survival[:-1] + survival[1:]) / 2})

@@ -25,7 +25,7 @@ def by_horizon(position: Position) -> pd.DataFrame:
     draws = position.draws(held, 5.0, 2 * SEARCH_DRAWS)
     for horizon in sorted({*_YEARS, *position.estimates}):
         if horizon in position.estimates:
-            summary = position.curves.query("capital == @held and horizon == @horizon")
+            summary = position.summary(held, horizon).to_frame().T
         else:
             summary = draws.summary(draws.ruin(held, horizon), prob).assign(capital=held, horizon=horizon)
         rows.append(summary[["capital", "horizon", "mean", "median", "lower", "upper", "mcse"]])
@@ -54,7 +54,7 @@ def premiums_and_stresses(position: Position) -> dict[str, pd.DataFrame]:
 def _stresses(position: Position, draws: WeightedDraws) -> pd.DataFrame:
     request, held, horizon = position.request, position.held, position.request.horizon[0]
     base = position.required_capital.iloc[0]
-    now = position.curves.query("capital == @held and horizon == @horizon").iloc[0]
+    now = position.summary(held, horizon)
     rows = [
         {
             **asdict(Stress("As it stands")),
@@ -104,4 +104,11 @@ def retentions(gross: Risk, position: Position) -> pd.DataFrame | None:
     grid = np.append(decisions.useful_retentions(batches, treaties[:place]), [chosen, math.inf])
     ruin = request.target, position.held, math.inf
     table = decisions.retention_table(batches, cover, loading, grid, ruin, request.prob, refine=True)
+    # The row of the treaties in force is known from all the draws.
+    known = position.required_capital.query("horizon == 1 and probability == @request.target")
+    if chosen in table.index and len(known):
+        table.loc[chosen, ["capital", "capital_mcse"]] = known[["predictive", "mcse"]].iloc[0].to_numpy()
+    if chosen in table.index and math.inf in position.estimates:
+        columns = ["mean", "median", "lower", "upper", "mcse"]
+        table.loc[chosen, columns] = position.summary(position.held, math.inf)[columns].to_numpy()
     return table.assign(chosen=table.index == chosen, limit=limit, loading=loading).reset_index()

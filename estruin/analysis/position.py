@@ -26,7 +26,7 @@ LIMIT_COLUMNS = {f"asymptotic_{name}": name for name in ("mean", "median", "lowe
 _YEAR_END = {"value_at_risk": 0.995, "expected_shortfall": 0.99}
 _SEVERAL_YEARS = 5.0
 # The weighted draws of a figure that comes with an interval.
-_INTERVAL_DRAWS = 300
+_INTERVAL_DRAWS = 240
 _AT_RUIN = ["quantity", "capital", "level", "predictive", "mcse", "left_out"]
 
 
@@ -104,6 +104,10 @@ class Position:
 
         return pd.concat([rows(*each) for each in self.estimates.items()]).reset_index()
 
+    def summary(self, capital: float, horizon: float) -> pd.Series[float]:
+        """One row of the curves."""
+        return self.curves[(self.curves["capital"] == capital) & (self.curves["horizon"] == horizon)].iloc[0]
+
     @cached_property
     def required_capital(self) -> pd.DataFrame:
         """The predictive, plug-in and per-draw capital, and the reason wherever no capital is enough."""
@@ -113,8 +117,11 @@ class Position:
     def _capital(self, target: float, horizon: float) -> dict[str, Any]:
         batches, prob = self.risk._batches, self.request.prob
         if horizon in self.estimates:
-            solved = batches, self.grid, self.ruin(self.grid, horizon), target, horizon
-            found, interval = capitals.predictive(*solved), capitals.interval(*solved, prob)
+            curves, every = self.ruin(self.grid, horizon), WeightedDraws.all_of(batches)
+            interval = capitals.interval(batches, self.grid, curves, target, horizon, prob)
+            found = every.capital_on(self.grid, curves, target) or every.capital(
+                target, horizon, 2 * interval["median"]
+            )
         else:
             own = self._ranked.batches.collect(
                 lambda process: process.required_capital(target, horizon, RTOL)
@@ -193,13 +200,11 @@ class Position:
         coverage = np.nan if funds is None else funds / table["predictive"].where(table["predictive"] > 0)
         return table.assign(coverage=coverage)
 
-    def at_ruin(
-        self, names: tuple[str, ...], amounts: Floats, levels: tuple[float, ...], size: int
-    ) -> pd.DataFrame:
+    def at_ruin(self, names: tuple[str, ...], amounts: Floats, levels: tuple[float, ...]) -> pd.DataFrame:
         """Predictive quantiles of laws given ruin ever, wherever a draw with a net profit can be ruined."""
         rows, profit = [], ~self.risk._batches.certain
         for capital in map(float, amounts if profit.any() else ()):
-            draws = self.draws(capital, math.inf, size, profit)
+            draws = self.draws(capital, math.inf, SEARCH_DRAWS, profit)
             ruin = draws.ruin(capital, math.inf)
             for name in names if draws.mean(ruin) > NEGLIGIBLE else ():
                 found = mixtures.given_ruin(draws, name, capital, np.array(levels), ruin)

@@ -19,6 +19,7 @@ from estruin._version import __version__
 from estruin.analysis.position import LIMIT_COLUMNS
 from estruin.analysis.request import Request, treaty_name
 from estruin.bayes import Fit, Risk
+from estruin.bayes.families import FAMILIES
 from estruin.data import Claims
 from estruin.report import settings, summary
 
@@ -111,6 +112,7 @@ class Analysis:
                 "target": request.target,
                 "threshold": fit.threshold,
                 "exceedances": fit.exceedances,
+                "plug_in_tail": FAMILIES[self.risk._batches.leading_family].title,
                 "prob": request.prob,
                 "regimes": self.risk.regimes,
                 "infinite_mean": np.isinf(self.risk._batches.profits).mean(),

@@ -23,7 +23,6 @@ from estruin.analysis.position import Position
 from estruin.analysis.request import Request
 from estruin.analysis.result import Analysis
 from estruin.bayes import Fit, Risk, fit
-from estruin.bayes.decisions import SEARCH_DRAWS
 from estruin.bayes.risk import within
 from estruin.bayes.settings import Settings
 from estruin.data import Claims
@@ -182,7 +181,7 @@ def _results(gross: Risk, request: Request, step: Progress) -> tuple[Position, T
     position = Position.solve(net, request, step)
     step("Finding the capital, the year-end loss and the deficit")
     tables = position.headline()
-    deficit = position.at_ruin(("overshoot",), position.capitals, (0.5, 0.9), SEARCH_DRAWS)
+    deficit = position.at_ruin(("overshoot",), position.capitals, (0.5, 0.9))
     tables["deficit"] = deficit.drop(columns="quantity")
     required = position.required_capital
     for row in required[required["mcse"] > 0.1 * required["predictive"]].to_dict("records"):
@@ -202,7 +201,7 @@ def _decisions(gross: Risk, position: Position, step: Progress) -> Tables:
     if not request.brief:
         step("Finding how ruin happens")
         laws, held = ("overshoot", "undershoot", "ruin_time"), np.array([position.held])
-        tables["at_ruin"] = position.at_ruin(laws, held, (0.1, 0.5, 0.9), SEARCH_DRAWS // 2)
+        tables["at_ruin"] = position.at_ruin(laws, held, (0.1, 0.5, 0.9))
         tables["ruin_by_horizon"] = options.by_horizon(position)
     if not request.brief or request.own_funds is not None or request.stress:
         step("Stressing the claims and the premium")

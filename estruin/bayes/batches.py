@@ -86,12 +86,14 @@ class Batches:
     def processes(self) -> list[RiskProcess]:
         return [process for _, process in self.parts]
 
+    @property
+    def leading_family(self) -> str:
+        return max(self.selection.groups(), key=lambda name: self.posterior.tails[name].weight)
+
     @cached_property
     def plug_in(self) -> RiskProcess:
-        """The process at the medians of all the draws of the family with most weight."""
-        groups = self.selection.groups()
-        family = max(groups, key=lambda name: len(groups[name]))
-        return self._process(family, np.arange(len(self.posterior.pool)), plug_in=True)
+        """The process at the medians of all the draws of the leading family."""
+        return self._process(self.leading_family, np.arange(len(self.posterior.pool)), plug_in=True)
 
     def claims(self) -> Experience:
         assert self.experience is not None

@@ -8,6 +8,7 @@ product-limit estimate instead.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Body:
     def tail_weight(self) -> Floats:
         return np.exp(self.log_survival[:, -1])
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         """Each bin's probability, given that the claim is in the body."""
         mass = -np.exp(self.log_survival[:, :-1]) * np.expm1(np.diff(self.log_survival))

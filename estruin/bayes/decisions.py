@@ -24,7 +24,9 @@ SEARCH_DRAWS = 120
 NEGLIGIBLE = 1e-9
 # An income is sought between these multiples of the yearly claims, and a stress within this factor.
 _LEAST_INCOME, _MOST_INCOME, _WIDEST_STRESS = 1e-3, 1e6, 100.0
-_RETENTIONS, _REFINEMENTS = 9, 2
+_RETENTIONS, _REFINEMENTS = 9, 1
+# The last step of a search is not solved, and leaves an error far under its own size.
+_CLOSE_ENOUGH = 0.01
 
 
 def _search(
@@ -43,14 +45,14 @@ def _search(
             seen[x] = (draws if x == start else draws.on(terms_at(x))).ruin(capital, horizon)
         return draws.mean(seen[x])
 
-    found = meeting(probability, target, start, *reach)
+    found = meeting(probability, target, start, *reach, rtol=_CLOSE_ENOUGH)
     if not 0 < found < math.inf:
         return Found(found, math.nan)
     nearest, *others = sorted(seen, key=lambda x: abs(x - found))
     apart = [x for x in others if abs(x / nearest - 1) > 10 * RTOL and 0 < probability(x) < 1]
-    step = (apart[0] if apart else 1.02 * nearest) - nearest
-    probability(nearest + step)
-    return Found(found, abs(draws.root_error(seen.__getitem__, nearest, step)))
+    other = apart[0] if apart else 1.02 * nearest
+    probability(other)
+    return Found(found, abs(draws.root_error(seen[nearest], seen[other], other - nearest)))
 
 
 def predictive_premium(draws: WeightedDraws, target: float, capital: float, horizon: float) -> Found:

@@ -12,6 +12,9 @@ from estruin.bayes.weighted import STEP, Found, WeightedDraws, meeting
 from estruin.ruin import RiskProcess
 from estruin.ruin.pooled import predictive_quantile
 
+# Given ruin a few draws count most, so the Monte Carlo error is several percent.
+_RTOL_GIVEN_RUIN = 0.01
+
 
 @quietly
 def value_at_risk(draws: WeightedDraws, level: float, guess: float) -> Found:
@@ -29,10 +32,11 @@ def value_at_risk(draws: WeightedDraws, level: float, guess: float) -> Found:
 
     scale = batches.posterior.yearly_claims
     start = guess - origin if origin < guess < math.inf else scale
-    distance = meeting(lambda x: draws.mean(beyond(x)), 1 - level, start, scale, 1e-7, 1e40, RTOL / 10)
+    distance = meeting(lambda x: draws.mean(beyond(x)), 1 - level, start, scale, 1e-7, 1e40, RTOL)
     if not 0 < distance < math.inf:
         return Found(origin + distance, math.nan)
-    return Found(origin + distance, draws.root_error(beyond, distance, STEP / 3 * distance))
+    step = STEP / 3 * distance
+    return Found(origin + distance, draws.root_error(beyond(distance), beyond(distance + step), step))
 
 
 @quietly
@@ -58,7 +62,7 @@ def expected_shortfall(draws: WeightedDraws, level: float, guess: float) -> Foun
 def given_ruin(draws: WeightedDraws, name: str, capital: float, levels: Floats, ruin: Floats) -> list[Found]:
     """Quantiles of a law at ruin, such as "overshoot". Each draw counts by `ruin`, its probability of ruin."""
     batches, share = draws.batches, ruin / draws.mean(ruin)
-    laws = {process: getattr(process, name)(capital, RTOL) for process in batches.processes}
+    laws = {process: getattr(process, name)(capital, _RTOL_GIVEN_RUIN) for process in batches.processes}
     weights = [(draws.weights * share)[positions] for positions, _ in batches.parts]
     quantiles = predictive_quantile(list(laws.values()), weights, levels)
     points = np.outer([1, 1 + 2 * STEP], np.where(np.isfinite(quantiles), quantiles, 0.0))

@@ -20,14 +20,16 @@ from scipy.stats import rankdata
 from estruin._arrays import Floats, Indices, Mask
 from estruin._roots import falls_to
 from estruin.bayes.batches import RTOL, Batches
+from estruin.bayes.crossings import crossings
 from estruin.bayes.estimate import interval_levels, standard_error
 from estruin.bayes.posterior import Selection
 from estruin.bayes.terms import Terms
 from estruin.ruin import RiskProcess
-from estruin.ruin.pooled import predictive_capital
 
 #: The slope of a curve is taken over this relative step.
 STEP = 0.05
+# The solvers treat capitals within a factor of 4 together.
+_AROUND, _GRIDS = np.geomspace(0.5, 2, 11), 2
 
 
 class Found(NamedTuple):
@@ -44,7 +46,7 @@ def _danger(process: RiskProcess, capital: float, horizon: float) -> Floats:
     """
     ladder = process._ladder
     with np.errstate(all="ignore"):
-        sizes = capital * np.geomspace(1e-7, 1, 29)[:, None]
+        sizes = capital * np.geomspace(1e-6, 1, 15)[:, None]
         spread = 2 * np.trapezoid(sizes**2 * np.exp(ladder.log_intensity(sizes)), np.log(sizes), axis=0)
         variance, profit = 2 * ladder.drift + spread, ladder.profit
         one_claim = ladder.log_excess(sizes[-1]) - np.log(np.maximum(profit, 0.0))
@@ -162,31 +164,43 @@ class WeightedDraws:
         """Each draw's probability of ruin."""
         return self.batches.collect(lambda process: process.ruin_probability(capital, horizon, RTOL))
 
-    def root_error(self, each: Callable[[float], Floats], root: float, step: float) -> float:
-        """The Monte Carlo error of the place where the mean of `each` meets a target."""
-        here, further = each(root), each(root + step)
+    def root_error(self, here: Floats, further: Floats, step: float) -> float:
+        """The Monte Carlo error of the place where a mean meets a target, from the values there and a step on."""
         fall = abs(self.mean(here) - self.mean(further))
-        if not fall or not self.mean(further):
+        if not fall or not self.mean(here) or not self.mean(further):
             return math.nan
         return self.error(here) / self.mean(here) * step / abs(math.log(self.mean(further) / self.mean(here)))
 
     def capital(self, target: float, horizon: float, guess: float) -> Found:
-        """The predictive capital, and its Monte Carlo error."""
+        """The predictive capital. Many capitals cost little more than one, so a grid about `guess` comes first."""
         if horizon == math.inf and self.mean(self.batches.certain.astype(float)) >= target:
-            found = math.inf
-        elif self.groups is None:
-            found = float(predictive_capital(self.batches.processes, target, horizon, RTOL))
-        else:
-            found = self._search_capital(target, horizon, guess)
-        if not 0 < found < math.inf:
-            return Found(found, math.nan)
-        return Found(found, self.root_error(lambda capital: self.ruin(capital, horizon), found, STEP * found))
-
-    def _search_capital(self, target: float, horizon: float, guess: float) -> float:
+            return Found(math.inf, math.nan)
         scale = self.batches.posterior.yearly_claims
         start = guess if 0 < guess < math.inf else scale
-        return meeting(
-            lambda capital: self.mean(self.ruin(capital, horizon)), target, start, scale, 1e-7, 1e40
+        for _ in range(_GRIDS):
+            grid = start * _AROUND
+            curves = self.ruin(grid, horizon)
+            if found := self.capital_on(grid, curves, target):
+                return found
+            passed = np.sum(self.weights @ curves > target)
+            if passed % len(grid):
+                start = grid[passed]
+                break
+            start *= 3 if passed else 1 / 3
+        capital = meeting(lambda at: self.mean(self.ruin(at, horizon)), target, start, scale, 1e-7, 1e40)
+        if not 0 < capital < math.inf:
+            return Found(capital, math.nan)
+        here, further = self.ruin(capital * np.array([1, 1 + STEP]), horizon).T
+        return Found(capital, self.root_error(here, further, STEP * capital))
+
+    def capital_on(self, grid: Floats, curves: Floats, target: float) -> Found | None:
+        """The same from each draw's ruin on a grid, if their mean meets the target on a smooth stretch."""
+        capital = crossings(grid, (self.weights @ curves)[None], target)[0].item()
+        if math.isnan(capital):
+            return None
+        place = int(np.clip(np.searchsorted(grid, capital), 1, len(grid) - 1))
+        return Found(
+            capital, self.root_error(curves[:, place - 1], curves[:, place], grid[place] - grid[place - 1])
         )
 
 

@@ -11,7 +11,7 @@ _SETTINGS = {
     "title": "Synthetic fire portfolio",
     "currency": "thousand EUR",
     "loading": 0.2,
-    "own_funds": 4000,
+    "own_funds": 7500,
     "reinsurance_loading": 0.5,
 }
 

@@ -25,21 +25,34 @@ def plot_measures(
 ) -> Axes:
     """Draw each row's predictive and plug_in capital on its interval. What is infinite runs off the edge."""
     ax, rows = style.axes(ax), np.arange(len(table))
-    values = np.append(table.to_numpy(float), np.nan if own_funds is None else own_funds)
+    values = table.to_numpy(float)
+    # The interval for ruin ever can be so wide that it would squash all else.
+    points = table[["predictive", "plug_in"]].to_numpy(float)
+    reach = 4 * np.abs(points[np.isfinite(points)]).max(initial=0) or np.inf
+    values = np.append(np.where(np.isfinite(values), np.minimum(values, reach), np.nan), own_funds or np.nan)
     finite = values[np.isfinite(values)]
     if finite.min() > 0 and finite.max() > 12 * finite.min():
         ax.set_xscale("log")
-        left, right = finite.min() / 1.3, finite.max() * 1.5
+        left, right = finite.min() / 1.3, finite.max() * 1.15
     else:
         left = min(finite.min(), 0) * 1.05
-        right = left + 1.1 * (finite.max() - left) or 1.0
+        right = left + 1.05 * (finite.max() - left) or 1.0
     shown = table.clip(upper=right)
     band = f"{percent(prob)} interval"
     ax.barh(
         rows, shown["upper"] - shown["lower"], 0.5, shown["lower"], color=style.BLUE, alpha=0.22, label=band
     )
-    ax.plot(table["plug_in"], rows, "o", color=style.BLUE, markerfacecolor="white", label="Plug-in")
-    ax.plot(table["predictive"], rows, "D", color=style.VERMILION, label="Predictive")
+    ax.plot(
+        table["plug_in"],
+        rows,
+        "o",
+        color=style.BLUE,
+        markerfacecolor="none",
+        markersize=10,
+        zorder=3,
+        label="Plug-in",
+    )
+    ax.plot(table["predictive"], rows, "D", color=style.VERMILION, markersize=5, label="Predictive")
     if (endless := rows[np.isinf(table["predictive"])]).size:
         edge = np.full(endless.size, right)
         ax.plot(edge, endless, ">", color=style.VERMILION, clip_on=False, label="Predictive is infinite")
@@ -96,7 +109,7 @@ def plot_retentions(table: pd.DataFrame, column: str = "mean", *, ax: Axes | Non
             without, color=style.GREY, linestyle="--", label="No layer" + " (best)" * (np.inf in best.index)
         )
     for retention in best.index.intersection(layers.index):
-        name = f"Best retention, {number(retention)}"
+        name = f"Least ruin, at {number(retention)}"
         ax.plot(retention, best[retention], "*", color=style.VERMILION, markersize=14, label=name)
     ax.set_xscale("log")
     if values.min() > 0 and values[np.isfinite(values)].max() > 12 * values.min():

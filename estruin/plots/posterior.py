@@ -11,7 +11,7 @@ from estruin._display import percent
 from estruin.plots import style
 
 # Probabilities under this are of no use in a decision, and would squash the rest of the plot.
-SMALLEST_SHOWN = 1e-6
+SMALLEST_SHOWN = 1e-5
 
 
 def _is_wide(values: Floats) -> bool:
@@ -107,6 +107,6 @@ def plot_tail_fit(
     ax.set_ylim(observed["share"].min() / 15, 1.2)
     style.number_ticks(ax.xaxis)
     style.percent_ticks(ax.yaxis)
-    style.label(ax, x=unit, y="Share of the tail that is larger", title="Tail fit")
+    style.label(ax, x=unit, y="Share that is larger", title="Tail fit")
     style.legend(ax, loc="lower left")
     return ax

@@ -77,7 +77,14 @@ def number_ticks(axis: Axis) -> None:
 
 def percent_ticks(axis: Axis) -> None:
     """Label ticks as probabilities. Call it after drawing and setting the scale."""
-    _ticks(axis, FuncFormatter(lambda value, _: percent(float(f"{value:.6g}"), 6)))
+    _ticks(
+        axis,
+        FuncFormatter(
+            lambda value, _: (
+                percent(float(f"{value:.6g}"), 6) if value >= 1e-4 or value <= 0 else _tiny(value)
+            )
+        ),
+    )
 
 
 def _ticks(axis: Axis, formatter: FuncFormatter) -> None:
@@ -91,6 +98,10 @@ def _ticks(axis: Axis, formatter: FuncFormatter) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 3)))
         axis.set_minor_formatter(NullFormatter())
     axis.set_major_formatter(formatter)
+
+
+def _tiny(probability: float) -> str:
+    return f"{100 * probability:.12f}".rstrip("0") + "%" if probability > 1e-10 else f"{probability:.2g}"
 
 
 def _short(value: float) -> str:

@@ -13,8 +13,10 @@ from estruin._display import MISSING, count, number, percent, rounded
 Results = Mapping[str, Any]
 Row = Mapping[str, Any]
 
-# The solvers promise no relative accuracy for a smaller probability of ruin within a horizon.
-_SMALLEST = 1e-6
+# A smaller probability rests on the few heaviest draws, and bears on no decision.
+_SMALLEST = 1e-5
+# Some shares come from a shorter fit.
+_REFIT_DRAWS = 1000
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def chance(value: Any, error: Any = None) -> str:
     """The same for a probability.
 
     >>> chance(0.02849, 0.0005), chance(0.00181, 0.0004), chance(3e-12), chance(0.9996, 0.001)
-    ('2.8%', '0.2%', '<0.0001%', '>99%')
+    ('2.8%', '0.2%', '<0.001%', '>99%')
     """
     p = value_of(value)
     if p < _SMALLEST:
@@ -65,7 +67,7 @@ def chance(value: Any, error: Any = None) -> str:
 
 def share(value: Any, results: Results) -> str:
     """A share of the draws. That none of them shows a thing does not prove it impossible."""
-    return percent(value_of(value), 2) if value else f"<{percent(1 / results['draws'], 2)}"
+    return percent(value_of(value), 2) if value else f"<{percent(1 / min(results['draws'], _REFIT_DRAWS), 2)}"
 
 
 def change(value: Any, error: Any = None) -> str:
@@ -79,7 +81,7 @@ def change(value: Any, error: Any = None) -> str:
 def within_interval(row: Row) -> Callable[[Any], str]:
     """How to write the amounts of a row that have no error of their own: two digits, or more to tell them apart."""
     width = value_of(row["upper"]) - value_of(row["lower"])
-    return lambda value: rounded(value_of(value), max(_digits(value, width / 30, 2), 2))
+    return lambda value: rounded(value_of(value), max(_digits(value, width / 12, 2), 2))
 
 
 def plus_minus(error: Any) -> str:
@@ -115,6 +117,10 @@ def in_unit(text: str, results: Results) -> str:
 
 def unit_note(results: Results) -> str:
     return f"Amounts are in {results['currency'] or 'the money unit of the claims'}."
+
+
+def plug_in_model(results: Results) -> str:
+    return f"the best estimates of the {results['plug_in_tail']} tail"
 
 
 def held(results: Results) -> str:

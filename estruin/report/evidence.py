@@ -57,7 +57,7 @@ def tail_index(results: Results) -> Iterator[Table]:
                 [
                     row["estimator"][0].upper() + row["estimator"][1:],
                     _decimals(row["xi"], 2),
-                    interval(row, lambda x: _decimals(x, 2)),
+                    "none" if row["upper"] == "inf" else interval(row, lambda x: _decimals(x, 2)),
                 ]
                 for row in rows
             ],
@@ -107,7 +107,7 @@ def _comparison(results: Results, name: str, key: str, title: str, note: str) ->
         [
             [
                 row[key].capitalize(),
-                money(row["observed"]),
+                _figure(row["observed"]),
                 within_interval(row)(row["median"]),
                 interval(row),
                 f"{row['p_value']:.0%}"

@@ -91,8 +91,8 @@ def answer(results: Results) -> list[str]:
     sentences = [
         year["reason"]
         or f"{'Net of reinsurance, a' if results['reinsurance'] else 'A'} capital of {cells.required(year)}"
-        f"{unit} keeps the probability of ruin within one year to {target}. If the best estimates of the "
-        f"model were certain, it would be {show(year['plug_in'])}."
+        f"{unit} keeps the probability of ruin within one year to {target}. If {cells.plug_in_model(results)} "
+        f"were certain, it would be {show(year['plug_in'])}."
     ]
     if results["reinsurance"]:
         gross = measure(results, "ruin", table="gross_risk_measures")

@@ -13,7 +13,7 @@ from estruin.plots import decisions, posterior, style, tails
 from estruin.report import cells, headline
 from estruin.report.cells import Results, Row, Table, held, in_unit, within
 
-_HALF, _WIDE = (4.3, 3.2), (8.6, 2.7)
+_HALF, _WIDE = (4.3, 2.9), (8.6, 2.7)
 _BAND = ["mean", "median", "lower", "upper"]
 
 
@@ -54,7 +54,7 @@ def measures(results: Results) -> Picture:
     return _picture(
         table,
         lambda ax: decisions.plot_measures(table, label, prob=results["prob"], own_funds=funds, ax=ax),
-        "The gap between the plug-in and the predictive capital is the cost of not knowing the model.",
+        "The capital that each measure calls for. The bars show how little the history pins it down.",
         wide=True,
     )
 

@@ -99,8 +99,9 @@ def capital(results: Results, *, errors: bool = False, explained: Sequence[str] 
         "Coverage": [cells.coverage(funds / need if need > 0 else None) for need in needs],
     }
     note = (
-        "The year-end loss is claims less premium; ruin may come at any time. Plug-in takes the best estimates "
-        "as certain; predictive allows for their error, and is the figure to use."
+        "The year-end loss is claims less premium; ruin may come at any time. Plug-in takes "
+        f"{cells.plug_in_model(results)} as certain. Predictive allows for their error"
+        f"{' and for the other tails' * (len(results['tails']) > 1)}, and is the figure to use."
     )
     note += " The interval is that of the capital which the true model would need."
     note += " Error is the Monte Carlo standard error." * errors
