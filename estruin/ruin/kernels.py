@@ -1,4 +1,7 @@
-"""Compiled inner loops: exact Laplace transforms of the tabulated jump density, and the sum over time."""
+"""Compiled inner loops: exact Laplace transforms of the tabulated jump density, and the sum over time.
+
+Loops are written out, since Numba takes seconds to compile each expression on whole arrays.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from estruin._arrays import Floats, Indices
@@ -20,12 +24,17 @@ _NEAR_TERMS = 22
 _NARROW = 4.0
 _NARROW_TERMS = 33
 _RECIPROCALS = 1 / np.arange(1.0, 64.0)
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 def compiled(function: F) -> F:
     """Compile once, keep the result on disk, and release the interpreter lock while it runs."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    return cast(F, numba.njit(cache=True, **options)(function))
+    return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def _inner(function: F) -> F:
+    """For compiled callers alone, which is quicker to compile."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
 
 
 class Table(NamedTuple):
@@ -59,7 +68,16 @@ def tails_from_masses(start: Indices, mass: Floats, anchor: Indices, at_anchor: 
     return beyond
 
 
-@compiled
+@_inner
+def _count_up_to(rising: Floats, first: int, stop: int, value: float) -> int:
+    """The first index from `first` on whose entry is above the value, or `stop`."""
+    while first < stop:
+        middle = (first + stop) // 2
+        first, stop = (middle + 1, stop) if rising[middle] <= value else (first, middle)
+    return first
+
+
+@_inner
 def _restrict(table: Table, panel: int, left: float, width: float, piece: Floats) -> float:
     """Write the panel's polynomial on a part of it into `piece`, and return its integral there."""
     degree, whole = table.degree[panel], table.upper[panel] - table.lower[panel]
@@ -78,7 +96,7 @@ def _restrict(table: Table, panel: int, left: float, width: float, piece: Floats
     return mean * width
 
 
-@compiled
+@_inner
 def _add_moments(
     piece: Floats, degree: int, left: float, width: float, moments: Floats, work: Floats
 ) -> None:
@@ -123,19 +141,19 @@ def running_moments(table: Table) -> Floats:
     return moments
 
 
-@compiled
+@_inner
 def _horner(terms: Floats, count: int, z: Floats, first: int, last: int, out: Floats) -> None:
     """A real polynomial at the complex points z[:, first:last]. Real arrays let the loop use SIMD."""
     zr, zi, outr, outi = z[0, first:last], z[1, first:last], out[0, first:last], out[1, first:last]
-    outr[:] = terms[count - 1]
-    outi[:] = 0.0
+    for j in range(zr.size):
+        outr[j], outi[j] = terms[count - 1], 0.0
     for m in range(count - 2, -1, -1):
         term = terms[m]
         for j in range(zr.size):
             outr[j], outi[j] = outr[j] * zr[j] - outi[j] * zi[j] + term, outr[j] * zi[j] + outi[j] * zr[j]
 
 
-@compiled
+@_inner
 def _exponentials(s: Complexes, x: float, evenly_spaced: bool, out: Floats) -> None:
     """exp(−s x). Evenly spaced points need one exponential for each doubling of their number."""
     for j in range(1 if evenly_spaced else s.size):
@@ -152,7 +170,7 @@ def _exponentials(s: Complexes, x: float, evenly_spaced: bool, out: Floats) -> N
         known *= 2
 
 
-@compiled
+@_inner
 def _subtract_product(
     a: Floats, b: Floats, c: Floats, factor: float, first: int, last: int, out: Floats
 ) -> None:
@@ -164,28 +182,31 @@ def _subtract_product(
         outi[j] -= real * ci[j] + imag * cr[j]
 
 
-@compiled
-def _transform(table: Table, row: int, shift: float, reach: float, s: Complexes, evenly: bool) -> Complexes:
-    """The integral of (1 − exp(−s y)) density(shift + y), where exp(−s y) counts as 0 for y > reach."""
-    n = s.size
+@_inner
+def _transform(
+    table: Table, row: int, shift: float, reach: float, s: Complexes, evenly: bool, out: Complexes
+) -> None:
+    """Write the integral of (1 − exp(−s y)) density(shift + y), where exp(−s y) counts as 0 for y > reach."""
+    # A literal argument would have its function compiled once more.
+    n, zero = s.size, s.size * 0
     # Points run from the smallest |s| to the largest, or nearly so: `size` is a bound that never falls.
-    size = np.abs(s)
-    for j in range(1, n):
-        size[j] = max(size[j], size[j - 1])
-    unit = size[n - 1]
+    size, unit = np.empty(n), 0.0
+    for j in range(n):
+        size[j] = unit = max(abs(s[j]), unit)
     buffers = np.zeros((8, 2, n))
     result, point, inverse, ones = buffers[0], buffers[1], buffers[2], buffers[3]
     at_left, at_right, argument, value = buffers[4], buffers[5], buffers[6], buffers[7]
-    point[0], point[1] = -s.real / unit, -s.imag / unit
-    inverse[0], inverse[1] = (1 / s).real, (1 / s).imag
-    ones[0] = 1.0
+    for j in range(n):
+        reciprocal, ones[0, j] = 1 / s[j], 1.0
+        point[0, j], point[1, j] = -s[j].real / unit, -s[j].imag / unit
+        inverse[0, j], inverse[1, j] = reciprocal.real, reciprocal.imag
     piece, moments, work = np.empty(16), np.zeros(_NEAR_TERMS), np.empty((2, _NARROW_TERMS))
 
     first, stop = table.start[row], table.start[row + 1]
-    panel = first + np.searchsorted(table.upper[first:stop], shift, side="right")
+    panel = _count_up_to(table.upper, first, stop, shift)
     if shift < table.lower[first]:
         shift = 0.0
-        panel += np.searchsorted(table.upper[first:stop], min(_NEAR / unit, reach), side="right")
+        panel = _count_up_to(table.upper, first, stop, min(_NEAR / unit, reach))
         edge = unit * (table.upper[panel - 1] if panel > first else table.lower[first])
         power, head = edge, table.coefficients[first, 0]
         for m in range(1, _NEAR_TERMS):
@@ -201,13 +222,14 @@ def _transform(table: Table, row: int, shift: float, reach: float, s: Complexes,
         _add_moments(piece, table.degree[panel], (left - shift) * unit, width, moments, work)
         panel += 1
     moments[0] = 0.0
-    _horner(moments, _NEAR_TERMS, point, 0, n, value)
+    _horner(moments, moments.size, point, zero, n, value)
     constant = table.beyond[min(panel, stop - 1)]
     if panel < stop:
         left = max(table.lower[panel], shift)
         constant += _restrict(table, panel, left, table.upper[panel] - left, piece)
         _exponentials(s, left - shift, evenly, at_left)
-    result[0], result[1] = constant - value[0] / unit, -value[1] / unit
+    for j in range(n):
+        result[0, j], result[1, j] = constant - value[0, j] / unit, -value[1, j] / unit
 
     while panel < stop and table.lower[panel] - shift < reach:
         left, degree = max(table.lower[panel], shift), table.degree[panel]
@@ -215,9 +237,9 @@ def _transform(table: Table, row: int, shift: float, reach: float, s: Complexes,
         width = right - (left - shift)
         _restrict(table, panel, left, width, piece)
         _exponentials(s, right, evenly, at_right)
-        split = int(np.searchsorted(size, _NARROW / width)) if degree > 0 or size[0] * width < 1e-3 else 0
+        split = _count_up_to(size, zero, n, _NARROW / width) if degree > 0 or size[0] * width < 1e-3 else zero
         if split > 0:
-            count, term, scale = 0, 1.0, 1.0
+            count, term, scale = zero, 1.0, 1.0
             while count < _NARROW_TERMS and term > 1e-18:
                 mean = 0.0
                 for k in range(degree + 1):
@@ -226,8 +248,8 @@ def _transform(table: Table, row: int, shift: float, reach: float, s: Complexes,
                 scale *= width * unit * _RECIPROCALS[count]
                 term *= width * size[split - 1] * _RECIPROCALS[count]
                 count += 1
-            _horner(work[0], count, point, 0, split, value)
-            _subtract_product(value, at_left, ones, width, 0, split, result)
+            _horner(work[0], count, point, zero, split, value)
+            _subtract_product(value, at_left, ones, width, zero, split, result)
         if split < n:
             # By parts: the polynomial's derivatives at both ends, over powers of s.
             for k in range(degree + 1):
@@ -243,7 +265,8 @@ def _transform(table: Table, row: int, shift: float, reach: float, s: Complexes,
             _subtract_product(value, at_right, inverse, -1.0, split, n, result)
         at_left, at_right = at_right, at_left
         panel += 1
-    return np.asarray(result[0] + 1j * result[1])
+    for j in range(n):
+        out[j] = complex(result[0, j], result[1, j])
 
 
 @compiled
@@ -253,15 +276,16 @@ def jump_transforms(
     """`_transform` for every job; s is shaped (jobs, points)."""
     out = np.empty_like(s)
     for job in range(rows.size):
-        out[job] = _transform(table, rows[job], shift[job], reach[job], s[job], evenly_spaced)
+        _transform(table, rows[job], shift[job], reach[job], s[job], evenly_spaced, out[job])
     return out
 
 
 @compiled
 def tilt_bounds(table: Table, rows: Indices, shift: Floats, reach: Floats, allowance: Floats) -> Floats:
     """The largest θ for which exp(θ y) tail(shift + y) stays below `allowance`, judged at the panels' edges."""
-    bounds = np.full(rows.size, np.inf)
+    bounds = np.empty(rows.size)
     for job in range(rows.size):
+        bounds[job] = np.inf
         for panel in range(table.start[rows[job]], table.start[rows[job] + 1]):
             y, tail = table.upper[panel] - shift[job], table.beyond[panel]
             if 0 < y <= reach[job] and 0 < tail < allowance[job] / 2:
@@ -281,10 +305,11 @@ def sum_over_time(
     jobs, n = excess.shape
     out = np.empty((3, jobs, n), dtype=np.complex128)
     for job in range(jobs):
-        ar, ai = excess[job].real.copy(), excess[job].imag.copy()
-        br, bi = exponent[job].real.copy(), exponent[job].imag.copy()
-        sums, ratio = np.zeros((3, 2, n)), np.empty((2, n))
-        real, imag = ratio[0], ratio[1]
+        sums, parts = np.zeros((3, 2, n)), np.empty((6, n))
+        ar, ai, br, bi, real, imag = parts[0], parts[1], parts[2], parts[3], parts[4], parts[5]
+        for j in range(n):
+            ar[j], ai[j] = excess[job, j].real, excess[job, j].imag
+            br[j], bi[j] = exponent[job, j].real, exponent[job, j].imag
         for k in range(rate.shape[1]):
             for sign in (1.0, -1.0):
                 cr, ci = at_root[job, k].real, sign * at_root[job, k].imag
