@@ -59,6 +59,8 @@ def predictive_capital(
         capital, jobs = np.where(reachable, 0.0, np.inf), np.flatnonzero(reachable)
         if jobs.size:
             jobs = jobs[log_mean(jobs[:1], np.zeros(1)) > log_target[jobs]]
+        if not jobs.size:
+            return unwrap(capital.reshape(targets.shape))
         guesses = [curve.guess(*_all_pairs(curve.solver.count, log_target[jobs])) for curve in curves]
         guess = np.quantile(np.concatenate(guesses).reshape(certain.size, jobs.size), 0.7, axis=0)
         rtol, most = curves[0].solver.rtol, WIDEST * min(curve.size.min() for curve in curves)
