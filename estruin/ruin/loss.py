@@ -19,8 +19,9 @@ from estruin.ruin.ripples import find_ripples
 from estruin.ruin.solver import Solver, check_accuracy, tolerance
 from estruin.ruin.ultimate import ALONE, prepare
 
-#: The log probability of a loss below the origin.
-_NEVER = -55.0
+#: The log probabilities of a loss below the origin, and below the first point solved. Nearer to the origin, the
+#: series would magnify what lies below it.
+_NEVER = np.array([-55.0, -30.0])
 _MOST_TERMS = 2**15
 #: With that many terms, a jump is felt up to this relative distance.
 _BLUR = 3e-3
@@ -33,19 +34,23 @@ class FinalLoss:
         self.solver, self.horizon = Solver(ladder, shape, tolerance(rtol, 1e-5)), horizon
         self.mean = -horizon * flatten(ladder.profit, shape)
 
-    @cached_property
+    @property
     def origin(self) -> Floats:
-        """From Chernoff's bound, or the premium's worth if the surplus can gain no more than that."""
+        return self._least[0]
+
+    @cached_property
+    def _least(self) -> Floats:
+        """The losses at the two levels of `_NEVER`, by Chernoff's bound, and no less than minus the premium."""
 
         def work(exponent: Exponent, rows: Indices) -> Solution:
             unit = np.maximum(exponent.size[rows], np.sqrt(exponent.drift[rows] * self.horizon))
             s = 2.0 ** np.arange(-14.0, 7.0) / unit[:, None]
             exponent.cover(rows, 1 / s[:, -1], 45 / s[:, 0])
             kappa = exponent.base[rows, None] + exponent.excess(rows, s.astype(complex), 45 / s[:, 0]).real
-            bound = np.max(_NEVER / s - self.horizon * kappa, axis=1)
-            return Solution.exact(np.maximum(bound, -self.horizon * exponent.total_rate[rows]))
+            bound = np.max(_NEVER[:, None, None] / s - self.horizon * kappa, axis=2)
+            return Solution.exact(np.maximum(bound, -self.horizon * exponent.total_rate[rows]).T)
 
-        return self.solver.map(work, np.arange(self.solver.count)).log_value
+        return self.solver.map(work, np.arange(self.solver.count)).log_value.T
 
     @cached_property
     def _ripples(self) -> Floats:
@@ -83,7 +88,7 @@ class FinalLoss:
             < log_tail
         )
         jump = size * 2.0 ** (np.sum(~rare, axis=0) - 1.5)
-        bulk = -self.horizon * ladder.premium_less_layer(jump) - self.origin[rows]
+        bulk = -self.horizon * ladder.premium_less_layer(1.5 * jump) - self.origin[rows]
         return np.asarray(jump + 1.2 * np.maximum(bulk, 0.0))
 
     def value_at_risk(self, levels: Floats) -> Floats:
@@ -116,7 +121,7 @@ class FinalLoss:
     def expected_shortfall(self, levels: Floats) -> Floats:
         """Shaped (models, levels). It is the value at risk plus the stop-loss beyond it, over 1 − level."""
         quantiles = self.value_at_risk(levels)
-        result = np.full(quantiles.shape, np.inf)
+        result = np.where(np.isnan(quantiles), np.nan, np.inf)
         rows, columns = np.nonzero(np.isfinite(quantiles) & np.isfinite(self.mean)[:, None])
         quantile, log_tail = quantiles[rows, columns], np.log1p(-levels[columns])
         log_floor = np.log(quantile - self.origin[rows]) + log_tail - math.log(100)
@@ -162,7 +167,7 @@ class FinalLoss:
 
         origin = self.origin[rows]
         solution = Solution.exact(np.zeros(rows.size) if mean is None else np.log(self.mean[rows] - x))
-        jobs = x > origin
+        jobs = x > self._least[1, rows]
         arrays = (
             x - origin,
             origin,

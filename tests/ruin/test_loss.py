@@ -27,6 +27,15 @@ def test_an_infinite_mean_has_a_quantile_but_no_shortfall():
     assert process.expected_shortfall(0.99) == np.inf
 
 
+def test_the_loss_is_sure_to_exceed_points_far_below_its_mean():
+    loss = er.RiskProcess(2e4, er.GammaProcess(1e4, 1))._final_loss(1.0, None)
+    x = loss.origin + np.geomspace(1e-3, 400, 30)
+    with np.errstate(all="ignore"):
+        assert np.exp(loss.survival(np.zeros(30, dtype=int), x, -10.0).log_value) == pytest.approx(
+            1, rel=1e-5
+        )
+
+
 def test_a_year_may_pass_with_no_claim():
     process = er.RiskProcess(2, er.CompoundPoisson(0.001, er.Exponential(0.01)))
     assert process.value_at_risk(0.995) == -2
@@ -51,10 +60,10 @@ def test_a_loss_with_steps_between_which_it_is_smooth():
     )
 
 
-def test_the_predictive_loss_is_that_of_the_mixture():
-    shapes = np.array([5.0, 8, 20])
+@pytest.mark.parametrize("shapes", [np.array([5.0, 8, 20]), np.linspace(10_000, 13_000, 300)])
+def test_the_predictive_loss_is_that_of_the_mixture(shapes):
     processes = [er.RiskProcess(9, er.GammaProcess(part, 1)) for part in (shapes[:2], shapes[2:])]
-    total = optimize.brentq(lambda x: stats.gamma.sf(x, shapes).mean() - 0.01, 1, 100)
+    total = optimize.brentq(lambda x: stats.gamma.sf(x, shapes).mean() - 0.01, 1, 1e5)
     assert pooled.predictive_value_at_risk(processes, 0.99) == pytest.approx(total - 9, rel=1e-5)
     shortfall = total + gamma_stop_loss(shapes, total).mean() / 0.01
     assert pooled.predictive_shortfall(processes, 0.99) == pytest.approx(shortfall - 9, rel=1e-5)
