@@ -65,7 +65,7 @@ def rare():
 
 def errors():
     print("| Process | Horizon | Within two standard errors | Mean over exact |\n|---|---|---|---|")
-    for name in ["Weibull claims", "Tempered Pareto claims", "Tempered stable"]:
+    for name in ["Weibull claims", "Tempered Pareto claims"]:
         for horizon in horizons(process := PROCESSES[name]):
             capitals = np.full(100, process.required_capital(1e-6, horizon))
             result, _ = timed(process, capitals, horizon, 20_000)

@@ -95,7 +95,7 @@ def test_simulated_ruin_approaches_theorem_2_2(process, capitals, allowed):
     distances = []
     for capital in capitals:
         result, limit = (
-            process.simulate(capital, paths=15_000, seed=1),
+            process.simulate(capital, paths=25_000, seed=1),
             process.asymptotic.scaled_limit(capital),
         )
         position, time = limit.position.ppf(QUARTILES), limit.ruin_time.ppf(QUARTILES)
