@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, SupportsFloat
 
 MISSING = "n/a"
+LARGE_UNITS = ((1e12, "tn"), (1e9, "bn"), (1e6, "M"))
 
 
 def number(value: SupportsFloat | None, digits: int = 3) -> str:

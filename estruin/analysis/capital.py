@@ -13,6 +13,8 @@ from estruin.bayes.crossings import crossings
 from estruin.bayes.estimate import interval_levels, quantiles
 from estruin.bayes.posterior import Selection
 
+_MOST_SOLVED = 200
+
 
 def useful_capitals(anchor: float) -> Floats:
     """Four round amounts, in steps of 1, 2 and 5, that run from well under `anchor` to above it."""
@@ -46,10 +48,15 @@ def interval(
     needed = unsure & ((low[:, None] < most) & (high[:, None] > least)).any(axis=1)
     capital = np.where(unsure, low, capital)
     if needed.any():
-        selection = Selection(batches.selection.index[needed], batches.selection.families[needed])
-        capital[needed] = replace(batches, selection=selection).collect(
+        # If they are many, the middle one of each run of like draws stands for the run.
+        ranked = np.flatnonzero(needed)[np.argsort(log_rough_capital(grid, curves, target)[needed])]
+        runs = np.array_split(ranked, min(len(ranked), _MOST_SOLVED))
+        chosen = [run[(len(run) - place % 2) // 2] for place, run in enumerate(runs)]
+        selection = Selection(batches.selection.index[chosen], batches.selection.families[chosen])
+        solved = replace(batches, selection=selection).collect(
             lambda process: process.required_capital(target, horizon, RTOL)
         )
+        capital[ranked] = np.repeat(solved, [len(run) for run in runs])
     return dict(zip(("median", "lower", "upper"), quantiles(capital, levels).tolist(), strict=True))
 
 

@@ -58,11 +58,10 @@ class Position:
         step(f"Solving for ruin under {len(risk._batches.selection.index):,} draws")
         anchor = _pilot(risk, request.target, request.horizon[0])
         amounts = np.array(request.capital or capitals.useful_capitals(anchor))
-        amounts = (
-            like.capitals
-            if like
-            else np.union1d(amounts, [request.own_funds][: request.own_funds is not None])
-        )
+        if like is not None:
+            amounts = like.capitals
+        elif request.own_funds is not None:
+            amounts = np.union1d(amounts, [request.own_funds])
         grid = capitals.grid_around(anchor, amounts)
         estimates = {each: risk.ruin_probability(np.union1d(grid, amounts), each) for each in request.horizon}
         return cls(risk, request, amounts, grid, estimates)
@@ -191,7 +190,7 @@ class Position:
             yield {
                 "measure": "ruin",
                 "level": 1 - target,
-                **{key: row[key] for key in row if key != "probability"},
+                **{str(key): value for key, value in row.items() if key != "probability"},
             }
 
     def risk_measures(self) -> pd.DataFrame:

@@ -125,7 +125,7 @@ def run(
         from estruin.report import segments, settings
 
         named = isinstance(source, str | os.PathLike) and source != "-"
-        repeat = {"file": str(Path(source).expanduser().absolute())} if named else {}
+        repeat: dict[str, Any] = {"file": str(Path(source).expanduser().absolute())} if named else {}
         repeat |= {"by": by, **options, "segments": own or None}
         files = {"summary.json": to_json(summary), "settings.toml": settings.render(repeat)}
         write_atomically(folder, {**segments.files(json.loads(files["summary.json"])), **files})

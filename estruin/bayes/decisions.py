@@ -179,5 +179,5 @@ def retention_table(
                 add(_two_digits(math.sqrt(best * other)) if other != best else best)
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("retention").sort_index()
     # Of equals, the cheapest is best. Where ruin is certain under all of them, none is.
-    best = table["mean"].clip(lower=NEGLIGIBLE)[::-1].idxmin()
-    return table.assign(best=(table.index == best) & (table["mean"] < 1))
+    least = table["mean"].clip(lower=NEGLIGIBLE)[::-1].idxmin()
+    return table.assign(best=(table.index == least) & (table["mean"] < 1))

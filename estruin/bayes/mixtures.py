@@ -66,7 +66,14 @@ def given_ruin(draws: WeightedDraws, name: str, capital: float, levels: Floats, 
     weights = [(draws.weights * share)[positions] for positions, _ in batches.parts]
     quantiles = predictive_quantile(list(laws.values()), weights, levels)
     points = np.outer([1, 1 + 2 * STEP], np.where(np.isfinite(quantiles), quantiles, 0.0))
-    beyond = share[:, None, None] * batches.collect(lambda process: laws[process].sf(points))
+
+    def survival(process: RiskProcess) -> Floats:
+        """Only the error rests on these, so a draw that misses the tolerance needs no warning."""
+        (size,) = process.batch_shape
+        cases, at = np.repeat(np.arange(size), points.size), np.tile(points.ravel(), size)
+        return np.reshape(np.exp(laws[process]._survival(cases, at).log_value), (size, *points.shape))
+
+    beyond = share[:, None, None] * batches.collect(survival)
 
     def error(place: int) -> float:
         here, further = beyond[:, :, place].T

@@ -12,7 +12,7 @@ from estruin.cli.options import GROUPS, OPTIONS
 from estruin.cli.reading import READING
 from estruin.errors import InputError
 
-_KEYS = OPTIONS | {"file": {}, "sha256": {}, "segments": {}}
+_KEYS: dict[str, dict[str, Any]] = OPTIONS | {"file": {}, "sha256": {}, "segments": {}}
 _FOR_A_SEGMENT = [
     name for name in OPTIONS if name not in (*READING, *GROUPS["segments"], "out", "json", "quiet")
 ]

@@ -25,7 +25,7 @@ def plot_measures(
 ) -> Axes:
     """Draw each row's predictive and plug_in capital on its interval. What is infinite runs off the edge."""
     ax, rows = style.axes(ax), np.arange(len(table))
-    values = table.to_numpy(float)
+    values = table.to_numpy(float).ravel()
     # The interval for ruin ever can be so wide that it would squash all else.
     points = table[["predictive", "plug_in"]].to_numpy(float)
     reach = 4 * np.abs(points[np.isfinite(points)]).max(initial=0) or np.inf
@@ -114,6 +114,8 @@ def plot_retentions(table: pd.DataFrame, column: str = "mean", *, ax: Axes | Non
     ax.set_xscale("log")
     if values.min() > 0 and values[np.isfinite(values)].max() > 12 * values.min():
         ax.set_yscale("log")
+    else:
+        ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
     style.number_ticks(ax.xaxis)
     (style.percent_ticks if ruin else style.number_ticks)(ax.yaxis)
     style.label(ax, x="Retention", y="Probability of ruin" if ruin else "Capital for one year")

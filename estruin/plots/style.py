@@ -9,9 +9,9 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from estruin._display import number, percent
+from estruin._display import LARGE_UNITS, number, percent
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -97,6 +97,8 @@ def _ticks(axis: Axis, formatter: FuncFormatter) -> None:
         elif high < 500 * low:
             axis.set_major_locator(LogLocator(subs=(1, 3)))
         axis.set_minor_formatter(NullFormatter())
+    elif isinstance(axis, XAxis) and max(map(abs, axis.get_view_interval())) > 1e4:
+        axis.set_major_locator(MaxNLocator(5, steps=(1, 2, 5, 10)))
     axis.set_major_formatter(formatter)
 
 
@@ -105,7 +107,7 @@ def _tiny(probability: float) -> str:
 
 
 def _short(value: float) -> str:
-    for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "M")):
+    for size, suffix in LARGE_UNITS:
         if size <= abs(value) < 1e15:
             return f"{value / size:.6g}{suffix}"
     return number(float(f"{value:.6g}"), 6)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from estruin._display import MISSING, count, number, percent, rounded
+from estruin._display import LARGE_UNITS, MISSING, count, number, percent, rounded
 
 #: `Analysis.to_dict()`, and a row of one of its tables. Infinity is "inf" there, and NaN is None.
 Results = Mapping[str, Any]
@@ -42,13 +42,22 @@ def _digits(value: Any, error: Any, otherwise: int) -> int:
     return min(max(math.floor(math.log10(x)) - math.floor(math.log10(3 * spread)) + 1, 1), 4)
 
 
+def _amount(value: Any, digits: int) -> str:
+    """With the abbreviations of the plots' axes, so that large amounts fit on a page."""
+    x = float(f"{value_of(value):.{digits}g}")
+    for size, suffix in LARGE_UNITS:
+        if size <= abs(x) < 1e15:
+            return rounded(value_of(value) / size, digits) + suffix
+    return rounded(value_of(value), digits)
+
+
 def money(value: Any, error: Any = None) -> str:
     """An estimated amount, to the digits that its Monte Carlo error supports.
 
-    >>> money(595.5, 9), money(595.5, 0.4), money(15836, 4000), money("inf")
-    ('600', '596', '20,000', 'infinite')
+    >>> money(595.5, 9), money(595.5, 0.4), money(15836, 4000), money(1.34e8, 3e6), money("inf")
+    ('600', '596', '20,000', '134M', 'infinite')
     """
-    return rounded(value_of(value), _digits(value, error, 3))
+    return _amount(value, _digits(value, error, 3))
 
 
 def chance(value: Any, error: Any = None) -> str:
@@ -81,11 +90,11 @@ def change(value: Any, error: Any = None) -> str:
 def within_interval(row: Row) -> Callable[[Any], str]:
     """How to write the amounts of a row that have no error of their own: two digits, or more to tell them apart."""
     width = value_of(row["upper"]) - value_of(row["lower"])
-    return lambda value: rounded(value_of(value), max(_digits(value, width / 12, 2), 2))
+    return lambda value: _amount(value, max(_digits(value, width / 12, 2), 2))
 
 
 def plus_minus(error: Any) -> str:
-    return "" if error is None else f"±{rounded(float(error), 1)}"
+    return "" if error is None else f"±{_amount(error, 1)}"
 
 
 def given(value: Any) -> str:

@@ -81,28 +81,34 @@ def premium(results: Results) -> list[str]:
 
 def measure(results: Results, name: str, horizon: float | str = 1.0, table: str = "risk_measures") -> Row:
     """One row of the risk measures."""
-    return next(row for row in results[table] if (row["measure"], row["horizon"]) == (name, horizon))
+    rows: list[Row] = results[table]
+    return next(row for row in rows if (row["measure"], row["horizon"]) == (name, horizon))
+
+
+def _capital_for_a_year(results: Results) -> str:
+    year, unit = measure(results, "ruin"), f" {results['currency']}" if results["currency"] else ""
+    gross = ""
+    if results["reinsurance"]:
+        gross = (
+            f", against {cells.required(measure(results, 'ruin', table='gross_risk_measures'))} without it"
+        )
+    return (
+        f"{'With the reinsurance, a' if gross else 'A'} capital of {cells.required(year)}{unit} keeps the "
+        f"probability of ruin within one year to {percent(results['target'])}{gross}. If "
+        f"{cells.plug_in_model(results)} were certain, it would take {cells.within_interval(year)(year['plug_in'])}."
+    )
 
 
 def answer(results: Results) -> list[str]:
     """What a board needs to know, in a few sentences."""
     year, ever, target = measure(results, "ruin"), measure(results, "ruin", "inf"), percent(results["target"])
-    unit, show = f" {results['currency']}" if results["currency"] else "", cells.within_interval(year)
-    sentences = [
-        year["reason"]
-        or f"{'Net of reinsurance, a' if results['reinsurance'] else 'A'} capital of {cells.required(year)}"
-        f"{unit} keeps the probability of ruin within one year to {target}. If {cells.plug_in_model(results)} "
-        f"were certain, it would be {show(year['plug_in'])}."
-    ]
-    if results["reinsurance"]:
-        gross = measure(results, "ruin", table="gross_risk_measures")
-        sentences[0] += f" Without reinsurance it is {cells.required(gross)}."
+    sentences = [year["reason"] or _capital_for_a_year(results)]
     if (funds := results["own_funds"]) is not None:
         now = next(row for row in results["ruin"] if row["capital"] == funds)
         ratio = (
-            "need cover nothing"
+            "exceed the need, which is none"
             if year["coverage"] is None
-            else f"are {cells.coverage(year['coverage'])} of it"
+            else f"are {cells.coverage(year['coverage'])} of that capital"
         )
         close = abs(funds - value_of(year["predictive"])) < 2 * value_of(year["mcse"])
         sentences.append(

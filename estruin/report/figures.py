@@ -13,7 +13,7 @@ from estruin.plots import decisions, posterior, style, tails
 from estruin.report import cells, headline
 from estruin.report.cells import Results, Row, Table, held, in_unit, within
 
-_HALF, _WIDE = (4.3, 2.9), (8.6, 2.7)
+_HALF, _TALL, _WIDE = (4.3, 2.9), (4.3, 3.9), (8.6, 2.7)
 _BAND = ["mean", "median", "lower", "upper"]
 
 
@@ -34,16 +34,16 @@ def _frame(rows: Sequence[Row], columns: Sequence[str]) -> pd.DataFrame:
 
 
 def _picture(
-    table: pd.DataFrame, draw: Callable[[Axes], object], caption: str, *, wide: bool = False
+    table: pd.DataFrame, draw: Callable[[Axes], object], caption: str, *, size: tuple[float, float] = _HALF
 ) -> Picture:
-    figure, (ax,) = style.new_figure(size=_WIDE if wide else _HALF)
+    figure, (ax,) = style.new_figure(size=size)
     draw(ax)
     shown = table if table.index.name is None else table.reset_index()
     rows = [
         [cell if isinstance(cell, str) else number(cell) for cell in row] for row in shown.to_numpy(object)
     ]
     header = [str(name).replace("_", " ").capitalize() for name in shown.columns]
-    return Picture(style.data_uri(figure), caption, Table("", header, rows), wide)
+    return Picture(style.data_uri(figure), caption, Table("", header, rows), size == _WIDE)
 
 
 def measures(results: Results) -> Picture:
@@ -55,7 +55,7 @@ def measures(results: Results) -> Picture:
         table,
         lambda ax: decisions.plot_measures(table, label, prob=results["prob"], own_funds=funds, ax=ax),
         "The capital that each measure calls for. The bars show how little the history pins it down.",
-        wide=True,
+        size=_WIDE,
     )
 
 
@@ -115,7 +115,7 @@ def tail_fit(results: Results) -> Iterator[Picture]:
             ),
             "The claims over the threshold, against each family's posterior mean. The families part where the "
             "claims run out, which is where ruin is decided.",
-            wide=True,
+            size=_WIDE,
         )
 
 
@@ -137,11 +137,12 @@ def _ruin_curve(results: Results, horizon: float | str) -> Picture:
     def draw(ax: Axes) -> None:
         decisions.mark_target(ax, results["target"])
         posterior.plot_band(table, "", prob=results["prob"], probability=True, ax=ax)
+        style.legend(ax, loc="upper center", bbox_to_anchor=(0.42, -0.22), ncols=2, fontsize=8.5)
         style.label(
             ax, x=in_unit("Capital", results), y="Probability of ruin", title=f"Ruin {within(horizon)}"
         )
 
-    return _picture(table, draw, caption)
+    return _picture(table, draw, caption, size=_TALL)
 
 
 def ruin_curves(results: Results) -> list[Picture]:
@@ -156,7 +157,7 @@ def over_time(results: Results) -> Iterator[Picture]:
             table,
             lambda ax: decisions.plot_horizons(table, results["target"], prob=results["prob"], ax=ax),
             f"How the probability of ruin builds up, from {held(results)}.",
-            wide=True,
+            size=_WIDE,
         )
 
 

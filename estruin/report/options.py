@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from estruin._display import number, percent
 from estruin.report import cells, headline
@@ -29,6 +29,10 @@ def at_ruin(results: Results) -> Iterator[Table]:
         )
 
 
+def _relative(row: Row, premium: float) -> str:
+    return cells.change(row["predictive"] / premium - 1, cells.value_of(row["mcse"]) / premium)
+
+
 def premium(results: Results) -> Iterator[Table]:
     if not (rows := results.get("required_premium")):
         return
@@ -48,7 +52,7 @@ def premium(results: Results) -> Iterator[Table]:
             [
                 cells.horizon(row["horizon"]),
                 cells.required(row),
-                "" if row["predictive"] == "inf" else f"{row['predictive'] / results['premium'] - 1:+.0%}",
+                "" if row["predictive"] == "inf" else _relative(row, results["premium"]),
                 money(row["plug_in"], row["mcse"]),
             ]
             for row in rows
@@ -63,11 +67,21 @@ def _retention(row: Row) -> str:
     return f"{name} ({', '.join(marks)})" if marks else name
 
 
+def _best(rows: Sequence[Row]) -> str:
+    best = next((row for row in rows if row["best"]), None)
+    if best is None:
+        return "Ruin is certain under every retention."
+    close = best is not rows[-1] and rows[-1]["mean"] - best["mean"] < cells.value_of(best["mcse"])
+    return (
+        "Best is the retention with the least probability of ruin ever, and of equals the cheapest."
+        + " Its gain over no layer is within Monte Carlo error." * close
+    )
+
+
 def retentions(results: Results) -> Iterator[Table]:
     if not (rows := results.get("retentions")):
         return
     layer = "an unlimited layer" if rows[0]["limit"] == "inf" else f"a layer of {given(rows[0]['limit'])}"
-    best = "Best is the retention with the least probability of ruin ever, and of equals the cheapest."
     yield Table(
         f"Retentions compared, for {layer}",
         ["Retention", "Cost a year", "No net profit", "Ruin ever", "Capital for 1 year"],
@@ -85,7 +99,8 @@ def retentions(results: Results) -> Iterator[Table]:
             f"The cost is the observed ceded claims with a loading of {rows[0]['loading']:.0%}; a high layer "
             f"rests on few claims, and a real quote may be far dearer. Ruin is from {held(results)}, and the "
             f"capital is for {percent(results['target'])}. "
-            + (best if any(row["best"] for row in rows) else "Ruin is certain under every retention.")
+            + "Any other treaty stays in force, and counts in the cost. " * (rows[-1]["cost"] > 0)
+            + _best(rows)
         ],
     )
 
@@ -140,25 +155,19 @@ def gross_and_net(results: Results) -> Iterator[Table]:
     regimes = treaties["gross_regimes"], results["regimes"]
     yield Table(
         cells.in_unit("Capital, gross and net", results),
-        [
-            "Measure",
-            *(f"{side}{what}" for side in ("Gross", "Net") for what in ("", ", plug-in", ", interval")),
-        ],
+        ["Measure", "Basis", "Predictive", "Plug-in", cells.interval_title(results)],
         [
             [
-                headline.measure_name(pair[0]),
-                *(
-                    cell
-                    for row in pair
-                    for cell in (
-                        cells.required(row),
-                        cells.within_interval(row)(row["plug_in"]),
-                        interval(row),
-                    )
-                ),
+                headline.measure_name(row) * (basis == "gross"),
+                basis,
+                cells.required(row),
+                cells.within_interval(row)(row["plug_in"]),
+                interval(row),
             ]
             for pair in pairs
+            for basis, row in zip(("gross", "net"), pair, strict=True)
         ],
+        left=2,
     )
     yield Table(
         "Regime, gross and net",
