@@ -74,7 +74,7 @@ class Ladder(Batch):
 
     def log_intensity(self, x: Floats) -> Floats:
         """log N(x). It never rises."""
-        return reduce(np.logaddexp, (part._log_intensity(x) for part in self.parts if part._sizes().size))
+        return reduce(np.logaddexp, (part._log_intensity(x) for part in self.parts if len(part._sizes())))
 
     def log_excess(self, x: Floats) -> Floats:
         """The log of the integral of N beyond x."""
