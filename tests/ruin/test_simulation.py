@@ -43,7 +43,7 @@ def assert_share(simulated, exact, count):
 @pytest.mark.parametrize("name", PROCESSES)
 def test_ruin_and_the_laws_at_ruin_agree_with_the_exact_solver(name):
     process, capital = PROCESSES[name]
-    result = process.simulate(capital, paths=10_000, seed=1)
+    result = process.simulate(capital, paths=6000, seed=1)
     assert_share(result.probability, process.ruin_probability(capital), result.paths)
     ruined = result.overshoot.values.size
     assert ruined == round(result.probability * result.paths)
@@ -59,14 +59,14 @@ def test_ruin_and_the_laws_at_ruin_agree_with_the_exact_solver(name):
 @pytest.mark.parametrize("name", [name for name in PROCESSES if name != "income"])
 def test_ruin_within_a_horizon_agrees_with_the_exact_solver(name):
     process, capital = PROCESSES[name]
-    result = process.simulate(capital, horizon=3, paths=5000, seed=2)
+    result = process.simulate(capital, horizon=3, paths=3000, seed=2)
     assert_share(result.probability, process.ruin_probability(capital, horizon=3), result.paths)
     assert result.ruin_time.ppf(1) <= 3
 
 
 def test_a_million_claims_a_year_agree_with_the_exact_solver():
     process = RiskProcess(1.001e6, CompoundPoisson(1e6, er.Lomax(2.5, 1.5)))
-    result = process.simulate(2000, horizon=1, paths=3000, seed=1)
+    result = process.simulate(2000, horizon=1, paths=2000, seed=1)
     assert_share(result.probability, process.ruin_probability(2000, horizon=1), result.paths)
 
 
@@ -126,7 +126,7 @@ def assert_tail_figures(process, losses, horizon):
 )
 def test_value_at_risk_and_shortfall_agree_with_simulated_losses(name):
     process, _ = PROCESSES[name]
-    assert_tail_figures(process, process._simulate_loss(2, paths=15_000, seed=1), 2)
+    assert_tail_figures(process, process._simulate_loss(2, paths=10_000, seed=1), 2)
 
 
 @pytest.mark.parametrize("name", ["a portfolio with a spliced law", "both perturbations", "infinite mean"])

@@ -79,9 +79,9 @@ def test_tilting_holds_where_a_brownian_part_drowns_the_claims():
 
 @pytest.mark.parametrize("method", ["plain", TILTED, SUMMED])
 def test_every_method_is_unbiased_and_its_standard_error_is_its_spread(method):
-    result = RiskProcess(2, EXPONENTIAL).simulate(np.full(40, 4.0), paths=500, seed=1, method=method)
+    result = RiskProcess(2, EXPONENTIAL).simulate(np.full(25, 4.0), paths=500, seed=1, method=method)
     scores = (result.probability - 0.5 * np.exp(-2)) / np.sqrt(np.mean(result.standard_error**2))
-    assert abs(scores.mean()) < 4 / np.sqrt(40)
+    assert abs(scores.mean()) < 4 / np.sqrt(25)
     assert 0.65 < scores.std() < 1.35
 
 

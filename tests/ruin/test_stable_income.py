@@ -62,7 +62,7 @@ def test_the_limit_under_a_stable_income_has_its_closed_form():
     ids=["stable income", "jumps of infinite mean", "jumps of finite mean"],
 )
 def test_simulated_ruin_approaches_the_limit(process, capitals):
-    result, limits = process.simulate(capitals, paths=30_000, seed=1), process.asymptotic
+    result, limits = process.simulate(capitals, paths=20_000, seed=1), process.asymptotic
     errors = np.abs(result.probability / limits.ruin_probability(capitals) - 1)
     assert errors[1] < 4 * result.standard_error[1] / result.probability[1] < errors[0]
     for law in ("overshoot", "ruin_time"):

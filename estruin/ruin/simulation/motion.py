@@ -99,7 +99,7 @@ class Motion:
 
     @cached_property
     def _edges(self) -> Floats:
-        return 2.0 ** np.arange(self.lowest, _HIGHEST + 1)
+        return np.asarray(2.0 ** np.arange(self.lowest, _HIGHEST + 1), dtype=np.float64)
 
     @cached_property
     def _pace(self) -> Floats:
