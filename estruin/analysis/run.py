@@ -174,6 +174,21 @@ def _doubt_the_premium(premium: float, yearly_claims: float) -> None:
         )
 
 
+def _doubt_the_noisy(tables: Tables) -> None:
+    shortfall = tables["risk_measures"].query("measure == 'expected_shortfall'")
+    for row in (*tables["required_capital"].to_dict("records"), *shortfall.to_dict("records")):
+        if row["mcse"] > 0.1 * row["predictive"] > 0:
+            name = (
+                "expected shortfall" if "measure" in row else f"capital against ruin {within(row['horizon'])}"
+            )
+            warn(
+                f"The predictive {name}, {rounded(row['predictive'], 2)}, rests on a few extreme draws: its "
+                f"Monte Carlo error is {percent(row['mcse'] / row['predictive'], 2)}."
+                + " More --draws would steady it."
+                * ("measure" not in row)
+            )
+
+
 def _results(gross: Risk, request: Request, step: Progress) -> tuple[Position, Tables]:
     net = gross
     if request.treaty:
@@ -183,13 +198,7 @@ def _results(gross: Risk, request: Request, step: Progress) -> tuple[Position, T
     tables = position.headline()
     deficit = position.at_ruin(("overshoot",), position.capitals, (0.5, 0.9))
     tables["deficit"] = deficit.drop(columns="quantity")
-    required = position.required_capital
-    for row in required[required["mcse"] > 0.1 * required["predictive"]].to_dict("records"):
-        warn(
-            f"The predictive capital against ruin {within(row['horizon'])}, "
-            f"{rounded(row['predictive'], 2)}, rests on a few extreme draws: its Monte Carlo error is "
-            f"{percent(row['mcse'] / row['predictive'], 2)}. More --draws would steady it."
-        )
+    _doubt_the_noisy(tables)
     if request.treaty:
         before = Position.solve(gross, request, lambda text: step(f"{text}, gross of reinsurance"), position)
         tables |= {f"gross_{name}": table for name, table in before.headline().items()}

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from estruin._arrays import Floats, Indices, take
+from estruin._arrays import Floats, Indices, quietly, take
 from estruin._roots import falls_to
 from estruin.bayes.batches import RTOL, Batches
 from estruin.bayes.terms import Terms, retained
@@ -70,6 +70,7 @@ def predictive_premium(draws: WeightedDraws, target: float, capital: float, hori
     return Found(float(terms.premium_for(income)), error / (1 - terms.expenses))
 
 
+@quietly
 def premium_of_each(
     process: RiskProcess, batches: Batches, target: float, capital: float, horizon: float
 ) -> Floats:
@@ -91,8 +92,7 @@ def premium_of_each(
         )
 
     guess = np.full(rows.size, terms.income / (5 if horizon == math.inf else 1))
-    with np.errstate(all="ignore"):
-        found = falls_to(log_probability, np.full(rows.size, log_target), guess, RTOL)
+    found = falls_to(log_probability, np.full(rows.size, log_target), guess, RTOL)
     income[rows] = origin[rows] + np.where(found <= low, 0.0, np.where(found >= high, np.inf, found))
     return terms.premium_for(income)
 

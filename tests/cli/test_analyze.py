@@ -26,19 +26,21 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 def test_the_main_job_and_a_rerun_from_its_saved_fit(run, tmp_path):
-    request = ["--loading", "0.3", "--capital", "50", "100", "--capital", "200", "--json"]
-    code, out, err = run("analyze", "claims.csv", *QUICK, "--tails", "gamma", *request, "--out", "out")
+    request = ["--loading", "0.3", "--capital", "50", "100", "--capital", "200", "--json", "--brief"]
+    code, out, err = run("analyze", "claims.csv", *QUICK, *request, "--out", "out")
     results = json.loads(out)
     assert code == 0
-    assert "Fitting the gamma tail" in err
+    assert "Fitting the generalised Pareto tail" in err
     assert out == (tmp_path / "out" / "results.json").read_text()
     assert [(row["horizon"], row["capital"]) for row in results["ruin"]] == [
         (horizon, capital) for horizon in (1, "inf") for capital in (50, 100, 200)
     ]
-    assert results.keys() >= {"ruin_by_tail", "backtest", "sensitivity"}
+    assert "backtest" in results
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;loss $ in $k" in page
     assert "<b>" not in page
+
+    assert run("analyze", "--config", "out/settings.toml", "--json")[:2] == (0, out)
 
     (tmp_path / "claims.csv").unlink()
     code, out, err = run("analyze", "out/fit.nc", *request, "--no-checks")
@@ -94,6 +96,14 @@ def test_capitals_are_chosen_and_warnings_reach_every_output(run, tmp_path):
         ("claims.csv --loading 0.2 --exposure 2011=5", "no exposure for 2012"),
         ("claims.csv --loading 0.2 --priors gpd.xi=7", "as text like"),
         ("claims.csv --loading 0.2 --out claims.csv", "is a file"),
+        ("--loading 0.2", "No claims file"),
+        ("claims.csv --loading 0.2 --treaty 20xs5", "like retention=5,limit=20"),
+        ("claims.csv --loading 0.2 --treaty retension=5", "nearest known one is 'retention'"),
+        ("claims.csv --loading 0.2 --stress frequency=more", "--stress with numbers"),
+        ("claims.csv --loading 0.2 --workers 2", "add --by"),
+        ("claims.csv --loading 0.2 --by line", "give --by one of"),
+        ("claims.csv --loading 0.2 --by date --workers 0", "1 or more"),
+        ("claims.csv --config missing.toml", "Cannot open the settings"),
         ("missing.nc --loading 0.2", "Cannot open the fit"),
     ],
 )
@@ -109,16 +119,59 @@ def test_bad_input_gets_one_message_and_leaves_earlier_output(run, tmp_path, arg
     assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["earlier"]
 
 
-def test_the_demo_analyses_the_synthetic_portfolio(run, monkeypatch):
-    import estruin.analysis
-
-    real = estruin.analysis.analyze
-    monkeypatch.setattr(
-        estruin.analysis, "analyze", lambda claims, **options: real(claims, tails="gpd", draws=100, **options)
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ("treshold = 5", "unknown key 'treshold': the nearest known one is 'threshold'"),
+        ("own-funds = 5", "nearest known one is 'own_funds'"),
+        ("[report]\ntitle = 'A'", "needs no heading [report]"),
+        ("[[treaty]]\nretention = 5\nreinsurance_cost = 3", "move it to the top"),
+        ("[segments.Fire]\nyears = 3", "[segments.Fire] of 'run.toml' has the unknown key 'years'"),
+        ("title = Fire", "not TOML"),
+        ("capital = [1, '2']", "capital must be a number, or a list"),
+        ("trend = 'no'", "true or false"),
+        ("encoding = 1252", "text in quotes"),
+        ("treaty = '20 xs 5'", "must be ExcessOfLoss or QuotaShare"),
+        ("premium = 600", "Both a premium and a loading"),
+    ],
+)
+def test_bad_settings_name_their_key(run, tmp_path, settings, words):
+    (tmp_path / "run.toml").write_text(
+        f"file = 'claims.csv'\nloading = 0.2\n{settings}", encoding="utf-8-sig"
     )
-    code, out, _ = run("demo", "--no-checks")
-    assert code == 0
-    assert "2,029 claims from synthetic fire portfolio" in out
+    code, out, err = run("analyze", "--config", "run.toml")
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert words in err
+
+
+@pytest.fixture
+def asked(monkeypatch):
+    """The claims and the keywords that reach `analyze`, which then stops."""
+    calls = []
+
+    def record(claims, **options):
+        calls.append({"claims": claims, **options})
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("estruin.analysis.analyze", record)
+    return calls
+
+
+def test_options_override_the_settings_and_changed_claims_are_noticed(run, tmp_path, asked):
+    (tmp_path / "sub").mkdir()
+    (tmp_path / "sub" / "run.toml").write_text(
+        "file = '../claims.csv'\nsha256 = 'ab'\nloading = 0.2\nseed = 4"
+    )
+    options = "--premium 900 --treaty retention=5,limit=20 retained=0.6 --reinsurance-cost 9"
+    _, _, err = run("analyze", "--config", "sub/run.toml", *options.split())
+    assert "The claims differ from those of the run" in err
+    assert (asked[0]["premium"], asked[0]["seed"], "loading" in asked[0]) == (900, 4, False)
+    assert asked[0]["treaty"] == [{"retention": 5, "limit": 20}, {"retained": 0.6}]
+
+
+def test_the_demo_analyses_the_synthetic_portfolio_in_full_for_a_report(run, asked):
+    run("demo", "--out", "out")
+    assert (asked[0]["claims"].source, asked[0]["brief"]) == ("synthetic fire portfolio", False)
 
 
 def test_help_loads_no_heavy_library():
