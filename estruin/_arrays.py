@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property, wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ClassVar, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -63,6 +63,9 @@ OPEN_PROBABILITY = Range("above 0 and below 1", lambda x: (x > 0) & (x < 1))
 @dataclass(frozen=True, eq=False, repr=False)
 class Batch:
     """One model, or an array of models: a frozen dataclass whose numeric fields broadcast together."""
+
+    #: Cached properties that are dear, and that `take` hands on to the models it picks.
+    _handed_on: ClassVar[tuple[str, ...]] = ()
 
     @cached_property
     def batch_shape(self) -> Shape:
@@ -136,6 +139,8 @@ def _take(value: Any, index: tuple[Indices, ...], shape: Shape, listing: bool) -
         for field in fields(value):
             part = _take(getattr(value, field.name), index, shape, "listing" in field.metadata)
             object.__setattr__(picked, field.name, part)
+        for name in vars(value).keys() & value._handed_on:
+            object.__setattr__(picked, name, _take(getattr(value, name), index, shape, False))
         return picked
     if isinstance(value, tuple):
         return tuple(_take(item, index, shape, listing) for item in value)

@@ -38,6 +38,8 @@ class Ladder(Batch):
     share: Floats = field(default_factory=lambda: np.ones(()))
     root: Floats = field(default_factory=lambda: np.zeros(()))
 
+    _handed_on = ("profit",)
+
     @cached_property
     def is_plain(self) -> bool:
         """Whether Π has the density N, for every model."""

@@ -12,6 +12,9 @@ from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder, heaviest, require_severity
 from estruin.severity.empirical import normalized_weights
 
+#: The layers of a tail with less mass than this may underflow.
+_LEAST_LOG_MASS = -100.0
+
 
 def _weighted(weight: Floats, log_value: Floats) -> Floats:
     """log(weight × value), where a weight of 0 silences even an infinite or undefined value."""
@@ -129,12 +132,21 @@ class Spliced(Severity):
 
         return either(x >= self.threshold, tail, body, x, self.batch_shape)
 
+    def _layer_of_body(self, start: Floats, end: Floats) -> Floats:
+        start, end = np.minimum(start, self.threshold), np.minimum(end, self.threshold)
+        width = np.maximum(end - start, 0.0)
+        own = np.maximum(self.body._layer(start, end) - width * np.exp(self._log_body_excess), 0.0)
+        return np.asarray(self._from_body(own) + width * self.tail_weight)
+
+    def _layer(self, start: Floats, end: Floats) -> Floats:
+        if np.any(self._log_tail_mass < _LEAST_LOG_MASS):
+            return super()._layer(start, end)
+        tail = self.tail._layer(np.maximum(start, self.threshold), np.maximum(end, self.threshold))
+        return np.asarray(self._layer_of_body(start, end) + np.exp(self._from_tail(np.log(tail))))
+
     def _log_stop_loss(self, x: Floats) -> Floats:
-        gap = np.maximum(self.threshold - x, 0.0)
-        layer = self.body._layer(np.minimum(x, self.threshold), self.threshold)
-        body = self._from_body(np.maximum(layer - gap * np.exp(self._log_body_excess), 0.0))
         tail = self._from_tail(self.tail._log_stop_loss(np.maximum(x, self.threshold)))
-        return np.asarray(np.logaddexp(np.log(body + gap * self.tail_weight), tail))
+        return np.asarray(np.logaddexp(np.log(self._layer_of_body(x, self.threshold)), tail))
 
     def _inverse(self, log_sf: Floats) -> Floats:
         beyond = log_sf - np.log(self.tail_weight)

@@ -73,6 +73,16 @@ class GeneralizedPareto(Severity):
         above = (1 - self.xi) * self._logsf(x) + np.log(self.scale / (1 - self.xi))
         return np.where(self.xi < 1, np.logaddexp(above, np.log(np.maximum(self.loc - x, 0.0))), np.inf)
 
+    def _layer(self, start: Floats, end: Floats) -> Floats:
+        # With t = −log sf, the integrand is scale × exp((xi − 1) t).
+        low, at_start = self._excess(start), self._logsf(start)
+        width = (self._excess(end) - low) / (1 + self.xi * low)
+        rise = width * log1p_ratio(self.xi * width)
+        whole = 1 / np.maximum(1 - self.xi, 0.0)
+        integral = np.where(np.isfinite(rise), rise * special.exprel((self.xi - 1) * rise), whole)
+        above = np.where(at_start > -np.inf, self.scale * np.exp((1 - self.xi) * at_start) * integral, 0.0)
+        return np.where(start < end, np.minimum(end, self.loc) - np.minimum(start, self.loc) + above, 0.0)
+
     def _inverse(self, log_sf: Floats) -> Floats:
         excess = -log_sf * special.exprel(-self.xi * log_sf)
         return np.asarray(self.loc + self.scale * np.where(np.isinf(log_sf), self._span(), excess))

@@ -201,3 +201,16 @@ def test_an_array_of_laws_is_its_laws_one_by_one():
 def test_bad_parameters_are_refused_by_name(build, message):
     with pytest.raises(er.InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize("xi", [-1.5, -0.2, 0, 0.6, 1, 1.7])
+@pytest.mark.parametrize(("start", "end"), [(0, 1), (0.5, 2.5), (2.2, 2.2001), (2.1, 900), (50, 60), (3, 3)])
+def test_a_layer_is_the_integral_of_the_survival_function(xi, start, end):
+    tail = er.GeneralizedPareto(xi, 1.5, 2)
+    for law in (tail, er.Spliced(er.Gamma(2, 1), tail, 2, 0.2)):
+        kinks = [x for x in (2, 3, 9.5) if start < x < end]
+        true = integrate.quad(law.sf, start, end, points=kinks, epsabs=0, limit=200)[0]
+        with np.errstate(all="ignore"):
+            assert law._layer(np.array(float(start)), np.array(float(end))) == pytest.approx(
+                true, rel=1e-8, abs=0
+            )
