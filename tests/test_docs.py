@@ -1,0 +1,42 @@
+"""The README's example gives the output that it shows, and the manual points at things that exist."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NUMBER = r"\d+(?:\.\d+)?(?:e-?\d+)?"
+
+
+def test_the_readme_example(capsys, tmp_path, monkeypatch):
+    code, shown = re.search(
+        r"```python\n(.*?)```\s*```text\n(.*?)```", PAGES[0].read_text(), re.DOTALL
+    ).groups()
+    monkeypatch.chdir(tmp_path)
+    exec(code, {})
+    printed = capsys.readouterr().out
+    assert re.sub(NUMBER, "#", printed).split() == re.sub(NUMBER, "#", shown).split()
+    # Another version of the sampler gives other draws, so the numbers agree only to their Monte Carlo error.
+    found, wanted = ([float(number) for number in re.findall(NUMBER, text)] for text in (printed, shown))
+    assert found == pytest.approx(wanted, rel=0.2, abs=2e-4)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_files_exist(page):
+    text = page.read_text()
+    links = [page.parent / link for link in re.findall(r"\]\((?!https?:)([^)#]+)", text)]
+    named = [ROOT / path for path in re.findall(r"\b((?:benchmarks|tests)/[\w/]+\.\w+)", text)]
+    assert [path for path in links + named if not path.exists()] == []
+
+
+def test_each_theorem_names_a_test_that_exists():
+    named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs" / "theory.md").read_text()))
+    written = {
+        name
+        for file in (ROOT / "tests" / "ruin").glob("*.py")
+        for name in re.findall(r"def (\w+)", file.read_text())
+    }
+    assert len(named) > 25
+    assert named - written == set()
