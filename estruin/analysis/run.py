@@ -175,17 +175,19 @@ def _doubt_the_premium(premium: float, yearly_claims: float) -> None:
 
 
 def _doubt_the_noisy(tables: Tables) -> None:
-    shortfall = tables["risk_measures"].query("measure == 'expected_shortfall'")
-    for row in (*tables["required_capital"].to_dict("records"), *shortfall.to_dict("records")):
-        if row["mcse"] > 0.1 * row["predictive"] > 0:
+    for row in (*tables["required_capital"].to_dict("records"), *tables["risk_measures"].to_dict("records")):
+        measure = row.get("measure", "ruin")
+        if measure != "value_at_risk" and row["mcse"] > 0.1 * row["predictive"] > 0:
             name = (
-                "expected shortfall" if "measure" in row else f"capital against ruin {within(row['horizon'])}"
+                f"capital against ruin {within(row['horizon'])}"
+                if measure == "ruin"
+                else "expected shortfall"
             )
             warn(
                 f"The predictive {name}, {rounded(row['predictive'], 2)}, rests on a few extreme draws: its "
                 f"Monte Carlo error is {percent(row['mcse'] / row['predictive'], 2)}."
                 + " More --draws would steady it."
-                * ("measure" not in row)
+                * (measure == "ruin")
             )
 
 
