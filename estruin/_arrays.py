@@ -139,13 +139,15 @@ def _take(value: Any, index: tuple[Indices, ...], shape: Shape, listing: bool) -
         for field in fields(value):
             part = _take(getattr(value, field.name), index, shape, "listing" in field.metadata)
             object.__setattr__(picked, field.name, part)
+        vars(picked)["batch_shape"] = index[0].shape
         for name in vars(value).keys() & value._handed_on:
             object.__setattr__(picked, name, _take(getattr(value, name), index, shape, False))
         return picked
     if isinstance(value, tuple):
         return tuple(_take(item, index, shape, listing) for item in value)
     if isinstance(value, np.ndarray) and value.ndim > listing:
-        return np.asarray(np.broadcast_to(value, shape + value.shape[-1:] * listing)[index])
+        whole = shape + value.shape[-1:] * listing
+        return np.asarray((value if value.shape == whole else np.broadcast_to(value, whole))[index])
     return value
 
 

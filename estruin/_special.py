@@ -7,6 +7,8 @@ from scipy import special
 from estruin._arrays import Floats
 
 _SERIES_END = 2.0
+_POWERS = np.arange(26)[:, None]
+_SERIES = ((-_SERIES_END) ** _POWERS / special.factorial(_POWERS)).ravel()
 
 
 def log1mexp(x: Floats) -> Floats:
@@ -29,7 +31,7 @@ def _fraction(a: Floats, x: Floats) -> Floats:
         lower = 1 / (term - level * (level - a) * lower)
         upper = term - level * (level - a) / upper
         value = value * upper * lower
-        if not np.any(np.abs(upper * lower - 1) > 1e-15):
+        if level % 4 == 0 and not np.any(np.abs(upper * lower - 1) > 1e-15):
             break
     return value
 
@@ -53,9 +55,9 @@ def scaled_upper_gamma(a: ArrayLike, x: ArrayLike) -> Floats:
         span = np.log(_SERIES_END / x)
         total = value[near] * np.exp(a * span - _SERIES_END)
         # The integral from x to the end of the series, term by term; exprel is smooth where a + n is 0.
-        for n in range(26):
-            size = (-_SERIES_END) ** n / special.factorial(n) * np.exp(np.maximum(a, -n) * span)
-            total = total + size * span * special.exprel(-np.abs(a + n) * span)
+        for n in np.array_split(_POWERS, min(x.size // 2000 + 1, _POWERS.size)):
+            size = _SERIES[n] * np.exp(np.maximum(a, -n) * span)
+            total = total + span * np.sum(size * special.exprel(-np.abs(a + n) * span), axis=0)
         value[near] = np.where(x > 0, np.exp(x) * total, np.where(a < 0, -1 / a, np.inf))
     return np.where(np.isinf(start), 0.0, value)
 

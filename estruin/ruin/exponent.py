@@ -126,7 +126,7 @@ class Exponent:
         """A rate θ that makes exp(θ u) ψ(u) about flat, so that tiny probabilities keep their digits."""
         reach, most = TILT_PERIODS * period, np.full(rows.size, np.inf)
         if shift is not None:
-            at_start, at_zero, at_reach = (self.log_tail(rows, x) for x in (shift, 0 * shift, shift + reach))
+            at_start, at_zero, at_reach = self.log_tail(rows, np.stack([shift, 0 * shift, shift + reach]))
             allowed = at_start + 3 + np.logaddexp(0.0, np.log(self.base[rows]) - at_zero)
             most = np.fmin(
                 self._edge_bound(rows, shift, reach, np.exp(allowed)), (allowed - at_reach) / reach

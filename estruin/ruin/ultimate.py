@@ -54,9 +54,11 @@ def probability(
     # An atom of the claims puts a kink into the result. The terms that hold it are known, and are taken out.
     shift, capital = np.zeros(rows.size) if deficit is None else deficit, ratios[:, None] * top
     atom = 1 / exponent.total_rate[rows]
-    echo = np.where(atom > 0, np.exp(exponent.log_tail(rows, shift)) * atom**2, 0.0)
-    known = np.exp(np.log(atom) + exponent.log_tail(rows, shift + capital) + tilt * capital)
-    known -= np.exp(np.log(echo) + exponent.log_tail(rows, capital) + tilt * capital)
+    points = [shift[None], shift + capital] + [capital] * (deficit is not None)
+    log_tail = exponent.log_tail(rows, np.concatenate(points))
+    echo = np.where(atom > 0, np.exp(log_tail[0]) * atom**2, 0.0)
+    known = np.exp(np.log(atom) + log_tail[1 : 1 + ratios.size] + tilt * capital)
+    known -= np.exp(np.log(echo) + log_tail[-ratios.size :] + tilt * capital)
 
     def transform(line: Line) -> tuple[Complexes, Floats]:
         jobs, s = line.jobs, line.s
@@ -76,9 +78,7 @@ def probability(
         known=known.T,
     )
     owed = solution.error(log_floor if exponent.rtol >= LOOSE else -np.inf)
-    rounding = solution.log_error < np.log(_ROUNDING) + exponent.log_tail(rows, shift)[:, None] - np.log(
-        exponent.base[rows, None]
-    )
+    rounding = solution.log_error < (log_tail[0] + np.log(_ROUNDING / exponent.base[rows]))[:, None]
     job, point = np.nonzero((owed > exponent.rtol) & rounding & exponent.profitable[rows, None])
     if job.size:
         again = _split_by_jump_size(
