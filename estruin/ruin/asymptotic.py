@@ -21,7 +21,7 @@ from estruin._arrays import (
     unwrap,
 )
 from estruin._roots import falls_to
-from estruin.errors import InputError
+from estruin.errors import InputError, warn
 from estruin.levy.integrals import log_tail_integral
 from estruin.ruin.agreement import accurate_from
 from estruin.ruin.arguments import checked_horizons
@@ -69,7 +69,8 @@ class Asymptotic:
 
         See `constant` (Klüppelberg, Kyprianou and Maller 2004, Theorems 4.1 and 6.2). On a boundary where C is 0,
         Erickson's renewal theorem takes the place of Cramér's. With a horizon, the probability is multiplied by
-        the cdf of `ruin_time`.
+        the cdf of `ruin_time`. For heavy tails with no net profit it is at least that of one claim above the
+        capital, which is the limit at a fixed horizon.
         """
         capitals, horizons = checked_horizons(capital, horizon)
         count = self._rates.size
@@ -79,6 +80,15 @@ class Asymptotic:
         if cases.size:
             law = self.ruin_time(capitals)
             values[cases] *= 1 - law._checked(law._survival(cases, times[cases]))
+            ladder = self._solver.pick(models[cases])
+            heavy = (self._process._regimes[models[cases]] == CERTAIN) & (ladder._tail_order().decay == 0)
+            one_claim = -np.expm1(-times[cases] * np.exp(ladder.log_intensity(at[cases])))
+            values[cases] = np.maximum(values[cases], np.where(heavy, one_claim, 0.0))
+            if np.any((law._escape[cases] == 1) & ~heavy):
+                warn(
+                    "With a profit of exactly 0, or on the boundary, the limit puts ruin beyond every horizon and "
+                    "gives 0. Use the exact ruin_probability."
+                )
         return unwrap(values.reshape(self._process.batch_shape + capitals.shape))
 
     @quietly

@@ -135,6 +135,18 @@ def test_the_subexponential_limit_within_a_horizon():
     assert_approaches(process.ruin_probability(u, u), process.asymptotic.ruin_probability(u, u), 0.005)
 
 
+@pytest.mark.parametrize("alpha", [0.8, 1.5, 3])
+def test_the_limit_within_a_horizon_for_heavy_tails_with_no_profit(alpha):
+    process = er.RiskProcess(0.3, er.CompoundPoisson(1, er.Lomax(alpha, 1)))
+    u = np.array([1e2, 1e4, 1e6]) ** (1 / alpha)
+    assert_approaches(process.ruin_probability(u, 2), process.asymptotic.ruin_probability(u, 2), 0.1)
+
+
+def test_a_limit_that_says_nothing_of_a_horizon_warns():
+    with pytest.warns(er.EstruinWarning, match="beyond every horizon"):
+        er.RiskProcess(1, er.CompoundPoisson(1, er.Exponential(1))).asymptotic.ruin_probability(5, 1)
+
+
 def test_the_limit_of_the_deficit_where_ruin_is_certain():
     process = er.RiskProcess(1.5, er.CompoundPoisson(1, er.Gamma(2, 1)))
     assert process.regime == "certain-ruin"

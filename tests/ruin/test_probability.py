@@ -72,6 +72,21 @@ def test_tempered_stable_claims_with_both_perturbations(capital):
     )
 
 
+@pytest.mark.parametrize("d", [0, 0.3])
+@pytest.mark.parametrize(("alpha", "rho"), [(2, -1), (0.02, -0.5), (2, 0), (0, 0.3), (0.02, 0.95)])
+def test_the_gtsc_class_over_its_range(d, alpha, rho):
+    def exponent(s):
+        jumps = (
+            mpmath.gamma(-rho) * (mpmath.mpf(alpha) ** rho - (alpha + s) ** rho)
+            if rho
+            else mpmath.log1p(s / alpha)
+        )
+        return s * (0.7 + d * s + 1.3 * jumps)
+
+    found = er.RiskProcess.gtsc(0.7, d, 1.3, alpha, rho).ruin_probability([0.01, 3])
+    assert found == pytest.approx([by_talbot(exponent, 0.7, u) for u in (0.01, 3)], rel=1e-5)
+
+
 @pytest.mark.parametrize("premium", [0.0, 0.6])
 def test_exponential_claims_and_income(premium):
     """The deficit is Exponential(1), so ψ(u) = (1 − ν) exp(−ν u) at the root ν of the exponent."""
