@@ -17,7 +17,6 @@ from estruin.bayes.exceedances import Exceedances
 from estruin.bayes.families import FAMILIES
 from estruin.bayes.history import History
 from estruin.bayes.posterior import Posterior, TailFit
-from estruin.bayes.priors import check_priors
 from estruin.bayes.sampling import CHAINS, sample
 from estruin.bayes.settings import Settings
 from estruin.errors import InputError
@@ -65,8 +64,6 @@ def threshold_of(history: History, settings: Settings) -> float:
 def infer(history: History, settings: Settings, progress: Progress = silent) -> Posterior:
     """Draw the body, the rate and each tail family, then weigh the families."""
     threshold, size = threshold_of(history, settings), CHAINS * settings.draws
-    if settings.priors is not None:
-        check_priors(settings.priors, settings.tails)
     exceedances = history.above(threshold)
     data, (stand_ins, scored) = exceedances.model_data(), exceedances.stand_ins()
     body = draw_body(history.estimate, threshold, size, settings.generator("body"))

@@ -1,5 +1,8 @@
 """Each PyMC model against the claim law that it stands for, and NUTS against quadrature."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -100,6 +103,17 @@ def test_a_few_hundred_points_stand_in_for_any_number_of_claims(xi):
 def test_a_claim_censored_far_out_has_its_log_survival_as_its_term():
     tail = Exceedances(0.0, np.array([1e12]), np.zeros(1), np.ones(1, bool))
     assert tail.log_likelihood(er.Lomax([1.5], 1)).item() == pytest.approx(-41.4465, abs=1e-4)
+
+
+def test_a_later_run_needs_no_pymc_and_gives_the_same_draws(pooled, tmp_path):
+    script = (
+        "import sys, estruin as er; saved = er.load_fit(sys.argv[1]); "
+        "again = er.fit(saved.claims, tails='tempered-pareto', threshold=12, draws=250); "
+        "print('pymc' in sys.modules, again.traces['tempered-pareto'].posterior['alpha'].sum().item())"
+    )
+    command = [sys.executable, "-c", script, pooled.save(tmp_path / "fit.nc")]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert printed.split() == ["False", str(pooled.traces["tempered-pareto"].posterior["alpha"].sum().item())]
 
 
 def test_the_user_gets_a_pymc_model_with_the_fitted_posterior(pooled):
