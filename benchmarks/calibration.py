@@ -6,13 +6,11 @@ uniform. A third of the claims have a higher entry level and the largest are cen
 tested too. Rounds are appended to the file, and a second run goes on where the first stopped.
 """
 
-import argparse
-import json
-from pathlib import Path
+import functools
 
 import numpy as np
-from many_fits import compile_for_many_fits
 from scipy import stats
+from studies import run_study, study_parser
 
 from estruin.bayes import _compat
 from estruin.bayes.exceedances import Exceedances
@@ -58,8 +56,8 @@ def prior_draws(family, rounds):
     draws = {}
     for seed, (name, text) in enumerate(Settings().priors_of(family).items()):
         distribution, arguments, keywords = parse_prior(text)
-        prior = distribution.dist(*arguments, **keywords, size=rounds)
-        draws[name] = pm.draw(prior, random_seed=seed, mode="FAST_COMPILE")
+        prior = distribution.dist(*arguments, **keywords, size=max(rounds, 10_000))
+        draws[name] = pm.draw(prior, random_seed=seed, mode="FAST_COMPILE")[:rounds]
     return [dict(zip(draws, values, strict=True)) for values in zip(*draws.values(), strict=True)]
 
 
@@ -76,9 +74,10 @@ def simulate(law, rng):
     return Exceedances(THRESHOLD, np.minimum(amounts, limit), entry, amounts > limit)
 
 
-def one_round(family, truth, number):
+def one_round(truths, family, number):
     """The rank of each true parameter, between 0 and 1, and whether the sampler converged."""
     rng = np.random.default_rng([number, list(FAMILIES).index(family)])
+    truth = truths[family][number]
     parameters = law_parameters(family, truth)
     data = simulate(FAMILIES[family].law_of(parameters, THRESHOLD), rng).model_data(unit=1.0)
     drawn = sample(family, data, Settings().priors_of(family), draws=250, seed=10 * number)
@@ -86,7 +85,7 @@ def one_round(family, truth, number):
         name: (np.sum(drawn.flat()[name][::5][:RANKED_DRAWS] < value) + rng.random()) / (RANKED_DRAWS + 1)
         for name, value in (truth | parameters).items()
     }
-    return {"family": family, "round": number, "ranks": ranks, "converged": drawn.convergence.converged}
+    return {"family": family, "ranks": ranks, "converged": drawn.convergence.converged}
 
 
 def report(results):
@@ -106,23 +105,13 @@ def report(results):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("results", type=Path)
-    parser.add_argument("--rounds", type=int, default=200)
+    parser = study_parser(__doc__)
+    parser.add_argument("--rounds", type=int, default=100, help="for each family")
     args = parser.parse_args()
-    compile_for_many_fits()
-    args.results.touch()
-    results = [json.loads(line) for line in args.results.read_text().splitlines()]
-    done = {(each["family"], each["round"]) for each in results}
     with _compat.quietly():
-        truths = {family: prior_draws(family, 10_000) for family in FAMILIES}
-    for number in range(args.rounds):
-        for family in FAMILIES:
-            if (family, number) not in done:
-                results.append(one_round(family, truths[family][number], number))
-                with args.results.open("a") as file:
-                    print(json.dumps(results[-1]), file=file)
-    report(results)
+        truths = {family: prior_draws(family, args.rounds) for family in FAMILIES}
+    rounds = [(family, number) for number in range(args.rounds) for family in FAMILIES]
+    report(run_study(functools.partial(one_round, truths), rounds, args))
 
 
 if __name__ == "__main__":

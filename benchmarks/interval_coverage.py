@@ -9,18 +9,16 @@ loading as known.
 
 The fits have the default settings. To save time an even part of their draws is solved, which only adds noise
 to the intervals' ends. Histories are appended to the file, and a second run goes on where the first stopped.
+The numbers do not depend on --workers or --scheduler.
 """
 
-import argparse
 import functools
-import json
 import math
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from many_fits import compile_for_many_fits
+from studies import run_study, study_parser
 
 import estruin as er
 
@@ -38,7 +36,6 @@ RATE, YEARS, LOADING, TRUTH = 200, 10, 0.25, 0.01
 FIRST_HISTORY = 50
 
 
-@functools.cache
 def true_values(name):
     """The premium, and the capital for each horizon."""
     premium = (1 + LOADING) * RATE * float(LAWS[name].mean())
@@ -63,8 +60,9 @@ def fitted_history(name, number):
     return er.fit(er.Claims(amounts, years=YEARS), seed=number, progress=False)
 
 
-def one_history(name, number):
-    fit, (premium, capitals) = fitted_history(name, number), true_values(name)
+def one_history(truths, name, number):
+    warnings.simplefilter("ignore", er.EstruinWarning)
+    fit, (premium, capitals) = fitted_history(name, number), truths[name]
     resampled = bootstrap(fit.claims.amounts, np.random.default_rng(number))
     risks = {"pool": fit.risk(premium)._thinned(500), "gpd": fit.risk(premium, tail="gpd")._thinned(200)}
     intervals = []
@@ -78,7 +76,6 @@ def one_history(name, number):
             intervals.append({"method": method, "horizon": key, "lower": lower, "upper": upper})
     return {
         "law": name,
-        "history": number,
         "exceedances": fit.exceedances,
         "weights": fit.weights,
         "converged": bool(fit.compare()["converged"].all()),
@@ -108,22 +105,12 @@ def report(results):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("results", type=Path)
-    parser.add_argument("--histories", type=int, default=100, help="for each law; 0 only prints the table")
+    parser = study_parser(__doc__)
+    parser.add_argument("--histories", type=int, default=100, help="for each law")
     args = parser.parse_args()
-    warnings.simplefilter("ignore", er.EstruinWarning)
-    compile_for_many_fits()
-    args.results.touch()
-    results = [json.loads(line) for line in args.results.read_text().splitlines()]
-    done = {(each["law"], each["history"]) for each in results}
-    for number in range(FIRST_HISTORY, FIRST_HISTORY + args.histories):
-        for name in LAWS:
-            if (name, number) not in done:
-                results.append(one_history(name, number))
-                with args.results.open("a") as file:
-                    print(json.dumps(results[-1]), file=file)
-    report(results)
+    numbers = range(FIRST_HISTORY, FIRST_HISTORY + args.histories)
+    history = functools.partial(one_history, {name: true_values(name) for name in LAWS})
+    report(run_study(history, [(name, number) for number in numbers for name in LAWS], args))
 
 
 if __name__ == "__main__":

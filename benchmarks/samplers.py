@@ -1,13 +1,13 @@
 """Which route to NUTS is quickest for one tail? Run: python benchmarks/samplers.py
 
 Each route fits the generalised Pareto model to 200 synthetic exceedances, with 4 chains of 1,000 draws on one
-core. "First" includes compilation and "again" is a refit, as in a back-test. Run it twice: PyTensor and Numba
-keep some compiled code on disk.
+core. "First" includes compilation and "again" is a refit, as in a back-test. Times are CPU seconds.
+Run it twice: every route keeps some compiled code on disk.
 """
 
 import functools
 import logging
-import time
+import os
 
 import numpy as np
 
@@ -51,22 +51,27 @@ def estruin_route():
     return sample("gpd", DATA, PRIORS, draws=1000, seed=1).posterior["xi"]
 
 
+def cpu_seconds():
+    """Of this process and of the compilers that it ran."""
+    return sum(os.times()[:4])
+
+
 def main():
     logging.getLogger("pymc").setLevel(logging.ERROR)
     routes = {
         "pm.sample, PyMC's own NUTS": pymc_sampler,
         "nutpie.compile_pymc_model": nutpie_compiler,
-        "nutpie on a PyTensor function (used)": estruin_route,
+        "nutpie on the cached function (used)": estruin_route,
     }
     print(f"PyMC {pm.__version__}, nutpie {nutpie.__version__}")
     print(f"{'Route':38}{'First, s':>10}{'Again, s':>10}{'ESS of xi':>11}{'Median xi':>11}")
     for name, route in routes.items():
         seconds = []
         for _ in range(2):
-            start = time.perf_counter()
+            start = cpu_seconds()
             with _compat.quietly():
                 xi = route().to_numpy()
-            seconds.append(time.perf_counter() - start)
+            seconds.append(cpu_seconds() - start)
         print(
             f"{name:38}{seconds[0]:10.1f}{seconds[1]:10.1f}{_compat.arviz().ess(xi):11.0f}{np.median(xi):11.3f}"
         )

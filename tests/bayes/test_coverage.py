@@ -1,8 +1,22 @@
 """A small, seeded version of benchmarks/interval_coverage.py."""
 
+import runpy
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
 import numpy as np
 
 import estruin as er
+
+
+def test_an_interrupted_study_resumes(tmp_path):
+    run_rounds = runpy.run_path(Path(__file__).parents[2] / "benchmarks" / "studies.py")["run_rounds"]
+    path, rounds = tmp_path / "study.jsonl", [("a", 1), ("a", 2), ("a", 3)]
+    path.write_text('{"round": ["a", 2], "square": "kept"}\n{"round": ["a", 3], "squ')
+    with ThreadPoolExecutor(2) as executor:
+        first = run_rounds(executor, lambda name, number: {"square": number**2}, rounds, path)
+        again = run_rounds(executor, lambda name, number: {"square": None}, rounds, path)
+    assert [row["square"] for row in first] == [row["square"] for row in again] == [1, "kept", 9]
 
 
 def test_the_intervals_hold_the_true_ruin_probability(quick_fit):
