@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from estruin._arrays import Floats, quietly
-from estruin.bayes.batches import RTOL, Batches
+from estruin.bayes.batches import ROUGH, Batches
 from estruin.bayes.crossings import crossings
 from estruin.bayes.estimate import interval_levels, quantiles
 from estruin.bayes.posterior import Selection
@@ -54,7 +54,7 @@ def interval(
         chosen = [run[(len(run) - place % 2) // 2] for place, run in enumerate(runs)]
         selection = Selection(batches.selection.index[chosen], batches.selection.families[chosen])
         solved = replace(batches, selection=selection).collect(
-            lambda process: process.required_capital(target, horizon, RTOL)
+            lambda process: process.required_capital(target, horizon, ROUGH)
         )
         capital[ranked] = np.repeat(solved, [len(run) for run in runs])
     return dict(zip(("median", "lower", "upper"), quantiles(capital, levels).tolist(), strict=True))

@@ -17,7 +17,7 @@ from estruin._progress import Progress
 from estruin.analysis import capital as capitals
 from estruin.analysis.request import Request
 from estruin.bayes import Estimate, Risk, mixtures
-from estruin.bayes.batches import RTOL
+from estruin.bayes.batches import ROUGH, RTOL
 from estruin.bayes.decisions import NEGLIGIBLE, SEARCH_DRAWS
 from estruin.bayes.risk import within
 from estruin.bayes.weighted import WeightedDraws
@@ -123,7 +123,7 @@ class Position:
             )
         else:
             own = self._ranked.batches.collect(
-                lambda process: process.required_capital(target, horizon, RTOL)
+                lambda process: process.required_capital(target, horizon, ROUGH)
             )
             interval = self._ranked.interval(own, prob)
             found = self._ranked.capital(target, horizon, 1.5 * interval["median"])
@@ -159,7 +159,7 @@ class Position:
 
     def _year_end(self, name: str, level: float) -> dict[str, Any]:
         draws, batches = self._ranked, self.risk._batches
-        own = draws.batches.collect(lambda process: getattr(process, name)(level, 1.0, RTOL))
+        own = draws.batches.collect(lambda process: getattr(process, name)(level, 1.0, ROUGH))
         interval = draws.interval(own, self.request.prob)
         found = getattr(mixtures, name)(draws, level, interval["median"])
         reason = None

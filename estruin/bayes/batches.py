@@ -21,6 +21,8 @@ from estruin.ruin import RiskProcess
 
 # The solvers' relative tolerance. A mean over 4,000 draws has a Monte Carlo error of 1% or more.
 RTOL = 1e-3
+# The same for weighted draws. It is a cautious bound, and several times cheaper where claims pile up at a retention.
+ROUGH = 1e-2
 _KEPT_QUESTIONS = 6
 
 
@@ -40,13 +42,12 @@ class _Remembering(RiskProcess):
         return {}
 
     def _recall(self, make: Callable[[float, float | None], Any], horizon: float, rtol: float | None) -> Any:
-        if rtol != RTOL:
-            return make(horizon, rtol)
-        key = make.__name__, horizon
+        key = make.__name__, horizon, rtol
         found = self._kept.pop(key, None) or make(horizon, rtol)
-        found.solver = self._kept.pop("solver", found.solver)
-        self._kept.update({key: found, "solver": found.solver})
-        if len(self._kept) > _KEPT_QUESTIONS:
+        if rtol is not None:
+            found.solver = self._kept.pop(rtol, found.solver)
+            self._kept.update({key: found, rtol: found.solver})
+        while len(self._kept) > _KEPT_QUESTIONS:
             del self._kept[next(iter(self._kept))]
         return found
 

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 
 from estruin._arrays import Floats
 from estruin._display import number, percent
-from estruin.bayes import _compat
 from estruin.bayes.settings import checked_number
 from estruin.errors import InputError
 
@@ -44,11 +43,21 @@ def standard_error(draws: Floats) -> float:
     scale = np.ptp(draws[kept])
     if scale == 0:
         return 0.0
-    # ArviZ takes draws that are all tiny for constants.
+    # Rescaling keeps the squares of tiny probabilities from underflowing.
     deviations = np.where(kept, draws - draws[kept].mean(), 0) / scale
-    return float(
-        scale * deviations.std(ddof=1) / np.sqrt(_compat.arviz().ess(deviations, method="mean")) / kept.mean()
-    )
+    return float(scale * np.sqrt(_long_run_variance(deviations) / draws.size) / kept.mean())
+
+
+def _long_run_variance(deviations: Floats) -> float:
+    """The sum of the chains' autocovariances over all lags, cut off by Geyer's initial monotone sequence.
+
+    ArviZ has this too, but takes longer to import than a saved fit takes to solve.
+    """
+    length = deviations.shape[1]
+    power = np.abs(np.fft.rfft(deviations, 2 * length)) ** 2
+    covariances = np.fft.irfft(power.mean(axis=0))[:length] / length
+    pairs = np.minimum.accumulate(covariances[: length // 2 * 2].reshape(-1, 2).sum(axis=1))
+    return float(max(2 * pairs[pairs > 0].sum() - covariances[0], covariances[0] / 3))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

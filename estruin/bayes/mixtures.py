@@ -12,19 +12,16 @@ from estruin.bayes.weighted import STEP, Found, WeightedDraws, meeting
 from estruin.ruin import RiskProcess
 from estruin.ruin.pooled import predictive_quantile
 
-# Given ruin a few draws count most, so the Monte Carlo error is several percent.
-_RTOL_GIVEN_RUIN = 0.01
-
 
 @quietly
 def value_at_risk(draws: WeightedDraws, level: float, guess: float) -> Found:
     """The quantile of the loss after one year, when the model is drawn at random too."""
     batches, log_floor = draws.batches, math.log1p(-level) - 3
-    origin = batches.collect(lambda process: process._final_loss(1.0, RTOL).origin).min()
+    origin = batches.collect(lambda process: process._final_loss(1.0, draws.rtol).origin).min()
 
     def beyond(distance: float) -> Floats:
         def of(process: RiskProcess) -> Floats:
-            loss = process._final_loss(1.0, RTOL)
+            loss = process._final_loss(1.0, draws.rtol)
             rows = np.arange(loss.origin.size)
             return np.exp(loss.survival(rows, np.full(rows.size, origin + distance), log_floor).log_value)
 
@@ -48,7 +45,7 @@ def expected_shortfall(draws: WeightedDraws, level: float, guess: float) -> Foun
     log_floor = math.log((1 - level) * max(abs(quantile), draws.batches.posterior.yearly_claims) / 100)
 
     def of(process: RiskProcess) -> Floats:
-        loss = process._final_loss(1.0, RTOL)
+        loss = process._final_loss(1.0, draws.rtol)
         rows = np.arange(loss.origin.size)
         at, floor = np.full(rows.size, quantile), np.full(rows.size, log_floor)
         return np.exp(loss.stop_loss(rows, at, floor).log_value)
@@ -62,7 +59,7 @@ def expected_shortfall(draws: WeightedDraws, level: float, guess: float) -> Foun
 def given_ruin(draws: WeightedDraws, name: str, capital: float, levels: Floats, ruin: Floats) -> list[Found]:
     """Quantiles of a law at ruin, such as "overshoot". Each draw counts by `ruin`, its probability of ruin."""
     batches, share = draws.batches, ruin / draws.mean(ruin)
-    laws = {process: getattr(process, name)(capital, _RTOL_GIVEN_RUIN) for process in batches.processes}
+    laws = {process: getattr(process, name)(capital, draws.rtol) for process in batches.processes}
     weights = [(draws.weights * share)[positions] for positions, _ in batches.parts]
     quantiles = predictive_quantile(list(laws.values()), weights, levels)
     points = np.outer([1, 1 + 2 * STEP], np.where(np.isfinite(quantiles), quantiles, 0.0))

@@ -19,7 +19,7 @@ from scipy.stats import rankdata
 
 from estruin._arrays import Floats, Indices, Mask
 from estruin._roots import falls_to
-from estruin.bayes.batches import RTOL, Batches
+from estruin.bayes.batches import ROUGH, RTOL, Batches
 from estruin.bayes.crossings import crossings
 from estruin.bayes.estimate import interval_levels, standard_error
 from estruin.bayes.posterior import Selection
@@ -119,6 +119,10 @@ class WeightedDraws:
         return replace(self, batches=replace(self.batches, terms=terms))
 
     @property
+    def rtol(self) -> float:
+        return RTOL if self.groups is None else ROUGH
+
+    @property
     def weights(self) -> Floats:
         return np.asarray(self.counts / self.counts.sum())
 
@@ -162,7 +166,7 @@ class WeightedDraws:
 
     def ruin(self, capital: Floats | float, horizon: float) -> Floats:
         """Each draw's probability of ruin."""
-        return self.batches.collect(lambda process: process.ruin_probability(capital, horizon, RTOL))
+        return self.batches.collect(lambda process: process.ruin_probability(capital, horizon, self.rtol))
 
     def root_error(self, here: Floats, further: Floats, step: float) -> float:
         """The Monte Carlo error of the place where a mean meets a target, from the values there and a step on."""

@@ -30,6 +30,8 @@ def at_ruin(results: Results) -> Iterator[Table]:
 
 
 def _relative(row: Row, premium: float) -> str:
+    if not row["predictive"]:
+        return "any will do"
     return cells.change(row["predictive"] / premium - 1, cells.value_of(row["mcse"]) / premium)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import optimize
+from scipy import optimize, signal
 
 import estruin as er
 from estruin.bayes.body import Body
@@ -159,6 +159,12 @@ def test_quantiles_of_draws_that_may_be_infinite():
         np.inf,
         np.inf,
     ]
+
+
+@pytest.mark.parametrize("memory", [0, 0.8, -0.3])
+def test_the_monte_carlo_error_allows_for_autocorrelation(memory):
+    draws = signal.lfilter([1], [1, -memory], np.random.default_rng(1).normal(size=(4, 5000)))
+    assert standard_error(draws) == pytest.approx(1 / (1 - memory) / np.sqrt(draws.size), rel=0.1)
 
 
 def test_the_monte_carlo_error_of_tiny_values_scales_with_them():
