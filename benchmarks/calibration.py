@@ -106,7 +106,7 @@ def report(results):
 
 def main():
     parser = study_parser(__doc__)
-    parser.add_argument("--rounds", type=int, default=100, help="for each family")
+    parser.add_argument("--rounds", type=int, default=50, help="for each family")
     args = parser.parse_args()
     with _compat.quietly():
         truths = {family: prior_draws(family, args.rounds) for family in FAMILIES}

@@ -44,7 +44,7 @@ class Periods:
     def position(self, dates: Dates) -> NDArray[np.intp]:
         """The period of each date. All must lie in the window."""
         by_day = np.repeat(np.arange(len(self)), np.diff(self.edges).astype(int))
-        return by_day[dates.view(np.int64) - self.edges[0].astype(np.int64)]
+        return np.asarray(by_day[dates.view(np.int64) - self.edges[0].astype(np.int64)])
 
     def totals(self, dates: Dates, values: Floats | None = None) -> Floats:
         """The sum of `values`, or the number of claims, in each period. Undated claims are in none."""

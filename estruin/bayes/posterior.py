@@ -43,9 +43,8 @@ class Selection:
     def thinned(self, at_most: int) -> Selection:
         """Evenly spaced draws of each chain."""
         step = -(-len(self.index) // at_most)
-        return Selection(
-            *(each.reshape(self.shape)[:, ::step].ravel() for each in (self.index, self.families))
-        )
+        kept = np.arange(len(self.index)).reshape(self.shape)[:, ::step].ravel()
+        return Selection(self.index[kept], self.families[kept])
 
     def groups(self) -> dict[str, Indices]:
         """Each family's positions in the selection."""

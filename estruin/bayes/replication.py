@@ -44,7 +44,7 @@ class Replicator:
     def largest_claim(self, levels: Floats, counts: Indices, rng: np.random.Generator) -> float:
         """The largest of `counts` claims over each of the `levels`."""
         largest = -np.log(-np.expm1(-rng.standard_exponential(len(levels)) / counts))
-        return float(self._amount(np.max(self._hazard(levels) + largest)))
+        return float(self._amount(self._hazard(levels) + largest).max())
 
     def totals(self, exposure: Floats, time: Floats, rng: np.random.Generator) -> Floats:
         """The total claims of each period."""

@@ -155,7 +155,7 @@ def to_bytes(saved: Saved) -> bytes:
     }
     # With checksums, a damaged file is refused where it would have given wrong numbers.
     encoding = {
-        path: {name: _encoding(x) for name, x in group.variables.items() if x.size}
+        path: {name: _encoding(x.dtype) for name, x in group.variables.items() if x.size}
         for path, group in groups.items()
     }
     buffer = io.BytesIO()
@@ -163,9 +163,9 @@ def to_bytes(saved: Saved) -> bytes:
     return buffer.getvalue()
 
 
-def _encoding(variable: xr.Variable) -> dict[str, Any]:
+def _encoding(dtype: np.dtype[Any]) -> dict[str, Any]:
     # Draws and amounts hardly shrink, and take long about it.
-    return {"fletcher32": True} | ({} if variable.dtype.kind == "f" else {"zlib": True, "complevel": 1})
+    return {"fletcher32": True} | ({} if dtype.kind == "f" else {"zlib": True, "complevel": 1})
 
 
 def _refit_path(name: str) -> str:
