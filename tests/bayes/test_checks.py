@@ -36,12 +36,13 @@ def test_the_largest_and_the_total_of_very_many_claims_have_their_closed_forms(p
     assert totals.var() == pytest.approx(1e5 * (13**2 + 1), rel=0.07)
 
 
-def test_a_true_model_passes_the_predictive_checks(pooled):
-    table = pooled.check()
-    assert table.loc["largest claim", "observed"] == pooled.claims.amounts.max()
-    assert table.loc["largest yearly total", "observed"] == pytest.approx(
-        pooled.claims.by_year()["total"].max()
-    )
+def test_a_true_model_passes_the_predictive_checks(quick_fit, dated):
+    # The shared history will not do: by chance its yearly totals are as even as one in hundreds.
+    rng = np.random.default_rng(0)
+    fit = quick_fit(dated(10 * rng.pareto(3, 1000), rng.uniform(0, 10, 1000)), threshold=12)
+    table = fit.check()
+    assert table.loc["largest claim", "observed"] == fit.claims.amounts.max()
+    assert table.loc["largest yearly total", "observed"] == pytest.approx(fit.claims.by_year()["total"].max())
     assert table["p_value"].between(0.01, 0.99).all()
 
 

@@ -13,6 +13,7 @@ from estruin.bayes.families import FAMILIES, Prior
 FIRST_FORMAT = Path(__file__).with_name("format-1.nc")
 
 
+@pytest.mark.filterwarnings("ignore:The model does not reproduce the history")
 def test_a_loaded_fit_gives_the_same_results(pooled, tmp_path):
     loaded = er.load_fit(pooled.save(tmp_path / "fit.nc"))
     assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
