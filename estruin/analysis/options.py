@@ -8,15 +8,18 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from estruin._display import percent
 from estruin.analysis.position import Position
 from estruin.analysis.request import USUAL_STRESSES, Stress
 from estruin.bayes import Risk, decisions
 from estruin.bayes.decisions import SEARCH_DRAWS
+from estruin.bayes.risk import within
 from estruin.bayes.weighted import Found, WeightedDraws
 from estruin.errors import InputError, warn
 from estruin.levy.reinsurance import ExcessOfLoss, Treaty
 
 _YEARS = (1.0, 2.0, 5.0, 10.0, 25.0, math.inf)
+_BAND = ["mean", "median", "lower", "upper"]
 
 
 def by_horizon(position: Position) -> pd.DataFrame:
@@ -29,7 +32,11 @@ def by_horizon(position: Position) -> pd.DataFrame:
         else:
             summary = draws.summary(draws.ruin(held, horizon), prob).assign(capital=held, horizon=horizon)
         rows.append(summary[["capital", "horizon", "mean", "median", "lower", "upper", "mcse"]])
-    return pd.concat(rows, ignore_index=True)
+    table = pd.concat(rows, ignore_index=True)
+    # Ruin grows with the horizon, so the rows from all the draws bound those from a part of them.
+    exact = table[_BAND].where(table["horizon"].isin(list(position.estimates)))
+    table[_BAND] = table[_BAND].clip(exact.ffill().fillna(0), exact.bfill().fillna(1))
+    return table
 
 
 def premiums_and_stresses(position: Position) -> dict[str, pd.DataFrame]:
@@ -41,6 +48,11 @@ def premiums_and_stresses(position: Position) -> dict[str, pd.DataFrame]:
         found = decisions.predictive_premium(some, request.target, held, horizon)
         plug_in = decisions.premium_of_each(batches.plug_in, batches, request.target, held, horizon).item()
         premiums[horizon] = {"predictive": found.value, "mcse": found.mcse, "plug_in": plug_in}
+        if found.mcse > 0.1 * found.value:
+            warn(
+                f"The required premium against ruin {within(horizon)} rests on a few extreme draws: its Monte "
+                f"Carlo error is {percent(found.mcse / found.value, 2)}."
+            )
     known = Found(premiums[first]["predictive"], premiums[first]["mcse"])
     reverse = decisions.reverse_stresses(draws[first], request.target, held, first, known)
     aim = {"capital": held, "probability": request.target}
@@ -104,11 +116,8 @@ def retentions(gross: Risk, position: Position) -> pd.DataFrame | None:
     grid = np.append(decisions.useful_retentions(batches, treaties[:place]), [chosen, math.inf])
     ruin = request.target, position.held, math.inf
     table = decisions.retention_table(batches, cover, loading, grid, ruin, request.prob, refine=True)
-    # The row of the treaties in force is known from all the draws.
+    # The row of the treaties in force has its capital from all the draws.
     known = position.required_capital.query("horizon == 1 and probability == @request.target")
     if chosen in table.index and len(known):
         table.loc[chosen, ["capital", "capital_mcse"]] = known[["predictive", "mcse"]].iloc[0].to_numpy()
-    if chosen in table.index and math.inf in position.estimates:
-        columns = ["mean", "median", "lower", "upper", "mcse"]
-        table.loc[chosen, columns] = position.summary(position.held, math.inf)[columns].to_numpy()
     return table.assign(chosen=table.index == chosen, limit=limit, loading=loading).reset_index()

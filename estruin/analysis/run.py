@@ -6,8 +6,7 @@ import datetime as dt
 import inspect
 import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -101,10 +100,11 @@ def analyze(
     request = Request.checked(locals())
     fit_options = checked_fit_options(claims, request, fit_options)
     step = reporter(progress)
-    with _recorded_warnings() as raised:
+    with _RecordedWarnings() as raised:
         fitted = claims if isinstance(claims, Fit) else fit(claims, progress=step, **fit_options)
         gross = fitted.risk(request.premium, loading=request.loading, expenses=request.expenses)
         _doubt_the_premium(gross.premium, fitted._posterior.yearly_claims)
+        _doubt_the_limits(fitted, request)
         position, tables = _results(gross, request, step)
         tables |= _decisions(gross, position, step)
         step("Checking the model")
@@ -147,22 +147,33 @@ def checked_fit_options(source: object, request: Request, given: dict[str, Any])
     return given
 
 
-@contextmanager
-def _recorded_warnings() -> Iterator[list[str]]:
+class _RecordedWarnings:
     """Collect the package's warnings for the report, then give each of them once."""
-    texts: list[str] = []
-    caught: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EstruinWarning)
-            yield texts
-    finally:
-        for each in caught:
+
+    def __enter__(self) -> list[str]:
+        self._texts: list[str] = []
+        self._catcher = warnings.catch_warnings(record=True)
+        self._caught = self._catcher.__enter__()
+        warnings.simplefilter("always", EstruinWarning)
+        return self._texts
+
+    def __exit__(self, *_: object) -> None:
+        self._catcher.__exit__(None, None, None)
+        for each in self._caught:
             if not issubclass(each.category, EstruinWarning):
                 warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-            elif str(each.message) not in texts:
-                texts.append(str(each.message))
-                warn(texts[-1], each.category)
+            elif str(each.message) not in self._texts:
+                self._texts.append(str(each.message))
+                warn(self._texts[-1], each.category)
+
+
+def _doubt_the_limits(fitted: Fit, request: Request) -> None:
+    if fitted._history.censored.any() and not request.treaty:
+        warn(
+            "These figures set the premium against losses without their policy limits, so they overstate an "
+            "insurer's ruin, perhaps many times over. If the policies share one limit L, apply it with "
+            "--treaty retention=L --reinsurance-cost 0."
+        )
 
 
 def _doubt_the_premium(premium: float, yearly_claims: float) -> None:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from estruin._display import percent
+from estruin._display import number, percent
 from estruin.analysis.position import Position
 from estruin.bayes import Fit
 from estruin.bayes.batches import RTOL
@@ -71,4 +71,12 @@ def sensitivity(fit: Fit, position: Position) -> pd.DataFrame:
     held, horizon = position.held, position.request.horizon[0]
     ruin = position.ruin(held, horizon).reshape(position.risk._batches.selection.shape)
     table = fit._sensitivity(position.risk, ruin, held, horizon, position.request.prob)
+    target, fitted = position.request.target, table["mean"].iloc[0]
+    missed = table[table["mean"] - 2 * table["mcse"] > target]
+    if fitted <= target and len(missed):
+        warn(
+            f"The result is sensitive: a capital of {number(held, 10)} meets the target of {percent(target)} as "
+            f"fitted ({percent(fitted, 2)}), but not in the case '{missed['mean'].idxmax()}' "
+            f"({percent(missed['mean'].max(), 2)})."
+        )
     return table.assign(capital=held, horizon=horizon).reset_index()

@@ -10,8 +10,10 @@ import dataclasses
 import datetime as dt
 import io
 import json
+import sys
 import zlib
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -159,7 +161,10 @@ def to_bytes(saved: Saved) -> bytes:
         for path, group in groups.items()
     }
     buffer = io.BytesIO()
-    xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
+    # Beside a Dask client, xarray would ask its cluster for a lock on the buffer, which fails.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
     return buffer.getvalue()
 
 

@@ -52,12 +52,12 @@ def _amount(value: Any, digits: int) -> str:
 
 
 def money(value: Any, error: Any = None) -> str:
-    """An estimated amount, to the digits that its Monte Carlo error supports.
+    """An estimated amount, to the digits that its Monte Carlo error supports, but at least two.
 
     >>> money(595.5, 9), money(595.5, 0.4), money(15836, 4000), money(1.34e8, 3e6), money("inf")
-    ('600', '596', '20,000', '134M', 'infinite')
+    ('600', '596', '16,000', '134M', 'infinite')
     """
-    return _amount(value, _digits(value, error, 3))
+    return _amount(value, max(_digits(value, error, 3), 2))
 
 
 def chance(value: Any, error: Any = None) -> str:

@@ -119,7 +119,10 @@ def _comparison(results: Results, name: str, key: str, title: str, note: str) ->
             ]
             for row in results[name]
         ],
-        [note],
+        [
+            f"{note} A check fails only far outside the interval: where the chance of more is under 1% or over 99%, "
+            "or further out still for one period among several."
+        ],
     )
 
 

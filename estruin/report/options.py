@@ -55,7 +55,7 @@ def premium(results: Results) -> Iterator[Table]:
                 cells.horizon(row["horizon"]),
                 cells.required(row),
                 "" if row["predictive"] == "inf" else _relative(row, results["premium"]),
-                money(row["plug_in"], row["mcse"]),
+                money(row["plug_in"]),
             ]
             for row in rows
         ],
@@ -73,10 +73,15 @@ def _best(rows: Sequence[Row]) -> str:
     best = next((row for row in rows if row["best"]), None)
     if best is None:
         return "Ruin is certain under every retention."
-    close = best is not rows[-1] and rows[-1]["mean"] - best["mean"] < cells.value_of(best["mcse"])
+    named = [*(("the layer in force", row) for row in rows if row["chosen"]), ("no layer", rows[-1])]
+    rivals = [
+        name
+        for name, row in named
+        if row is not best and row["mean"] - best["mean"] < 2 * cells.value_of(best["mcse"])
+    ]
+    close = f" Its gain over {rivals[-1]} is within Monte Carlo error." if rivals else ""
     return (
-        "Best is the retention with the least probability of ruin ever, and of equals the cheapest."
-        + " Its gain over no layer is within Monte Carlo error." * close
+        f"Best is the retention with the least probability of ruin ever, and of equals the cheapest.{close}"
     )
 
 

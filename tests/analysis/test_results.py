@@ -59,6 +59,9 @@ def test_the_retention_in_force_keeps_its_stated_cost(full):
     table = full.tables["retentions"]
     assert table[table["chosen"]][["retention", "cost"]].to_numpy().ravel() == pytest.approx([30, 20])
     assert table["best"].sum() == 1
+    assert (full.tables["ruin_by_horizon"][["mean", "median", "lower", "upper"]].diff()[1:] >= 0).all(
+        axis=None
+    )
     assert not full.tables["simulation"]["failed"].any()
 
 
