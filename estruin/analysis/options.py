@@ -113,6 +113,7 @@ def retentions(gross: Risk, position: Position) -> pd.DataFrame | None:
         middle = (ExcessOfLoss(retention, limit),) if retention < math.inf else ()
         return (*treaties[:place], *middle, *treaties[place + 1 :])
 
+    gross._doubt_the_perturbation(cover(1.0))
     grid = np.append(decisions.useful_retentions(batches, treaties[:place]), [chosen, math.inf])
     ruin = request.target, position.held, math.inf
     table = decisions.retention_table(batches, cover, loading, grid, ruin, request.prob, refine=True)

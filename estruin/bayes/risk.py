@@ -23,7 +23,7 @@ from estruin.bayes.posterior import Posterior, Selection
 from estruin.bayes.settings import checked_number
 from estruin.bayes.terms import Experience, Terms, checked_change, checked_expenses, checked_treaties
 from estruin.bayes.weighted import WeightedDraws
-from estruin.errors import InputError
+from estruin.errors import InputError, warn
 from estruin.levy.reinsurance import ExcessOfLoss, Treaty
 from estruin.ruin import pooled
 
@@ -303,7 +303,7 @@ class Risk(_AtRuin):
         """The results net of a treaty, or of several in order.
 
         The regime follows the retained claims: an unlimited layer makes any tail Cramér, and a limited one
-        leaves the tail as it is.
+        leaves the tail as it is. A fitted perturbation shrinks under a quota share, but not under a layer.
 
         Parameters
         ----------
@@ -323,9 +323,17 @@ class Risk(_AtRuin):
                     "No observed claim reaches the layer, so a loading would make it free: state its cost a "
                     "year with --reinsurance-cost (cost= in Risk.reinsure)."
                 )
+        self._doubt_the_perturbation(treaties)
         net = self._batches.reinsured(treaties, float(cost or 0))
         _ = net.parts  # A family that cannot be reinsured says so now.
         return Risk(net)
+
+    def _doubt_the_perturbation(self, treaties: tuple[Treaty, ...]) -> None:
+        if self._batches.posterior.sigma is not None and any(isinstance(x, ExcessOfLoss) for x in treaties):
+            warn(
+                "A layer takes nothing off the fitted perturbation, although some of that variance comes from "
+                "large claims, so ruin net of a layer is overstated. Compare with a fit without --perturbation."
+            )
 
     def compare_retentions(
         self,
@@ -359,7 +367,7 @@ class Risk(_AtRuin):
         """
         ruin = _checked_target(probability, capital, horizon)
         check_cost(None, loading)
-        checked_treaties(ExcessOfLoss(1.0, limit))
+        self._doubt_the_perturbation(checked_treaties(ExcessOfLoss(1.0, limit)))
         if retentions is None:
             grid = np.append(decisions.useful_retentions(self._batches, self._batches.terms.treaties), np.inf)
         else:
@@ -375,8 +383,8 @@ class Risk(_AtRuin):
     def stress(self, *, frequency: float = 0.0, severity: float = 0.0, premium: float = 0.0) -> Risk:
         """The results after relative changes, such as 0.1 for 10% more.
 
-        Every claim grows before any treaty acts on it. The treaties' terms and cost stay as they are, and so
-        does the perturbation; the expenses follow the premium.
+        Every claim grows before any treaty acts on it. The treaties' terms and cost stay as they are. The
+        expenses follow the premium, and a fitted perturbation follows the claims.
         """
         terms, changes = (
             self._batches.terms,

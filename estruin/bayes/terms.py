@@ -134,10 +134,14 @@ class Experience:
 
 
 def restated(posterior: Posterior, terms: Terms, experience: Experience | None) -> Posterior:
-    """The posterior with the stressed claim rate, and with a body whose retained mean is right."""
+    """The posterior with the stressed claim rate and perturbation, and with a body whose retained mean is right."""
     if terms.frequency != 1:
         tails = {name: replace(fit, rate=fit.rate * terms.frequency) for name, fit in posterior.tails.items()}
         posterior = replace(posterior, tails=tails)
+    if posterior.sigma is not None:
+        # The perturbation stands for swings in the claims, so it grows and is shared as they do.
+        factor = terms.frequency * (terms.share_up_to(0.0) or 1.0)
+        posterior = replace(posterior, sigma=factor * posterior.sigma)
     if experience and len(posterior.body.values) and terms.share_up_to(posterior.threshold) is None:
         body = replace(posterior.body, values=experience.bin_values(posterior, terms))
         posterior = replace(posterior, body=body)

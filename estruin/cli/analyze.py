@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from estruin._files import check_writable
 from estruin._keys import overridden
+from estruin._progress import reporter
 from estruin.cli import config, options
 from estruin.cli.reading import READING, add_groups, add_reading_options
 from estruin.errors import EstruinError, InputError, warn
@@ -110,7 +111,10 @@ class Output:
         """Run the analysis, write its files, and print its summary or its JSON."""
         from estruin.analysis import analyze
 
-        analysis = replace(analyze(source, progress=not self.quiet, **settings), _origin=origin)
+        step = reporter(not self.quiet)
+        analysis = replace(analyze(source, progress=step, **settings), _origin=origin)
+        if self.out is not None:
+            step("Writing the report")
         written = [] if self.out is None else analysis.write(self.out)
         self.show(analysis.to_dict(), str(analysis), written)
 
@@ -126,7 +130,6 @@ class Output:
 def _by_segment(file: str, settings: dict[str, Any], output: Output) -> None:
     from estruin._display import jsonable
     from estruin._executors import executors
-    from estruin._progress import reporter
     from estruin.analysis import segments
     from estruin.report.segments import text
 

@@ -17,6 +17,8 @@ def _limit(row: Row) -> str:
     limit = row["asymptotic"]
     if limit is None:
         return ""
+    if row["median"] == limit["median"] == 1:
+        return "none applies"
     ratio = "" if limit["ratio"] is None else f" ({number(float(limit['ratio']), 2)} x exact)"
     return chance(limit["median"]) + ratio
 

@@ -1,6 +1,7 @@
 """Premium, stresses, reinsurance and the weighted draws, against closed forms and a plain simulation."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -82,6 +83,18 @@ def test_stresses(risk):
     assert stressed.draws.to_numpy().ravel() == pytest.approx(
         ruin(10, 0.98 * PREMIUM, 1.1 * RATE, 1.05 * MEAN), rel=2e-3
     )
+
+
+def test_a_book_of_another_size_has_the_same_ruin_also_with_a_perturbation(risk):
+    posterior = replace(risk._batches.posterior, sigma=np.full(SIZE, 3.0))
+    whole = risk._on(posterior)
+    half, double = whole.reinsure(er.QuotaShare(0.5), PREMIUM / 2), whole.stress(severity=1, premium=1)
+    expected = whole.ruin_probability(10).predictive
+    assert expected > 1.2 * ruin(10).mean()
+    assert half.ruin_probability(5).predictive == pytest.approx(expected, rel=1e-3)
+    assert double.ruin_probability(20).predictive == pytest.approx(expected, rel=1e-3)
+    with pytest.warns(er.EstruinWarning, match="nothing off the fitted perturbation"):
+        whole.reinsure(er.ExcessOfLoss(5), cost=1)
 
 
 @pytest.mark.parametrize("target", [0.1, 0.004], ids=["met", "missed"])
