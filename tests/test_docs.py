@@ -10,6 +10,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = r"\d+(?:\.\d+)?(?:e-?\d+)?"
 
 
+# Whether the largest claim is flagged as swaying one family turns on the draws.
+@pytest.mark.filterwarnings("ignore:The weights of the tails are uncertain")
 def test_the_readme_example(capsys, tmp_path, monkeypatch):
     code, shown = re.search(
         r"```python\n(.*?)```\s*```text\n(.*?)```", PAGES[0].read_text(), re.DOTALL

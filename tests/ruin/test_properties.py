@@ -72,6 +72,7 @@ def test_units_change_nothing(kind, money, time):
     assert new.asymptotic.ruin_probability(60 * money) == pytest.approx(limit, rel=1e-6, abs=0)
 
 
+@pytest.mark.filterwarnings("ignore:.*on the boundary, the limit puts ruin beyond every horizon")
 def test_an_array_that_mixes_all_regimes_equals_its_models():
     premiums, decays = [0.45, 1, 0.5, 1, 0.2], [0.5, 0.05, 0.05, 0, 0.1]
 
