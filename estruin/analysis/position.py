@@ -118,9 +118,11 @@ class Position:
         if horizon in self.estimates:
             curves, every = self.ruin(self.grid, horizon), WeightedDraws.all_of(batches)
             interval = capitals.interval(batches, self.grid, curves, target, horizon, prob)
-            found = every.capital_on(self.grid, curves, target) or every.capital(
-                target, horizon, 2 * interval["median"]
-            )
+            found = every.capital_on(self.grid, curves, target)
+            if found is None:
+                # A search on a few draws spares all of them most of its steps.
+                some = self.draws(self.grid[-1], horizon, SEARCH_DRAWS)
+                found = every.capital(target, horizon, some.capital(target, horizon, interval["upper"]).value)
         else:
             own = self._ranked.batches.collect(
                 lambda process: process.required_capital(target, horizon, ROUGH)

@@ -128,7 +128,9 @@ def _ruin_curve(results: Results, horizon: float | str) -> Picture:
     caption = f"The probability of ruin {within(horizon)}, against the capital at the start."
     if horizon == "inf":
         table["limit"] = [cells.value_of(row["asymptotic"]["median"]) for row in rows]
-        caption += " It cannot fall under that of no net profit." * bool(results["regimes"]["certain-ruin"])
+        caption += " The predictive curve cannot fall under that of no net profit." * bool(
+            results["regimes"]["certain-ruin"]
+        )
     if gross := rows_of("gross_curves"):
         table = table.join(
             _frame(gross, ["capital", "mean"]).set_index("capital")["mean"].rename("gross"), how="outer"
