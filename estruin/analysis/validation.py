@@ -22,7 +22,8 @@ _SURPRISING_ERRORS = 4.0
 def against_simulation(fit: Fit, position: Position) -> pd.DataFrame:
     """Simulate a year of the plug-in model, and count how often the exact amounts are exceeded."""
     process, rng = position.risk._batches.plug_in, fit.settings.generator("simulation")
-    losses, rows = process._simulate_loss(1.0, _PATHS, rng).ravel(), []
+    losses = process._simulate_loss(1.0, _PATHS, rng).ravel()
+    rows: list[tuple[object, ...]] = []
     for chance in (0.05, 0.005):
         capital = process.required_capital(chance, 1.0, RTOL).item()
         ruined = process.simulate(capital, 1.0, _PATHS, rng, method="plain").probability.item()

@@ -188,7 +188,7 @@ class WeightedDraws:
                 return found
             passed = np.sum(self.weights @ curves > target)
             if passed % len(grid):
-                start = grid[passed]
+                start = float(grid[passed])
                 break
             start *= 3 if passed else 1 / 3
         capital = meeting(lambda at: self.mean(self.ruin(at, horizon)), target, start, scale, 1e-7, 1e40)
