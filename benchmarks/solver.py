@@ -44,9 +44,8 @@ def main():
             seconds(lambda: make(4000, part).ruin_probability(CAPITALS, horizon, rtol))  # noqa: B023
             for part, horizon in [(None, None), (er.Brownian(20), None), (None, 1)]
         )
-        print(
-            f"| {make.__name__}, rtol {rtol or 'default'} | {ever:.1f} | {perturbed:.1f} | {perturbed / ever:.1f} | {year:.1f} |"
-        )
+        cells = " | ".join(f"{value:.1f}" for value in (ever, perturbed, perturbed / ever, year))
+        print(f"| {make.__name__}, rtol {rtol or 'default'} | {cells} |")
     print(f"Peak memory: {peak():.0f} MB")
 
     base = seconds(lambda: spliced(4000).ruin_probability(CAPITALS, rtol=RTOL))

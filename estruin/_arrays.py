@@ -125,7 +125,7 @@ def take(models: T, index: ArrayLike, shape: Shape | None = None) -> T:
     if chosen.dtype == bool:
         chosen = np.flatnonzero(chosen)
     if shape is None:
-        shape = models.batch_shape if isinstance(models, Batch) else np.shape(models)  # type: ignore[arg-type]
+        shape = models.batch_shape if isinstance(models, Batch) else np.asarray(models).shape
     picked: T = _take(models, np.unravel_index(chosen, shape) if shape else (), shape, False)
     return picked
 

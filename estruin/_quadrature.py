@@ -36,7 +36,7 @@ class Panels:
 
     @property
     def mean(self) -> Floats:
-        return self.coefficients @ _MEANS
+        return np.asarray(self.coefficients @ _MEANS)
 
     def totals(self, columns: int) -> Floats:
         return np.bincount(self.column, self.mean * (self.upper - self.lower), columns).astype(float)

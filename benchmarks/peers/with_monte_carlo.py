@@ -1,4 +1,4 @@
-"""Usage: with_monte_carlo.py PATHS HORIZON CAPITAL.  Crude Monte Carlo on all cores: prints seconds and the estimate."""
+"""Usage: with_monte_carlo.py PATHS HORIZON CAPITAL.  Prints the seconds on all cores, and the estimate."""
 
 import sys
 import time

@@ -62,7 +62,7 @@ class Fit:
     @property
     def exceedances(self) -> int:
         """The number of claims in the tail."""
-        return round(self._posterior.scored.sum())
+        return round(float(self._posterior.scored.sum()))
 
     @property
     def weights(self) -> dict[str, float]:

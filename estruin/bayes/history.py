@@ -165,7 +165,7 @@ def _merged(history: History, claims: Claims, by: str) -> History:
     _, first, jump = np.unique(keys[order], return_index=True, return_inverse=True)
     return replace(
         history,
-        amounts=np.bincount(jump, history.amounts[order]),
+        amounts=np.bincount(jump, history.amounts[order]).astype(float),
         entry=history.entry[order][first],
         censored=np.bincount(jump, history.censored[order]) > 0,
         dates=history.dates[order][first],

@@ -82,7 +82,7 @@ def window(claims: Claims) -> tuple[np.datetime64, np.datetime64]:
 
 def valuation_date(claims: Claims, settings: Settings) -> dt.date:
     """The date whose prices and claim rate are projected: by default the last day of the window."""
-    last_day: dt.date = (window(claims)[1] - _DAY).item()
+    last_day = dt.date.fromisoformat(str(window(claims)[1] - _DAY))
     return settings.valuation_date or last_day
 
 

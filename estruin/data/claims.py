@@ -153,7 +153,7 @@ class Claims:
             start = min(np.datetime64(self.start or year.min(), "D"), dates[dated].min())
             stop = np.datetime64(self.end, "D") + _DAY if self.end else year.max() + _YEAR
             stop = max(stop, dates[dated].max() + _DAY)
-            calendar = np.arange(np.datetime64(start, "Y"), np.datetime64(stop - _DAY, "Y") + _YEAR, _YEAR)
+            calendar = np.arange(start.astype("M8[Y]"), (stop - _DAY).astype("M8[Y]") + _YEAR, _YEAR)
             edges = np.append(calendar, calendar[-1] + _YEAR).astype("datetime64[D]")
             observed = np.diff(np.minimum(np.maximum(edges, start), stop)) / np.diff(edges)
         position = np.searchsorted(calendar, year)

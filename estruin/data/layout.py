@@ -205,7 +205,7 @@ def _rules(grid: Table, keep: Mask) -> Mask:
     rows = np.flatnonzero(rules)
     for column in grid.columns:
         rules[rows] &= ~column.take(rows).matches(r"[\pL\d]")
-    return rules
+    return np.asarray(rules)
 
 
 def _lone_texts(grid: Table, keep: Mask, rows: list[list[str]]) -> Mask:

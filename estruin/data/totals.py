@@ -162,7 +162,7 @@ def period_totals(values: Floats, dates: Dates) -> Mask:
         amounts = np.where(found[rows], 0, values[rows])
         largest = np.zeros(period.max() + 1)
         np.maximum.at(largest, period, amounts)
-        fits = _close(largest, np.bincount(period, amounts) - largest)
+        fits = _close(largest, np.bincount(period, amounts).astype(float) - largest)
         # Two equal claims prove nothing, and nor does one period.
         telling = np.bincount(period, amounts != 0) > 3
         if np.sum(fits & telling) >= max(2, telling.sum() / 2):
@@ -193,7 +193,7 @@ def _adding_up(values: Floats, suspect: Mask, labelled: Mask) -> Mask:
     sizes = np.bincount(block, minlength=len(rows) + 1)
     found[rows] = _close(values[rows], sums.sum()) & (sizes.sum() > 1)
     for side in (slice(None, -1), slice(1, None)):
-        fits = _close(values[rows], sums[side])
+        fits = _close(values[rows], sums[side].astype(float))
         # Among thousands of rows some add up by chance; subtotals do so as a rule.
         for group in (labelled[rows], np.ones(len(rows), bool)):
             as_a_rule = np.sum((fits | found[rows]) & group) >= np.sum((values[rows] != 0) & group) / 3

@@ -142,7 +142,7 @@ def held(results: Results) -> str:
 def required(row: Row) -> str:
     """A predictive capital."""
     if row["predictive"] == "inf" and row.get("measure", "ruin") == "ruin":
-        return "none is enough"
+        return "unreachable"
     return money(row["predictive"], row["mcse"])
 
 

@@ -36,7 +36,7 @@ class FinalLoss:
 
     @property
     def origin(self) -> Floats:
-        return self._least[0]
+        return np.asarray(self._least[0])
 
     @cached_property
     def _least(self) -> Floats:

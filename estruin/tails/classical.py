@@ -71,7 +71,7 @@ class ClassicalRisk:
     def required_capital(
         self, probability: ArrayLike, horizon: float | None = None, *, prob: float = 0.9
     ) -> pd.DataFrame:
-        """Tabulate estimate, lower and upper by ruin probability. The capital is inf where none is enough."""
+        """Tabulate estimate, lower and upper by ruin probability. The capital is inf where no amount is enough."""
         return self._table("required_capital", "probability", probability, horizon, prob)
 
     def _table(

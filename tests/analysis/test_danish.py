@@ -55,7 +55,7 @@ def test_the_summary_has_every_headline(danish):
         "90% interval",
         "Limit theorem",
         "Deficit at ruin",
-        "none is enough",
+        "unreachable",
         "No capital brings ruin ever down to 0.5%",
     ):
         assert words in text
