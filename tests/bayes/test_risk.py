@@ -88,8 +88,8 @@ def test_the_limit_theorem_is_exact_for_exponential_claims(risk):
 
 
 def test_each_draw_has_its_own_regime(pooled):
-    regimes = pooled.risk(1500, tail="tempered-pareto").regimes
-    assert min(regimes["cramer"], regimes["convolution-equivalent"]) > 0.02
+    regimes = pooled.risk(550, tail="tempered-pareto").regimes
+    assert min(regimes["cramer"], regimes["convolution-equivalent"]) > 0.15
     assert sum(regimes.values()) == pytest.approx(1)
 
 
