@@ -17,7 +17,7 @@ lint: $(READY)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 notebooks: $(READY)
 	PATH="$(BIN):$$PATH" jupyter execute --inplace notebooks/*.ipynb

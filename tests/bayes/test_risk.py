@@ -110,11 +110,12 @@ def test_predictive_capital_solves_the_mean_and_has_a_floor(risk):
 
 def test_given_ruin_draws_count_by_their_ruin_probability(risk):
     deficit = risk.overshoot([5, 30])
-    assert deficit.left_out == deficit.mean().left_out == np.mean(~PROFIT)
-    assert flat(deficit.mean())[:, 0] == pytest.approx(np.where(PROFIT, CLAIM, np.nan), rel=2e-3, nan_ok=True)
+    mean = deficit.mean()
+    assert deficit.left_out == mean.left_out == np.mean(~PROFIT)
+    assert flat(mean)[:, 0] == pytest.approx(np.where(PROFIT, CLAIM, np.nan), rel=2e-3, nan_ok=True)
     for place, capital in enumerate([5, 30]):
         weights = exact_ruin(capital) * PROFIT
-        assert deficit.mean().predictive[place] == pytest.approx(np.average(CLAIM, weights=weights), rel=2e-3)
+        assert mean.predictive[place] == pytest.approx(np.average(CLAIM, weights=weights), rel=2e-3)
         assert deficit.sf([1, 3]).predictive[place, 1] == pytest.approx(
             np.average(np.exp(-3 / CLAIM), weights=weights), rel=3e-3
         )

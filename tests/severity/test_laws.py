@@ -39,7 +39,7 @@ CONTINUOUS = [law for law, _ in PEERS] + [
 LEVELS = np.array([1e-6, 0.01, 0.3, 0.5, 0.9, 0.999, 1 - 1e-7])
 
 
-@pytest.mark.parametrize(("law", "peer"), PEERS, ids=repr)
+@pytest.mark.parametrize(("law", "peer"), PEERS, ids=[repr(law) for law, _ in PEERS])
 def test_agrees_with_scipy(law, peer):
     x = peer.ppf(LEVELS)
     for method in ("pdf", "logpdf", "cdf", "sf", "logsf"):
@@ -104,7 +104,7 @@ FAR = [
 ]
 
 
-@pytest.mark.parametrize(("law", "density", "x", "width"), FAR, ids=lambda value: repr(value)[:30])
+@pytest.mark.parametrize(("law", "density", "x", "width"), FAR, ids=[repr(case[0]) for case in FAR])
 def test_far_tail_against_high_precision(law, density, x, width):
     with mp.workdps(30):
         x, cuts = mp.mpf(x), [0, 1, 10, 100, mp.inf]
