@@ -72,8 +72,9 @@ def test_capitals_are_chosen_and_warnings_reach_every_output(run, tmp_path):
     assert code == 0
     assert capitals[0] < results["required_capital"][0]["predictive"] <= capitals[-1]
     assert "no draw has a net profit" in out
-    assert "Read the 1 warning" in " ".join(out.split())
-    assert err == f"Warning: {results['warnings'][0]}\n"
+    assert "times the observed claims" in results["warnings"][0]
+    assert f"Read the {len(results['warnings'])} warning" in " ".join(out.split())
+    assert err == "".join(f"Warning: {warning}\n" for warning in results["warnings"])
     assert "times the observed claims" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
