@@ -1,7 +1,7 @@
 """NUTS on a family's PyMC model, checked with ArviZ and retried until it converges.
 
-nutpie samples from the compiled log density and gradient. That is quicker than either `pm.sample` or
-`nutpie.compile_pymc_model`: see benchmarks/samplers.py.
+nutpie samples from the compiled log density and gradient. That is quicker than `pm.sample`, and
+`nutpie.compile_pymc_model` compiles again in every run: see benchmarks/samplers.py.
 """
 
 from collections.abc import Mapping
