@@ -51,7 +51,6 @@ class Density:
 def density_of(family: str, data: Mapping[str, Floats], priors: Mapping[str, str]) -> Density:
     """The posterior of a family. One compilation serves any claims."""
     compiled, values = _compiled(json.dumps([family, priors], sort_keys=True)), np.empty(len(_names(family)))
-    # The sampler calls from a thread of its own, where a Python frame costs more than the model does.
     evaluate = partial(compiled, tuple(np.array(data[name], dtype=float) for name in _ANY_DATA), values)
     evaluate(np.full(len(priors), 0.1))  # Numba compiles now, where Ctrl-C can stop it.
     return Density(evaluate, len(priors), _names(family), values)

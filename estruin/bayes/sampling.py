@@ -4,7 +4,8 @@ nutpie samples from the compiled log density and gradient. That is quicker than 
 `nutpie.compile_pymc_model` compiles again in every run: see benchmarks/samplers.py.
 """
 
-from collections.abc import Mapping
+import ctypes
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -137,9 +138,15 @@ def _checked(trace: _compat.Trace, density: Density, family: str, thin: int, att
 def _for_nutpie(density: Density) -> Any:
     from nutpie.compiled_pyfunc import from_pyfunc
 
+    def on_the_samplers_thread() -> Callable[[Floats], tuple[float, Floats]]:
+        # Python would make and destroy this foreign thread's state in every call, which costs more than the
+        # model does. One unreleased hold keeps the state, of some 20 kB, and does not keep the lock.
+        ctypes.pythonapi.PyGILState_Ensure()
+        return density.evaluate
+
     return from_pyfunc(
         ndim=density.size,
-        make_logp_fn=lambda: density.evaluate,
+        make_logp_fn=on_the_samplers_thread,
         make_expand_fn=lambda *seeds: lambda point: {"point": point},
         expanded_dtypes=[np.dtype("float64")],
         expanded_shapes=[(density.size,)],
