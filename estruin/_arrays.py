@@ -186,6 +186,8 @@ def either(
 ) -> Floats:
     """np.where for two dear methods of models of this shape: each is spared the points that no model needs of it."""
     whole = np.broadcast_shapes(first.shape, x.shape, shape)
+    if first.all() or not first.any():
+        return (if_so if first.all() else if_not)(x) + np.zeros(whole)
     if len(whole) == len(shape):
         return np.where(first, if_so(x), if_not(x))
     points, models = whole[: len(whole) - len(shape)], tuple(range(-len(shape), 0))

@@ -1,4 +1,4 @@
-"""A posterior on some terms: one `RiskProcess` for each family, and their results put back in draw order."""
+"""A posterior on some terms: its draws as arrays of risk processes, and their results in draw order."""
 
 from __future__ import annotations
 
@@ -13,17 +13,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from estruin._arrays import Floats, Indices, Mask, Range
 from estruin.bayes.estimate import Estimate
+from estruin.bayes.families import FAMILIES
 from estruin.bayes.posterior import Posterior, Selection
 from estruin.bayes.terms import Experience, Terms, net_process, restated
 from estruin.errors import InputError
 from estruin.levy.reinsurance import Treaty
 from estruin.ruin import RiskProcess
+from estruin.ruin.remembering import RememberingProcess
 
 # The solvers' relative tolerance. A mean over 4,000 draws has a Monte Carlo error of 1% or more.
 RTOL = 1e-3
 # The same for weighted draws. It is a cautious bound, and several times cheaper where claims pile up at a retention.
 ROUGH = 1e-2
-_KEPT_QUESTIONS = 6
 
 
 def listed(name: str, values: ArrayLike, allowed: Range) -> Floats:
@@ -32,30 +33,6 @@ def listed(name: str, values: ArrayLike, allowed: Range) -> Floats:
     if array.ndim > 1 or not array.size:
         raise InputError(f"The {name} must be one number or a flat list of at least one.")
     return array
-
-
-class _Remembering(RiskProcess):
-    """A process that keeps its solvers' tables, since a second question then costs a tenth of the first."""
-
-    @cached_property
-    def _kept(self) -> dict[Any, Any]:
-        return {}
-
-    def _recall(self, make: Callable[[float, float | None], Any], horizon: float, rtol: float | None) -> Any:
-        key = make.__name__, horizon, rtol
-        found = self._kept.pop(key, None) or make(horizon, rtol)
-        if rtol is not None:
-            found.solver = self._kept.pop(rtol, found.solver)
-            self._kept.update({key: found, rtol: found.solver})
-        while len(self._kept) > _KEPT_QUESTIONS:
-            del self._kept[next(iter(self._kept))]
-        return found
-
-    def _curve(self, horizon: float, rtol: float | None) -> Any:
-        return self._recall(super()._curve, horizon, rtol)
-
-    def _final_loss(self, horizon: float, rtol: float | None) -> Any:
-        return self._recall(super()._final_loss, horizon, rtol)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +48,22 @@ class Batches:
     def _restated(self) -> Posterior:
         return restated(self.posterior, self.terms, self.experience)
 
-    def _process(self, family: str, index: Indices, *, plug_in: bool = False) -> RiskProcess:
-        net = net_process(self._restated, family, index, self.terms, plug_in=plug_in)
-        return _Remembering(net.premium, net.claims, net.perturbation)
+    def _process(self, draws: Mapping[str, Indices], *, plug_in: bool = False) -> RiskProcess:
+        net = net_process(self._restated, draws, self.terms, plug_in=plug_in)
+        return RememberingProcess(net.premium, net.claims, net.perturbation)
 
     @cached_property
     def parts(self) -> list[tuple[Indices, RiskProcess]]:
-        """Each family's positions in the selection, and its process."""
+        """Positions in the selection, and their process: one for all claim laws, and one for each Lévy measure."""
+        groups, index = self.selection.groups(), self.selection.index
+        laws = [name for name in groups if FAMILIES[name].measure is None]
         return [
-            (positions, self._process(family, self.selection.index[positions]))
-            for family, positions in self.selection.groups().items()
+            (
+                np.concatenate([groups[name] for name in names]),
+                self._process({name: index[groups[name]] for name in names}),
+            )
+            for names in (laws, *([name] for name in groups if name not in laws))
+            if names
         ]
 
     @property
@@ -94,7 +77,7 @@ class Batches:
     @cached_property
     def plug_in(self) -> RiskProcess:
         """The process at the medians of all the draws of the leading family."""
-        return self._process(self.leading_family, np.arange(len(self.posterior.pool)), plug_in=True)
+        return self._process({self.leading_family: np.arange(len(self.posterior.pool))}, plug_in=True)
 
     def claims(self) -> Experience:
         assert self.experience is not None

@@ -55,14 +55,14 @@ class GivenRuin:
 
     @cached_property
     def _results(self) -> list[list[Any]]:
-        """By capital, then by family."""
+        """By capital, then by part."""
         return [
             [self._solve(process, capital) for _, process in self._parts] for capital in self._capital.flat
         ]
 
     @cached_property
     def _weights(self) -> list[Floats]:
-        """By family, with shape (draws, capitals). They sum to 1 at each capital."""
+        """By part, with shape (draws, capitals). They sum to 1 at each capital."""
         ruin = [process.ruin_probability(self._capital.ravel(), rtol=RTOL) for _, process in self._parts]
         total = sum(each.sum(axis=0) for each in ruin)
         if not np.all(total > 0):

@@ -16,6 +16,7 @@ from estruin.bayes.sampling import CHAINS, Sample
 from estruin.levy import Brownian, CompoundPoisson
 from estruin.ruin import RiskProcess
 from estruin.severity import Empirical, Severity, Spliced
+from estruin.severity.one_of import OneOf
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,27 +80,34 @@ class Posterior:
         draws = {name: values[index] for name, values in self.tails[family].sample.flat().items()}
         return FAMILIES[family].law_of(draws, self.threshold)
 
-    def process(self, family: str, index: Indices, premium: float, *, plug_in: bool = False) -> RiskProcess:
-        """The process of the draws `index`, or with `plug_in` the one process at their medians."""
+    def process(self, draws: Mapping[str, Indices], premium: float, *, plug_in: bool = False) -> RiskProcess:
+        """The process of some draws of each family in turn, or with `plug_in` the one at a family's medians.
 
-        def pick(values: Floats) -> Floats:
-            return np.median(values[index], axis=0, keepdims=True) if plug_in else values[index]
+        A family of infinite activity must come alone.
+        """
+        index = np.concatenate(list(draws.values()))
 
-        fitted, spec = self.tails[family], FAMILIES[family]
-        parameters = [pick(fitted.sample.flat()[name]) for name in spec.parameters]
-        rate, tail_weight = pick(fitted.rate), pick(self.body.tail_weight)
+        def pick(values: Floats, at: Indices = index) -> Floats:
+            return np.median(values[at], axis=0, keepdims=True) if plug_in else values[at]
+
+        def parameters_of(family: str) -> list[Floats]:
+            drawn = self.tails[family].sample.flat()
+            return [pick(drawn[name], draws[family]) for name in FAMILIES[family].parameters]
+
+        rate = np.concatenate([pick(self.tails[family].rate, at) for family, at in draws.items()])
+        first, tail_weight = next(iter(draws)), pick(self.body.tail_weight)
         # The medians of the many small weights would not sum to 1.
         weights = self.body.weights[index].mean(0, keepdims=True) if plug_in else self.body.weights[index]
         perturbation = None if self.sigma is None else Brownian(pick(self.sigma))
-        if spec.measure is not None:
-            factor = spec.measure.factor_for(rate * tail_weight, self.threshold, *parameters)
-            claims = spec.measure.process(factor, *parameters)
+        if (measure := FAMILIES[first].measure) is not None:
+            factor = measure.factor_for(rate * tail_weight, self.threshold, *parameters_of(first))
+            claims = measure.process(factor, *parameters_of(first))
             # The process's small jumps stand in for the body, and the expected profit stays what it is.
             seen = cost_above(claims, self.threshold) + rate * (1 - tail_weight) * (
                 weights @ self.body.values
             )
             return RiskProcess(premium - seen + claims._mean(), claims, perturbation)
-        law = spec.law(self.threshold, *parameters)
+        law = OneOf.joining([FAMILIES[name].law(self.threshold, *parameters_of(name)) for name in draws])
         if len(self.body.values):
             law = Spliced(Empirical(self.body.values, weights), law, self.threshold, tail_weight)
         elif self.threshold > 0:

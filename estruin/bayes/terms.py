@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
@@ -149,10 +150,10 @@ def restated(posterior: Posterior, terms: Terms, experience: Experience | None) 
 
 
 def net_process(
-    posterior: Posterior, family: str, index: Indices, terms: Terms, *, plug_in: bool = False
+    posterior: Posterior, draws: Mapping[str, Indices], terms: Terms, *, plug_in: bool = False
 ) -> RiskProcess:
     """The process of some draws of a `restated` posterior, after stresses, expenses and treaties."""
-    gross = posterior.process(family, index, terms.income, plug_in=plug_in)
+    gross, family = posterior.process(draws, terms.income, plug_in=plug_in), next(iter(draws))
     claims, premium, factor = gross.claims, gross.premium, terms.severity
     if FAMILIES[family].measure is not None:
         if (share := terms.share_up_to(posterior.threshold)) is None:

@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr
-from scipy.stats import rankdata
 
 from estruin._arrays import Floats, Indices, Mask
 from estruin._roots import falls_to
@@ -64,7 +63,10 @@ def _danger(process: RiskProcess, capital: float, horizon: float) -> Floats:
 
 def _strata(danger: Floats, groups: Indices, size: int) -> list[Indices]:
     """About `size` runs of draws, each within one group, by falling danger."""
-    mass, by_rank = np.exp(np.minimum(danger, 0) - min(danger.max(), 0)), 1 / rankdata(-danger, "ordinal")
+    mass, by_rank = (
+        np.exp(np.minimum(danger, 0) - min(danger.max(), 0)),
+        1 / pd.Series(-danger).rank(method="first").to_numpy(),
+    )
     room = (0.35 * mass / mass.sum() + 0.25 * by_rank / by_rank.sum() + 0.4 / len(danger)) * size
     order = np.lexsort((-danger, groups))
     place = np.floor(np.cumsum(np.minimum(room[order], 1.0)))
@@ -99,7 +101,7 @@ class WeightedDraws:
     def ranked(cls, batches: Batches, danger: Floats, size: int, among: Mask | None = None) -> WeightedDraws:
         """About `size` draws, chosen for a result whose logarithm is about `danger`, which is at most 0."""
         selection = batches.selection
-        ranks = rankdata(danger).reshape(selection.shape)
+        ranks = pd.Series(danger).rank().to_numpy().reshape(selection.shape)
         effective = min(ranks.size, ranks.var() / standard_error(ranks) ** 2) if np.ptp(ranks) else ranks.size
         # No stratum mixes families, nor draws with and without a profit or a finite mean.
         families = np.unique(selection.families, return_inverse=True)[1]

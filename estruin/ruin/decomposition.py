@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from estruin._arrays import (
     NOT_NEGATIVE,
@@ -93,6 +92,8 @@ class Decomposition:
     @property
     def epochs(self) -> Any:
         """The law of N, as a SciPy distribution: geometric from 0, with the mean ρ/(1 − ρ) (Theorem 4.1)."""
+        from scipy import stats
+
         return stats.geom(1 - self.rho, loc=-1)
 
     def joint(self, low: ArrayLike, height: ArrayLike, distance: ArrayLike) -> Floats:

@@ -7,9 +7,9 @@ the transform in capital of E exp(−δ τ) is (κ(s) − κ(Φ(δ)))/(L(s) − 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from estruin._arrays import Floats, Indices, flatten, take
+from estruin._roots import crossing
 from estruin.ruin import ultimate
 from estruin.ruin.exponent import Exponent
 from estruin.ruin.inversion import PERIOD, Line, Solution, first_terms, invert, windows
@@ -196,19 +196,12 @@ class Horizons:
         low, high = np.minimum(start, other) / 1.1, np.maximum(start, other) * 1.1
         exponent.cover(rows, 1 / high, 45 / low)
 
-        def gap(log_s: Floats, cases: Indices) -> Floats:
-            s, chosen = np.exp(log_s.ravel()), np.broadcast_to(cases, log_s.shape).ravel().astype(np.intp)
-            exponent.cover(rows[chosen], 1 / s, 45 / s)
-            surplus = s * exponent.with_slope(rows[chosen], s, 45 / s)[0]
-            return np.asarray(np.arcsinh(surplus / rate[chosen]) - np.arcsinh(1.0)).reshape(log_s.shape)
+        def gap(cases: Indices, s: Floats) -> Floats:
+            exponent.cover(rows[cases], 1 / s, 45 / s)
+            surplus = s * exponent.with_slope(rows[cases], s, 45 / s)[0]
+            return np.asarray(np.arcsinh(surplus / rate[cases]) - np.arcsinh(1.0))
 
-        cases = (np.arange(rows.size),)
-        bracket = elementwise.bracket_root(
-            gap, np.log(low), np.log(high), xmin=np.log(low), args=cases, maxiter=8
-        )
-        return np.asarray(
-            np.exp(elementwise.find_root(gap, bracket.bracket, args=cases, tolerances={"fatol": 1e-3}).x)
-        )
+        return crossing(gap, np.sqrt(low * high), 1e-4)
 
     def _solve_complex(self, cases: Indices, rates: Complexes) -> Complexes:
         """κ(Φ(δ)) − base at the given rates, or NaN where the root is not found.

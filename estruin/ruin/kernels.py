@@ -33,8 +33,8 @@ def compiled(function: F) -> F:
 
 
 def _inner(function: F) -> F:
-    """For compiled callers alone, which is quicker to compile."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    """For compiled callers alone. It may not allocate, and so is spared the counting of references."""
+    return cast(F, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 
 class Table(NamedTuple):
@@ -146,11 +146,17 @@ def _horner(terms: Floats, count: int, z: Floats, first: int, last: int, out: Fl
     """A real polynomial at the complex points z[:, first:last]. Real arrays let the loop use SIMD."""
     zr, zi, outr, outi = z[0, first:last], z[1, first:last], out[0, first:last], out[1, first:last]
     for j in range(zr.size):
-        outr[j], outi[j] = terms[count - 1], 0.0
-    for m in range(count - 2, -1, -1):
-        term = terms[m]
+        outr[j], outi[j] = 0.0, 0.0
+    # Four terms a pass: the passes, and not the arithmetic, are what costs.
+    for m in range((count - 1) // 4 * 4, -1, -4):
+        a, b = terms[m], terms[m + 1] if m + 1 < count else 0.0
+        c, d = terms[m + 2] if m + 2 < count else 0.0, terms[m + 3] if m + 3 < count else 0.0
         for j in range(zr.size):
-            outr[j], outi[j] = outr[j] * zr[j] - outi[j] * zi[j] + term, outr[j] * zi[j] + outi[j] * zr[j]
+            x, y, real, imag = zr[j], zi[j], outr[j], outi[j]
+            real, imag = real * x - imag * y + d, real * y + imag * x
+            real, imag = real * x - imag * y + c, real * y + imag * x
+            real, imag = real * x - imag * y + b, real * y + imag * x
+            outr[j], outi[j] = real * x - imag * y + a, real * y + imag * x
 
 
 @_inner
@@ -184,23 +190,31 @@ def _subtract_product(
 
 @_inner
 def _transform(
-    table: Table, row: int, shift: float, reach: float, s: Complexes, evenly: bool, out: Complexes
+    table: Table,
+    row: int,
+    shift: float,
+    reach: float,
+    s: Complexes,
+    evenly: bool,
+    buffers: Floats,
+    scratch: Floats,
 ) -> None:
     """Write the integral of (1 − exp(−s y)) density(shift + y), where exp(−s y) counts as 0 for y > reach."""
     # A literal argument would have its function compiled once more.
     n, zero = s.size, s.size * 0
     # Points run from the smallest |s| to the largest, or nearly so: `size` is a bound that never falls.
-    size, unit = np.empty(n), 0.0
+    size, unit = buffers[8, 0], 0.0
     for j in range(n):
         size[j] = unit = max(abs(s[j]), unit)
-    buffers = np.zeros((8, 2, n))
     result, point, inverse, ones = buffers[0], buffers[1], buffers[2], buffers[3]
     at_left, at_right, argument, value = buffers[4], buffers[5], buffers[6], buffers[7]
     for j in range(n):
         reciprocal, ones[0, j] = 1 / s[j], 1.0
         point[0, j], point[1, j] = -s[j].real / unit, -s[j].imag / unit
         inverse[0, j], inverse[1, j] = reciprocal.real, reciprocal.imag
-    piece, moments, work = np.empty(16), np.zeros(_NEAR_TERMS), np.empty((2, _NARROW_TERMS))
+    piece, moments, work = scratch[0], scratch[1], scratch[2:]
+    for m in range(_NEAR_TERMS):
+        moments[m] = 0.0
 
     first, stop = table.start[row], table.start[row + 1]
     panel = _count_up_to(table.upper, first, stop, shift)
@@ -222,7 +236,7 @@ def _transform(
         _add_moments(piece, table.degree[panel], (left - shift) * unit, width, moments, work)
         panel += 1
     moments[0] = 0.0
-    _horner(moments, moments.size, point, zero, n, value)
+    _horner(moments, zero + _NEAR_TERMS, point, zero, n, value)
     constant = table.beyond[min(panel, stop - 1)]
     if panel < stop:
         left = max(table.lower[panel], shift)
@@ -265,8 +279,6 @@ def _transform(
             _subtract_product(value, at_right, inverse, -1.0, split, n, result)
         at_left, at_right = at_right, at_left
         panel += 1
-    for j in range(n):
-        out[j] = complex(result[0, j], result[1, j])
 
 
 @compiled
@@ -274,9 +286,11 @@ def jump_transforms(
     table: Table, rows: Indices, shift: Floats, reach: Floats, s: Complexes, evenly_spaced: bool
 ) -> Complexes:
     """`_transform` for every job; s is shaped (jobs, points)."""
-    out = np.empty_like(s)
+    out, buffers, scratch = np.empty_like(s), np.zeros((9, 2, s.shape[1])), np.zeros((4, _NARROW_TERMS + 3))
     for job in range(rows.size):
-        _transform(table, rows[job], shift[job], reach[job], s[job], evenly_spaced, out[job])
+        _transform(table, rows[job], shift[job], reach[job], s[job], evenly_spaced, buffers, scratch)
+        for j in range(s.shape[1]):
+            out[job, j] = complex(buffers[0, 0, j], buffers[0, 1, j])
     return out
 
 

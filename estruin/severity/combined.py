@@ -90,6 +90,8 @@ class Spliced(Severity):
     threshold: Parameter
     tail_weight: Parameter
 
+    _handed_on = ("_log_body_excess", "_body_mass", "_log_tail_mass")
+
     def __post_init__(self) -> None:
         require_severity("Spliced's body", self.body)
         require_severity("Spliced's tail", self.tail)
@@ -146,6 +148,8 @@ class Spliced(Severity):
 
     def _log_stop_loss(self, x: Floats) -> Floats:
         tail = self._from_tail(self.tail._log_stop_loss(np.maximum(x, self.threshold)))
+        if np.all(x >= self.threshold):
+            return np.asarray(tail + np.zeros(self.batch_shape))
         return np.asarray(np.logaddexp(np.log(self._layer_of_body(x, self.threshold)), tail))
 
     def _inverse(self, log_sf: Floats) -> Floats:
