@@ -33,7 +33,7 @@ class Horizons:
         self.exponent, self.rows, self.period = exponent, rows, _TIME_PERIOD * horizon
         # The probability at seven horizons leaks in, and it may be 1 where the one wanted is at the floor.
         self._damping = np.log(1 / (exponent.rtol * FLOOR)) + 2
-        self._first_terms = first_terms(_ANGLE, exponent.rtol)
+        self._first_terms = first_terms(_ANGLE, exponent.rtol / 20)
         self._ripples = find_ripples(exponent, rows, horizon)
         self._real_root = self._solve_real(self._damping / self.period)
         exponent.cover(rows, 1 / self._real_root, 45 / self._real_root)
@@ -117,10 +117,6 @@ class Horizons:
             first = (excess - at_root[:, :1]) / (surplus - rates[:, :1])
             return values, np.abs(first) * np.abs(weights[0]).sum()
 
-        terms = max(terms, first_terms(2 * np.pi * float(ratios.min()) / PERIOD, exponent.rtol))
-        more = max(
-            extra for extra in range(20) if not extra or self._affordable(terms << extra, doublings + extra)
-        )
         tilt = exponent.tilt(rows, PERIOD * top)
         return invert(
             transform,
@@ -130,7 +126,8 @@ class Horizons:
             rtol=exponent.rtol,
             log_floor=log_floor,
             least_terms=terms,
-            most_terms=terms << more,
+            most_terms=_MOST_TERMS,
+            most_work=_MOST_PAIRS / (self._first_terms << doublings),
         )
 
     def at_zero(self, cases: Indices, later: bool = False) -> Solution:

@@ -4,6 +4,7 @@ The series is summed under three windows of different lengths. Their spread is t
 terms doubles until it is small enough. A smooth function needs a few dozen terms; a kink needs many more.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -73,6 +74,7 @@ class Line:
     s: Complexes
     #: Jumps beyond this size have no weight on the line.
     reach: Floats
+    #: How often the transform's own series, if it is the sum of one, must be doubled.
     doublings: int
 
 
@@ -115,13 +117,15 @@ def invert(
     rtol: float,
     log_floor: Floats | float,
     most_terms: int,
+    most_work: float = math.inf,
     known: Floats | float = 0.0,
     least_terms: int = 0,
 ) -> Solution:
     """Each job's positive function at `top` × `ratios`, shaped (jobs, ratios).
 
     `known` is a part of the function, times exp(tilt·u), that the transform leaves out. Relative accuracy is
-    owed only above the floor. A value that is lost in its own error comes back as 0.
+    owed only above the floor. A value that is lost in its own error comes back as 0. `most_work` bounds the
+    terms times 2 to the power of the line's doublings.
     """
     # The series also picks up the function one period on; the damping makes that negligible.
     damping = np.log(1 / rtol) + 8
@@ -131,35 +135,48 @@ def invert(
     known = np.broadcast_to(known, floor.shape)
     value, error = np.zeros(floor.shape), np.zeros(floor.shape)
     finished = np.zeros(floor.shape, dtype=bool)
-    waiting, terms, doublings = np.arange(top.size), max(first_terms(angle, rtol), least_terms), 0
+    # Hardly any function is so smooth that the first terms would do.
+    waiting, terms = np.arange(top.size), max(2 * first_terms(angle, rtol), least_terms)
+    doublings, first_pass = np.zeros(top.size, dtype=np.intp), True
     while waiting.size:
         frequencies: Floats = np.arange(1.0, 2 * terms, 2.0) * np.pi
-        noise, earlier = np.zeros(floor.shape), error.copy()
-        for jobs in np.array_split(waiting, min(-(-waiting.size * terms // _MOST_ENTRIES), waiting.size)):
+        (noise, own_error), earlier = np.zeros((2, *floor.shape)), error.copy()
+        for jobs in _together(waiting, doublings, terms):
             period = PERIOD * top[jobs, None]
             s = (damping + 1j * frequencies) / period - tilt[jobs, None]
-            values, rounding = transform(Line(jobs, s, 45 * period[:, 0] / damping, doublings))
+            values, rounding = transform(Line(jobs, s, 45 * period[:, 0] / damping, int(doublings[jobs[0]])))
             scale = 2 / period * np.exp(damping * ratios / PERIOD)
-            sums = scale * _sum_series(windows(terms, angle)[:, None] * values, frequencies, ratios)
+            weights = windows(terms, angle)[:, None]
+            sums = scale * _sum_series(weights * values, frequencies, ratios)
+            if values.ndim == 3:
+                gaps = scale * _sum_series(weights[0] * (values[1:] - values[0]), frequencies, ratios)
+                own_error[jobs] = 3 * np.abs(gaps).max(axis=0)
             value[jobs] = np.where(finished[jobs], value[jobs], sums[0] + known[jobs])
             noise[jobs] = 2e-16 * scale * np.linalg.norm(rounding, axis=1, keepdims=True)
             spread = 3 * np.abs(sums[1:] - sums[0]).max(axis=0) + noise[jobs]
             error[jobs] = np.where(finished[jobs], error[jobs], spread)
-        done = error <= rtol * value
-        if rtol >= LOOSE:
-            done |= error <= rtol * floor
+        allowed = rtol * (np.maximum(value, floor) if rtol >= LOOSE else value)
+        done = error <= allowed
         if 0.45 * terms * _WINDOW_LENGTHS[-1] * angle >= _SHARPEST:
             # Rounding may be well above its estimate. It shows by not shrinking as the series grows.
-            stalled = (error <= 3000 * noise) & (error > earlier / 2) & (doublings > 0)
+            stalled = (error <= 3000 * noise) & (error > earlier / 2) & (not first_pass)
             done |= (error <= rtol * floor) | (error <= 30 * noise) | stalled | ~np.isfinite(error)
         finished |= done
-        waiting, terms, doublings = waiting[~finished[waiting].all(axis=1)], 2 * terms, doublings + 1
-        if terms > most_terms:
-            break
+        doublings += (~finished & (own_error > allowed / 3)).any(axis=1)
+        terms, first_pass = 2 * terms, False
+        affordable = (terms <= most_terms) & (terms * 2.0 ** doublings[waiting] <= most_work)
+        waiting = waiting[affordable & ~finished[waiting].all(axis=1)]
     lost = (value <= error) & (value <= floor)
     return Solution(
         np.log(np.where(lost, 0.0, np.maximum(value, 0.0))) + log_scale, np.log(error) + log_scale
     )
+
+
+def _together(jobs: Indices, doublings: Indices, terms: int) -> Iterator[Indices]:
+    """The jobs in groups that have the same doublings and fit into memory."""
+    for level in np.unique(doublings[jobs]):
+        alike = jobs[doublings[jobs] == level]
+        yield from np.array_split(alike, min(-(-alike.size * terms // _MOST_ENTRIES), alike.size))
 
 
 def _sum_series(terms: Complexes, frequencies: Floats, ratios: Floats) -> Floats:
