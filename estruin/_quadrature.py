@@ -45,23 +45,48 @@ class Panels:
         return Panels(self.column[index], self.lower[index], self.upper[index], self.coefficients[index])
 
 
-def subdivide(function: Callable[[Floats], Floats], edges: Floats, good: Callable[[Panels], Mask]) -> Panels:
+def _at_nodes(
+    function: Callable[[Floats], Floats],
+    padding: Floats,
+    nodes: Floats,
+    column: Indices,
+    lower: Floats,
+    upper: Floats,
+) -> Floats:
+    """The function at `nodes` in [−1, 1] of each interval, shaped (nodes, intervals). `column` is sorted."""
+    slot = np.arange(column.size) - np.searchsorted(column, column)
+    # The end nodes sit just inside, so that a jump at an edge belongs to neither side.
+    inset = np.minimum(4e-15 * np.maximum(np.abs(lower), np.abs(upper)), (upper - lower) / 4)
+    points = np.tile(padding, (nodes.size, slot.max(initial=0) + 1, 1))
+    points[:, slot, column] = (lower + upper) / 2 + nodes[:, None] * ((upper - lower) / 2 - inset)
+    return np.broadcast_to(function(points), points.shape)[:, slot, column]
+
+
+def subdivide(
+    function: Callable[[Floats], Floats],
+    edges: Floats,
+    good: Callable[[Panels], Mask],
+    *,
+    monotone: bool = False,
+) -> Panels:
     """Halve the intervals between `edges` until each is `good`; the panels come back in no order.
 
-    `edges` has one sorted column for each function, and `function` takes points with such columns last.
+    `edges` has one sorted column for each function, and `function` takes points with such columns last. If it
+    is `monotone`, an interval with equal ends is constant, and needs no other node.
     """
     columns = edges.shape[1]
     column, row = np.nonzero((edges[1:] > edges[:-1]).T)
     lower, upper = edges[row, column], edges[row + 1, column]
     most_open = max(_MOST_OPEN_PANELS, 2 * len(edges))
-    finished = []
+    finished, padding = [], edges[-1 if monotone else 0]
+    if monotone:
+        left, right = _at_nodes(function, padding, _LOBATTO[[0, -1]], column, lower, upper)
+        flat = left == right
+        constants = np.pad(left[flat, None], ((0, 0), (0, ORDER - 1)))
+        finished.append(Panels(column[flat], lower[flat], upper[flat], constants))
+        column, lower, upper = column[~flat], lower[~flat], upper[~flat]
     for halvings in range(_MOST_HALVINGS + 1):
-        slot = np.arange(column.size) - np.searchsorted(column, column)
-        # The end nodes sit just inside, so that a jump at an edge belongs to neither side.
-        inset = np.minimum(4e-15 * np.maximum(np.abs(lower), np.abs(upper)), (upper - lower) / 4)
-        points = np.tile(edges[0], (ORDER, slot.max(initial=0) + 1, 1))
-        points[:, slot, column] = (lower + upper) / 2 + _LOBATTO[:, None] * ((upper - lower) / 2 - inset)
-        values = np.broadcast_to(function(points), points.shape)[:, slot, column]
+        values = _at_nodes(function, padding, _LOBATTO, column, lower, upper)
         panels = Panels(column, lower, upper, values.T @ _TO_CHEBYSHEV.T)
         crowded = np.bincount(column, minlength=columns)[column] > most_open
         done = good(panels) | crowded | ~np.isfinite(panels.error) | (halvings == _MOST_HALVINGS)

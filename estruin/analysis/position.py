@@ -20,13 +20,11 @@ from estruin.bayes import Estimate, Risk, mixtures
 from estruin.bayes.batches import ROUGH, RTOL
 from estruin.bayes.decisions import NEGLIGIBLE, SEARCH_DRAWS
 from estruin.bayes.risk import within
-from estruin.bayes.weighted import WeightedDraws
+from estruin.bayes.weighted import INTERVAL_DRAWS, WeightedDraws
 
 LIMIT_COLUMNS = {f"asymptotic_{name}": name for name in ("mean", "median", "lower", "upper")}
 _YEAR_END = {"value_at_risk": 0.995, "expected_shortfall": 0.99}
 _SEVERAL_YEARS = 5.0
-# The weighted draws of a figure that comes with an interval.
-_INTERVAL_DRAWS = 240
 _AT_RUIN = ["quantity", "capital", "level", "predictive", "mcse", "left_out"]
 
 
@@ -150,7 +148,7 @@ class Position:
 
     @cached_property
     def _ranked(self) -> WeightedDraws:
-        return self.by_capital(_INTERVAL_DRAWS)
+        return self.by_capital(INTERVAL_DRAWS)
 
     def by_capital(self, size: int) -> WeightedDraws:
         """Weighted draws for any amount that goes with the required capital."""

@@ -22,7 +22,7 @@ from estruin.bayes.families import FAMILIES
 from estruin.bayes.history import History
 from estruin.bayes.posterior import Posterior
 from estruin.bayes.refits import Refits
-from estruin.bayes.risk import Risk, check_premium
+from estruin.bayes.risk import Risk, check_premium, checked_horizon
 from estruin.bayes.sensitivity import sensitivity
 from estruin.bayes.settings import Settings, checked_number
 from estruin.data import Claims
@@ -218,10 +218,10 @@ class Fit:
         """
         capital, risk = checked_number(capital, "capital", least=0), self.risk(premium, loading=loading)
         ruin = risk.ruin_probability(capital, horizon).draws.to_numpy()
-        return self._sensitivity(risk, ruin, capital, horizon, prob)
+        return self._sensitivity(risk, ruin, capital, checked_horizon(horizon), prob)
 
     def _sensitivity(
-        self, risk: Risk, ruin: Floats, capital: float, horizon: float | None, prob: float
+        self, risk: Risk, ruin: Floats, capital: float, horizon: float, prob: float
     ) -> pd.DataFrame:
         return sensitivity(self._refits, risk, ruin, capital, horizon, prob)
 

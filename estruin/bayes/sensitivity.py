@@ -12,20 +12,27 @@ from estruin.bayes.history import History
 from estruin.bayes.inference import sampler_doubts
 from estruin.bayes.refits import Refits
 from estruin.bayes.risk import Risk
+from estruin.bayes.weighted import INTERVAL_DRAWS, WeightedDraws
 from estruin.errors import warn
 
 # The priors' densities are raised to these powers. Under 1/2 the importance weights can have no variance.
 _PRIOR_POWERS = {"as fitted": 1.0, "weaker priors": 2 / 3, "stronger priors": 1.5}
 
 
-def _row(history: History, risk: Risk, ruin: Floats, weights: Floats, prob: float) -> dict[str, float]:
-    threshold = risk._batches.posterior.threshold
-    mean = np.average(ruin.ravel(), weights=weights)
-    ends = np.quantile(ruin.ravel(), interval_levels(prob), weights=weights, method="inverted_cdf")
+def _case(history: History, threshold: float, no_net_profit: float) -> dict[str, float]:
     return {
         "threshold": threshold,
         "exceedances": len(history.above(threshold)),
-        "no_net_profit": np.average(risk._batches.certain, weights=weights),
+        "no_net_profit": no_net_profit,
+    }
+
+
+def _row(history: History, risk: Risk, ruin: Floats, weights: Floats, prob: float) -> dict[str, float]:
+    certain = float(np.average(risk._batches.certain, weights=weights))
+    mean = np.average(ruin.ravel(), weights=weights)
+    ends = np.quantile(ruin.ravel(), interval_levels(prob), weights=weights, method="inverted_cdf")
+    return {
+        **_case(history, risk._batches.posterior.threshold, certain),
         "mean": mean,
         **dict(zip(("median", "lower", "upper"), ends, strict=True)),
         "mcse": standard_error((ruin - mean) * weights.reshape(ruin.shape) / weights.mean()),
@@ -33,7 +40,7 @@ def _row(history: History, risk: Risk, ruin: Floats, weights: Floats, prob: floa
 
 
 def sensitivity(
-    refits: Refits, risk: Risk, ruin: Floats, capital: float, horizon: float | None, prob: float
+    refits: Refits, risk: Risk, ruin: Floats, capital: float, horizon: float, prob: float
 ) -> pd.DataFrame:
     """The draws `ruin` as fitted, with the priors rescaled by importance weights, and after two refits."""
     history, posterior, selection = refits.history, risk._batches.posterior, risk._batches.selection
@@ -54,7 +61,8 @@ def sensitivity(
     for case, refitted in refits.over_other_thresholds(posterior.threshold).items():
         for doubt in sampler_doubts(refitted):
             warn(f"With the threshold at {number(refitted.threshold, 4)}: {doubt}")
-        moved = risk._on(refitted)
-        ruin = moved.ruin_probability(capital, horizon).draws.to_numpy()
-        rows[case] = _row(history, moved, ruin, np.ones(ruin.size), prob)
+        batches = risk._on(refitted)._batches
+        draws = WeightedDraws.near(batches, capital, horizon, INTERVAL_DRAWS)
+        summary = draws.summary(draws.ruin(capital, horizon), prob).iloc[0]
+        rows[case] = _case(history, refitted.threshold, batches.certain.mean()) | dict(summary)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")

@@ -25,6 +25,8 @@ from estruin.bayes.posterior import Selection
 from estruin.bayes.terms import Terms
 from estruin.ruin import RiskProcess
 
+#: The weighted draws of a figure that comes with an interval.
+INTERVAL_DRAWS = 240
 #: The slope of a curve is taken over this relative step.
 STEP = 0.05
 # The solvers treat capitals within a factor of 4 together.

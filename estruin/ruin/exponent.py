@@ -188,7 +188,7 @@ class Exponent:
             sliver = panels.upper - panels.lower < tolerance * panels.upper
             return np.asarray(smooth(panels) | sliver | (size(panels) < floor[panels.column]))
 
-        panels = subdivide(lambda x: np.exp(self.ladder.log_intensity(x)), edges, good)
+        panels = subdivide(lambda x: np.exp(self.ladder.log_intensity(x)), edges, good, monotone=True)
         panels = panels[np.lexsort((panels.lower, panels.column))]
         kept = (size(panels) >= floor[panels.column]) | (panels.lower == first[panels.column])
         cut_short = np.bincount(panels.column[~kept], minlength=self.count) > 0

@@ -52,7 +52,7 @@ class Solver:
     def __init__(self, ladder: Ladder, shape: Shape, rtol: float) -> None:
         self.ladder, self.shape, self.count, self.rtol = ladder, shape, math.prod(shape), rtol
         # The cuts do not depend on the machine, so neither do the results.
-        chunks = 1 if self.count <= 64 else 2 * math.ceil(self.count / _CHUNK / 2)
+        chunks = 1 if self.count <= 160 else 2 * math.ceil(self.count / _CHUNK / 2)
         self._cuts = np.linspace(0, self.count, chunks + 1).round().astype(np.intp)
         self._exponents: dict[int, Exponent] = {}
 
