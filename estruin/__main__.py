@@ -1,6 +1,6 @@
 """`python -m estruin`."""
 
-from estruin.cli import main
+from estruin.cli import script
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    script()

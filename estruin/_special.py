@@ -17,6 +17,11 @@ def log1mexp(x: Floats) -> Floats:
     return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 
+def softplus(x: Floats) -> Floats:
+    """log(1 + exp(x)), several times quicker than `np.logaddexp`."""
+    return np.asarray(np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x))))
+
+
 def log1p_ratio(x: Floats) -> Floats:
     """log(1 + x)/x, which is 1 at 0."""
     return np.where(x == 0, 1.0, np.log1p(x) / x)

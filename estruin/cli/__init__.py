@@ -4,6 +4,7 @@ Standard output holds the result alone. Warnings and errors go to standard error
 """
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -81,3 +82,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return 0
+
+
+def script() -> NoReturn:
+    """`main` in a process of its own."""
+    # The libraries load a million objects. Searching them for garbage, during the run and at its end, takes seconds.
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)

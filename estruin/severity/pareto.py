@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from estruin._arrays import FINITE, NOT_NEGATIVE, POSITIVE, Floats, Parameter, Shape
-from estruin._special import log1mexp, log1p_ratio, scaled_upper_gamma
+from estruin._special import log1mexp, log1p_ratio, scaled_upper_gamma, softplus
 from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder
 
@@ -119,20 +119,21 @@ class Burr(Severity):
         )
 
     def _logsf(self, x: Floats) -> Floats:
-        return np.asarray(-self.alpha * np.logaddexp(0.0, self._log_odds(x)))
+        return np.asarray(-self.alpha * softplus(self._log_odds(x)))
 
     def _log_stop_loss(self, x: Floats) -> Floats:
         a, b, odds = self.alpha - 1 / self.gamma, 1 / self.gamma, self._log_odds(x)
-        log_mean = np.log(self.scale / self.gamma) + special.betaln(a, b)
+        log_beta = special.betaln(a, b)
+        log_mean = np.log(self.scale / self.gamma) + log_beta
         # The share of the mean beyond x is an incomplete beta function; its ends are taken in logarithms.
+        a, b, odds = np.broadcast_arrays(a, b, odds)
+        share, low = np.ones(odds.shape), odds < 0
+        share[low] = special.betaincc(b[low], a[low], special.expit(odds[low]))
+        share[~low] = special.betainc(a[~low], b[~low], special.expit(-odds[~low]))
         log_share = np.select(
-            [odds < -600, odds < 0, odds < 40],
-            [
-                log1mexp(np.log(x) - log_mean),
-                np.log(special.betaincc(b, a, special.expit(odds))),
-                np.log(special.betainc(a, b, special.expit(-odds))),
-            ],
-            -a * odds - np.log(a) - special.betaln(a, b),
+            [odds < -600, odds < 40],
+            [log1mexp(np.log(x) - log_mean), np.log(share)],
+            -a * odds - np.log(a) - log_beta,
         )
         return np.where(self.alpha * self.gamma > 1, log_mean + log_share, np.inf)
 
