@@ -40,6 +40,10 @@ def law_parameters(family, p, u=THRESHOLD):
     if family == "lognormal":
         gap = np.log(1 + m / u) / p["sigma"]
         return {"mu": np.log(u + m) - p["sigma"] * LOG_2 / (gap * (1 + gap)), "sigma": p["sigma"]}
+    if family == "burr":
+        gamma, scale = p["gamma"], (u + 0.25) * (1 / p["maturity"] - 1) ** (1 / p["gamma"])
+        alpha = LOG_2 / np.log((scale**gamma + (u + m) ** gamma) / (scale**gamma + u**gamma))
+        return {"alpha": alpha, "gamma": gamma, "scale": scale}
     if family == "weibull":
         k = p["shape"]
         return {"shape": k, "scale": (u + m) * ((1 - (u / (u + m)) ** k) / LOG_2) ** (1 / k)}
@@ -54,9 +58,10 @@ def prior_draws(family, rounds):
     import pymc as pm
 
     draws = {}
-    for seed, (name, text) in enumerate(Settings().priors_of(family).items()):
+    for name, text in Settings().priors_of(family).items():
         distribution, arguments, keywords = parse_prior(text)
         prior = distribution.dist(*arguments, **keywords, size=max(rounds, 10_000))
+        seed = Settings().generator(f"{family} {name}")
         draws[name] = pm.draw(prior, random_seed=seed, mode="FAST_COMPILE")[:rounds]
     return [dict(zip(draws, values, strict=True)) for values in zip(*draws.values(), strict=True)]
 
@@ -106,7 +111,7 @@ def report(results):
 
 def main():
     parser = study_parser(__doc__)
-    parser.add_argument("--rounds", type=int, default=50, help="for each family")
+    parser.add_argument("--rounds", type=int, default=200, help="for each family")
     args = parser.parse_args()
     with _compat.quietly():
         truths = {family: prior_draws(family, args.rounds) for family in FAMILIES}

@@ -33,7 +33,7 @@ LAWS = {
 HORIZONS = {"ever": math.inf, "1 year": 1.0}
 RATE, YEARS, LOADING, TRUTH = 200, 10, 0.25, 0.01
 # The default families were chosen on the histories before this one, so those are not scored.
-FIRST_HISTORY = 50
+FIRST_HISTORY = 150
 
 
 def true_values(name):
@@ -106,7 +106,7 @@ def report(results):
 
 def main():
     parser = study_parser(__doc__)
-    parser.add_argument("--histories", type=int, default=100, help="for each law")
+    parser.add_argument("--histories", type=int, default=150, help="for each law")
     args = parser.parse_args()
     numbers = range(FIRST_HISTORY, FIRST_HISTORY + args.histories)
     history = functools.partial(one_history, {name: true_values(name) for name in LAWS})

@@ -58,6 +58,20 @@ FAMILIES = {
             "spread": _spread("the scale"),
         },
     ),
+    "burr": Family(
+        "Burr",
+        ("alpha", "gamma", "scale"),
+        lambda u, alpha, gamma, scale: severity.Burr(alpha, gamma, scale),
+        {
+            "gamma": Prior("LogNormal(0.5, 0.5)", "how quickly the tail becomes a power; 1 is the Lomax law"),
+            "maturity": Prior(
+                "Beta(2, 0.75)",
+                "the share of its final power that the tail has just above the threshold",
+                (0, 1),
+            ),
+            "spread": _spread("the median excess"),
+        },
+    ),
     "lognormal": Family(
         "lognormal",
         ("mu", "sigma"),
@@ -132,6 +146,6 @@ FAMILIES = {
     ),
 }
 
-# Over a high threshold the Weibull tail is nearly the lognormal. As a second vote for it, it would take
-# weight from the only power tail, and make the intervals too low for Pareto-like claims.
-DEFAULT_TAILS = ("gpd", "lognormal", "gamma", "tempered-pareto")
+# Claims seldom tell these apart, so the list acts as a prior. With one power tail against three lighter ones,
+# the intervals are too low for Pareto-like claims. The Weibull tail would be a second vote for the lognormal.
+DEFAULT_TAILS = ("gpd", "burr", "lognormal", "gamma", "tempered-pareto")

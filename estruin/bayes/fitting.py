@@ -53,10 +53,10 @@ def fit(
     claims
         From `read_claims`, `Claims.from_frame` or `load_dataset`.
     tails
-        Any of "gpd", "lognormal", "gamma", "tempered-pareto" (together the default), "weibull" and "gig".
-        "gamma-process", "tempered-stable" and "gtsc" fit a Lévy measure of infinite activity to the claims
-        above the reporting threshold. The premium is then still that for the reported claims: the expected
-        cost of the smaller ones, which `Fit.summary` gives, is taken as met on top of it.
+        Any of "gpd", "burr", "lognormal", "gamma", "tempered-pareto" (together the default), "weibull" and
+        "gig". "gamma-process", "tempered-stable" and "gtsc" fit a Lévy measure of infinite activity to the
+        claims above the reporting threshold. The premium is then still that for the reported claims: the
+        expected cost of the smaller ones, which `Fit.summary` gives, is taken as met on top of it.
     threshold
         Where the tail begins; by default `tails.choose_threshold`'s. At the smallest reportable claim, the
         model is fully parametric.

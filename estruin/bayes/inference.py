@@ -157,16 +157,21 @@ def doubts(history: History, settings: Settings, posterior: Posterior) -> Iterat
             "(LOO's Pareto k is over 0.7). Compare the results of each tail."
         )
     yield from _doubts_about_small_jumps(history, posterior)
-    if "gpd" in posterior.tails:
-        infinite = posterior.tails["gpd"].sample.flat()["xi"] >= 1
-        if infinite.mean() >= 0.05:
-            pooled = infinite.mean() * posterior.tails["gpd"].weight
-            yield (
-                "The mean claim may be infinite: xi is 1 or more with probability "
-                f"{percent(infinite.mean(), 2)} under the generalised Pareto tail"
-                + (f" ({percent(pooled, 2)} over all tails)" if len(posterior.tails) > 1 else "")
-                + ". No premium would then prevent ruin in the long run; finite-horizon figures still hold."
-            )
+    yield from _doubts_about_the_mean(posterior)
+
+
+def _doubts_about_the_mean(posterior: Posterior) -> Iterator[str]:
+    shares = {name: float(np.isinf(posterior.tail_law(name).mean()).mean()) for name in posterior.tails}
+    doubted = [name for name, share in shares.items() if share >= 0.05]
+    if doubted:
+        name = max(doubted, key=lambda each: shares[each] * posterior.tails[each].weight)
+        pooled = sum(share * posterior.tails[each].weight for each, share in shares.items())
+        yield (
+            f"The mean claim may be infinite: xi is 1 or more with probability {percent(shares[name], 2)} "
+            f"under the {FAMILIES[name].title} tail"
+            + (f" ({percent(pooled, 2)} over all tails)" if len(posterior.tails) > 1 else "")
+            + ". No premium would then prevent ruin in the long run; finite-horizon figures still hold."
+        )
 
 
 def _doubts_about_small_jumps(history: History, posterior: Posterior) -> Iterator[str]:

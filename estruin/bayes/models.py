@@ -93,6 +93,28 @@ def _gpd(c: _Context) -> Likelihood:
     return lambda y: (1 + xi) * log_survival(y) - pt.log(spread), log_survival
 
 
+def _burr(c: _Context) -> Likelihood:
+    gamma, maturity, spread = c.sampled("gamma"), c.sampled("maturity"), c.sampled("spread")
+    # The local power of the tail is alpha·gamma·t/(1 + t), with the odds t = (x/scale)^gamma. The data pin
+    # the odds down best a little above the threshold.
+    anchor, at_anchor = c.u + 0.25, pt.log(maturity) - pt.log1p(-maturity)
+
+    def log_odds(y: Tensor) -> Tensor:
+        return at_anchor + gamma * pt.log((c.u + y) / anchor)
+
+    def rise(y: Tensor) -> Tensor:
+        return pt.softplus(log_odds(y)) - pt.softplus(log_odds(0.0))
+
+    # The cumulative hazard up to the median excess is log 2.
+    alpha = LOG_2 / rise(spread)
+    _record(alpha=alpha, scale=anchor * pt.exp(-at_anchor / gamma) * c.unit)
+
+    def log_density(y: Tensor) -> Tensor:
+        return pt.log(alpha * gamma / (c.u + y)) - pt.softplus(-log_odds(y)) - alpha * rise(y)
+
+    return log_density, lambda y: -alpha * rise(y)
+
+
 def _lognormal(c: _Context) -> Likelihood:
     sigma, spread = c.sampled("sigma"), c.sampled("spread")
     # The median excess lies `gap` standard deviations above u, and about `height` above mu.
@@ -188,6 +210,7 @@ def _gtsc(c: _Context) -> Likelihood:
 
 _BUILDERS: dict[str, Callable[[_Context], Likelihood]] = {
     "gpd": _gpd,
+    "burr": _burr,
     "lognormal": _lognormal,
     "weibull": _weibull,
     "gamma": _gamma,

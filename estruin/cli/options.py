@@ -46,7 +46,7 @@ _MODEL: dict[str, dict[str, Any]] = {
     "tails": {
         **_TEXTS,
         "metavar": "NAME",
-        "help": "gpd, lognormal, gamma, tempered-pareto (together the default), weibull, gig; "
+        "help": "gpd, burr, lognormal, gamma, tempered-pareto (together the default), weibull, gig; "
         "or a Lévy measure: gamma-process, tempered-stable, gtsc",
     },
     "threshold": {"type": float, "metavar": "X", "help": "claims over X are the tail (default: chosen)"},

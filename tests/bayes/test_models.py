@@ -44,6 +44,7 @@ def log_priors(family, p):
         x = (p["rho"] + 1) / 2 if "rho" in p else p.get("index", 0.5)
         return np.log(x * (1 - x)) + lognormal("relative_decay", -2.5, 2)
     shapes = {
+        "burr": lambda: stats.beta.logpdf(p["maturity"], 3, 1.75) + lognormal("gamma", 0.5, 0.5),
         "lognormal": lambda: lognormal("sigma", 0.2, 0.75),
         "weibull": lambda: stats.invgamma.logpdf(p["shape"], 2) + np.log(p["shape"]),
         "gamma": lambda: lognormal("shape", 0, 1),
