@@ -61,7 +61,7 @@ def prior_draws(family, rounds):
     for name, text in Settings().priors_of(family).items():
         distribution, arguments, keywords = parse_prior(text)
         prior = distribution.dist(*arguments, **keywords, size=max(rounds, 10_000))
-        seed = Settings().generator(f"{family} {name}")
+        seed = Settings()._generator(f"{family} {name}")
         draws[name] = pm.draw(prior, random_seed=seed, mode="FAST_COMPILE")[:rounds]
     return [dict(zip(draws, values, strict=True)) for values in zip(*draws.values(), strict=True)]
 

@@ -5,10 +5,12 @@ import datetime
 import json
 import math
 import os
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, SupportsFloat
 
 MISSING = "n/a"
+_WIDTH = 96
 LARGE_UNITS = ((1e12, "tn"), (1e9, "bn"), (1e6, "M"))
 
 
@@ -71,6 +73,22 @@ def count(how_many: SupportsFloat, noun: str, plural: str | None = None) -> str:
     """
     text = number(how_many)
     return f"{text} {noun if text == '1' else plural or noun + 's'}"
+
+
+def within(horizon: float) -> str:
+    """A horizon in words."""
+    return "ever" if horizon == math.inf else f"within {count(horizon, 'year')}"
+
+
+def fill(sentence: str, first: str = "", rest: str | None = None) -> str:
+    """Wrap a sentence, with `first` before its first line and `rest` before the others."""
+    return textwrap.fill(
+        sentence,
+        _WIDTH,
+        initial_indent=first,
+        subsequent_indent=first if rest is None else rest,
+        break_on_hyphens=False,
+    )
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> str:

@@ -26,7 +26,8 @@ def _serve_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _cores() -> int:
+def cores() -> int:
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -36,7 +37,7 @@ def executors(workers: int | None = None, scheduler: str | None = None) -> Opene
         raise InputError("A Dask cluster has its own workers: give --scheduler or --workers, not both.")
     if workers is not None and workers < 1:
         raise InputError(f"--workers must be 1 or more, not {workers}.")
-    return lambda jobs: _local(min(jobs, workers or _cores())) if scheduler is None else _dask(scheduler)
+    return lambda jobs: _local(min(jobs, workers or cores())) if scheduler is None else _dask(scheduler)
 
 
 @contextmanager

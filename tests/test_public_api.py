@@ -1,6 +1,5 @@
 """The public names and signatures are a promise. After adding one, run this file to rewrite the list."""
 
-import dataclasses
 import functools
 import inspect
 import re
@@ -28,8 +27,9 @@ def signature(function):
 
 def members(kind):
     """Each public member's name, its signature if it has one, and the annotation of what it gives."""
-    for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
-        yield field.name, "", field.type
+    for base in kind.__mro__:
+        for name, annotation in inspect.get_annotations(base).items():
+            yield name, "", annotation
     for name in dir(kind):
         member = inspect.getattr_static(kind, name)
         if isinstance(member, property | functools.cached_property):

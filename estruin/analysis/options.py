@@ -8,12 +8,11 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from estruin._display import percent
+from estruin._display import percent, within
 from estruin.analysis.position import Position
 from estruin.analysis.request import USUAL_STRESSES, Stress
 from estruin.bayes import Risk, decisions
 from estruin.bayes.decisions import SEARCH_DRAWS
-from estruin.bayes.risk import within
 from estruin.bayes.weighted import Found, WeightedDraws
 from estruin.errors import InputError, warn
 from estruin.levy.reinsurance import ExcessOfLoss, Treaty

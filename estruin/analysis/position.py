@@ -12,14 +12,13 @@ import numpy as np
 import pandas as pd
 
 from estruin._arrays import Floats, Mask
-from estruin._display import percent
+from estruin._display import percent, within
 from estruin._progress import Progress
 from estruin.analysis import capital as capitals
 from estruin.analysis.request import Request
 from estruin.bayes import Estimate, Risk, mixtures
 from estruin.bayes.batches import ROUGH, RTOL
 from estruin.bayes.decisions import NEGLIGIBLE, SEARCH_DRAWS
-from estruin.bayes.risk import within
 from estruin.bayes.weighted import INTERVAL_DRAWS, WeightedDraws
 
 LIMIT_COLUMNS = {f"asymptotic_{name}": name for name in ("mean", "median", "lower", "upper")}

@@ -11,13 +11,11 @@ from typing import Any
 import numpy as np
 
 from estruin._arrays import NOT_NEGATIVE, OPEN_PROBABILITY
+from estruin._checks import check_premium, checked_date, checked_horizon, checked_number
 from estruin._display import number
 from estruin._keys import refuse_unknown
-from estruin.bayes.batches import listed
+from estruin.bayes.arguments import check_cost, checked_change, checked_expenses, checked_treaties, listed
 from estruin.bayes.estimate import interval_levels
-from estruin.bayes.risk import check_cost, check_premium, checked_horizon
-from estruin.bayes.settings import checked_number
-from estruin.bayes.terms import checked_change, checked_expenses, checked_treaties
 from estruin.errors import InputError
 from estruin.levy.reinsurance import ExcessOfLoss, QuotaShare, Treaty
 
@@ -76,13 +74,6 @@ def _distinct(values: Iterable[float]) -> tuple[float, ...]:
     return tuple(dict.fromkeys(map(float, values)))
 
 
-def _date(value: object) -> dt.date:
-    try:
-        return dt.date.fromisoformat(str(value)[:10])
-    except ValueError:
-        raise InputError(f"Write the valuation date like 2025-12-31, not {value!r}.") from None
-
-
 @dataclass(frozen=True)
 class Request:
     """The keywords of `analyze`, which documents them. Make one with `checked`."""
@@ -128,7 +119,7 @@ class Request:
         optional: dict[str, Any] = {
             "capital": lambda x: _distinct(sorted(listed("capital", x, NOT_NEGATIVE).flat)),
             "own_funds": lambda x: checked_number(x, "amount of own funds", least=0),
-            "valuation_date": _date,
+            "valuation_date": lambda x: checked_date(x, "valuation date"),
             **dict.fromkeys(("title", "author", "currency"), str),
             **dict.fromkeys(("premium", "loading", "reinsurance_cost", "reinsurance_loading", "prob"), float),
             **dict.fromkeys(("checks", "brief"), bool),

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from estruin._display import number, percent, rounded
+from estruin._display import percent, rounded, within
 from estruin._keys import refuse_unknown
 from estruin._progress import Progress, reporter
 from estruin.analysis import description, options, validation
@@ -22,7 +22,6 @@ from estruin.analysis.position import Position
 from estruin.analysis.request import Request
 from estruin.analysis.result import Analysis
 from estruin.bayes import Fit, Risk, fit
-from estruin.bayes.risk import within
 from estruin.bayes.settings import Settings
 from estruin.data import Claims
 from estruin.errors import EstruinWarning, InputError, warn
@@ -103,7 +102,6 @@ def analyze(
     with _RecordedWarnings() as raised:
         fitted = claims if isinstance(claims, Fit) else fit(claims, progress=step, **fit_options)
         gross = fitted.risk(request.premium, loading=request.loading, expenses=request.expenses)
-        _doubt_the_premium(gross.premium, fitted._posterior.yearly_claims)
         _doubt_the_limits(fitted, request)
         position, tables = _results(gross, request, step)
         tables |= _decisions(gross, position, step)
@@ -173,15 +171,6 @@ def _doubt_the_limits(fitted: Fit, request: Request) -> None:
             "These figures set the premium against losses without their policy limits, so they overstate an "
             "insurer's ruin, perhaps many times over. If the policies share one limit L, apply it with "
             "--treaty retention=L --reinsurance-cost 0."
-        )
-
-
-def _doubt_the_premium(premium: float, yearly_claims: float) -> None:
-    if not 1 / 4 < premium / yearly_claims < 4:
-        warn(
-            f"The premium is {number(premium / yearly_claims)} times the observed claims of "
-            f"{number(yearly_claims, 4)} a year. Check that it is for one year and in the claims' money "
-            "unit; a loading of 20% is written 0.2."
         )
 
 

@@ -21,7 +21,7 @@ _SURPRISING_ERRORS = 4.0
 
 def against_simulation(fit: Fit, position: Position) -> pd.DataFrame:
     """Simulate a year of the plug-in model, and count how often the exact amounts are exceeded."""
-    process, rng = position.risk._batches.plug_in, fit.settings.generator("simulation")
+    process, rng = position.risk._batches.plug_in, fit.settings._generator("simulation")
     losses = process._simulate_loss(1.0, _PATHS, rng).ravel()
     rows: list[tuple[object, ...]] = []
     for chance in (0.05, 0.005):

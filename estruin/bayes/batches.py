@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from estruin._arrays import Floats, Indices, Mask, Range
+from estruin._arrays import Floats, Indices, Mask
 from estruin.bayes.estimate import Estimate
 from estruin.bayes.families import FAMILIES
 from estruin.bayes.posterior import Posterior, Selection
 from estruin.bayes.terms import Experience, Terms, net_process, restated
-from estruin.errors import InputError
 from estruin.levy.reinsurance import Treaty
 from estruin.ruin import RiskProcess
 from estruin.ruin.remembering import RememberingProcess
@@ -25,14 +24,6 @@ from estruin.ruin.remembering import RememberingProcess
 RTOL = 1e-3
 # The same for weighted draws. It is a cautious bound, and several times cheaper where claims pile up at a retention.
 ROUGH = 1e-2
-
-
-def listed(name: str, values: ArrayLike, allowed: Range) -> Floats:
-    """An argument that may be one number or a flat list."""
-    array = allowed.check(f"The {name}", values)
-    if array.ndim > 1 or not array.size:
-        raise InputError(f"The {name} must be one number or a flat list of at least one.")
-    return array
 
 
 @dataclass(frozen=True, eq=False)

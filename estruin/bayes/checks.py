@@ -48,7 +48,7 @@ def predictive_checks(
     history: History, settings: Settings, posterior: Posterior, prob: float
 ) -> pd.DataFrame:
     """Statistics of the history, against the same statistics of histories simulated from the posterior."""
-    tail, rng = history.above(posterior.threshold), settings.generator("checks")
+    tail, rng = history.above(posterior.threshold), settings._generator("checks")
     draws = list(replicators(posterior, tail.unit))
     # The first row is the history itself. Of very many claims, an even part gives the quantiles.
     some, levels = (
@@ -99,7 +99,7 @@ def backtest(refits: Refits, prob: float) -> pd.DataFrame:
         warn(f"In the back-test: {doubt}")
 
     later = split + np.flatnonzero(periods.exposure[split:])
-    rng = refits.settings.generator("back-test")
+    rng = refits.settings._generator("back-test")
     draws = replicators(posterior, past.above(posterior.threshold).unit)
     predicted = np.array([draw.totals(periods.exposure[later], periods.time[later], rng) for draw in draws])
     # With inflation, the early years could not report the smallest of the claims that the later ones hold.

@@ -13,8 +13,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from estruin._arrays import Floats
+from estruin._checks import checked_probability
 from estruin._display import number, percent
-from estruin.bayes.settings import checked_number
 from estruin.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,8 +23,7 @@ if TYPE_CHECKING:
 
 def interval_levels(prob: float) -> list[float]:
     """The levels of the median, and of the ends of the equal-tailed interval that holds `prob`."""
-    if not 0 < checked_number(prob, "interval's probability") < 1:
-        raise InputError(f"The interval's probability must lie between 0 and 1, as in 0.9, not {prob:g}.")
+    checked_probability(prob)
     return [0.5, (1 - prob) / 2, (1 + prob) / 2]
 
 

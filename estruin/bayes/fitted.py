@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from estruin._arrays import Floats
+from estruin._checks import checked_horizon, checked_number, premium_of
 from estruin._display import count, number, percent
 from estruin._files import write_atomically
 from estruin.bayes import _compat, checks, pooling, storage
@@ -22,11 +23,20 @@ from estruin.bayes.families import FAMILIES
 from estruin.bayes.history import History
 from estruin.bayes.posterior import Posterior
 from estruin.bayes.refits import Refits
-from estruin.bayes.risk import Risk, check_premium, checked_horizon
+from estruin.bayes.risk import Risk
 from estruin.bayes.sensitivity import sensitivity
-from estruin.bayes.settings import Settings, checked_number
+from estruin.bayes.settings import Settings
 from estruin.data import Claims
 from estruin.errors import InputError, warn
+
+
+def _doubt_the_premium(premium: float, yearly_claims: float) -> None:
+    if not 1 / 4 < premium / yearly_claims < 4:
+        warn(
+            f"The premium is {number(premium / yearly_claims)} times the observed claims of "
+            f"{number(yearly_claims, 4)} a year. Check that it is for one year and in the claims' money "
+            "unit; a loading of 20% is written 0.2."
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -171,11 +181,10 @@ class Fit:
         tail
             One family in place of the pool.
         """
-        check_premium(premium, loading)
-        amount = premium if loading is None else (1 + loading) * self._posterior.yearly_claims
-        assert amount is not None
+        amount = premium_of(premium, loading, self._posterior.yearly_claims)
+        _doubt_the_premium(amount, self._posterior.yearly_claims)
         selection = self._posterior.select(None if tail is None else self._fitted(tail))
-        return Risk._of(self._posterior, selection, float(amount), expenses, self._history)
+        return Risk._of(self._posterior, selection, amount, expenses, self._history)
 
     def check_frequency(self) -> pd.DataFrame:
         """Tests for trend, overdispersion and clustering, as far as the claims' dates allow."""

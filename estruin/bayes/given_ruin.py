@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from estruin._arrays import FINITE, NOT_NEGATIVE, NUMBER, OPEN_PROBABILITY, Floats, Indices, take
 from estruin._display import number, percent
-from estruin.bayes.batches import RTOL, Batches, listed
+from estruin.bayes.arguments import listed
+from estruin.bayes.batches import RTOL, Batches
 from estruin.bayes.estimate import Estimate
 from estruin.errors import InputError
 from estruin.ruin import RiskProcess
@@ -20,6 +21,13 @@ from estruin.ruin.pooled import predictive_quantile
 
 # Takes a process and one capital.
 Solver = Callable[[RiskProcess, float], Any]
+_LABELS = {
+    "overshoot": "deficit at ruin",
+    "undershoot": "surplus just before ruin",
+    "undershoot_from_maximum": "lowest surplus before ruin",
+    "creeping_probability": "probability that ruin comes by creeping",
+    "ruin_time": "time of ruin",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -169,3 +177,37 @@ class GivenRuin:
             f"<The {self._label}, without the {percent(self.left_out, 2)} of draws with no net profit. "
             "Ask it for ppf([0.5, 0.9]), sf(x), cdf(x) or mean().>"
         )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AtRuin:
+    """The results given ruin, which the exact solvers and the limit theorems offer under the same names."""
+
+    _batches: Batches
+
+    def _solver(self, name: str) -> Solver:
+        return lambda process, capital: getattr(process, name)(capital, rtol=RTOL)
+
+    def _given_ruin(self, name: str, capital: ArrayLike) -> GivenRuin:
+        capitals = listed("capital", capital, NOT_NEGATIVE)
+        return GivenRuin(self._batches, name, _LABELS[name], capitals, self._solver(name))
+
+    def overshoot(self, capital: ArrayLike) -> GivenRuin:
+        """The deficit at ruin, given ruin: a law whose sf, cdf, ppf, mean, moment and mgf are Estimates."""
+        return self._given_ruin("overshoot", capital)
+
+    def undershoot(self, capital: ArrayLike) -> GivenRuin:
+        """The surplus just before ruin, given ruin."""
+        return self._given_ruin("undershoot", capital)
+
+    def undershoot_from_maximum(self, capital: ArrayLike) -> GivenRuin:
+        """The lowest surplus before ruin, given ruin."""
+        return self._given_ruin("undershoot_from_maximum", capital)
+
+    def ruin_time(self, capital: ArrayLike) -> GivenRuin:
+        """The time of ruin in years, given ruin."""
+        return self._given_ruin("ruin_time", capital)
+
+    def creeping_probability(self, capital: ArrayLike) -> Estimate:
+        """The probability, given ruin, that the surplus reaches zero without a jump."""
+        return self._given_ruin("creeping_probability", capital)._probability()

@@ -117,7 +117,7 @@ def restate(claims: Claims, settings: Settings) -> History:
         entry=np.full(len(claims), claims.reporting_threshold),
         censored=np.zeros(len(claims), bool) if claims.censored is None else claims.censored,
         dates=np.full(len(claims), "NaT", "datetime64[D]") if claims.dates is None else claims.dates,
-        exposure=claims.require_years()
+        exposure=claims._require_years()
         if cut is None or not settings.exposure
         else float(cut.exposure.sum()),
         periods=cut,
@@ -138,7 +138,7 @@ def restate(claims: Claims, settings: Settings) -> History:
             "The results are for losses without limits, which exceed what an insurer with limits pays."
         )
     history = _floored(history)
-    if settings.processes:
+    if settings._processes:
         history = history.noting(
             "The fitted Lévy measure goes on below the threshold. The premium need not pay for claims too "
             "small to be seen: their expected cost is taken as met on top of it, so they add only variance."

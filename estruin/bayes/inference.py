@@ -29,11 +29,11 @@ _FEW_EXCEEDANCES = 30
 def threshold_of(history: History, settings: Settings) -> float:
     """The threshold to fit above, once it is known to leave enough claims there."""
     threshold = settings.threshold
-    if settings.processes:
+    if settings._processes:
         threshold = max(threshold or 0.0, history.floor)
         if not threshold:
             raise InputError(
-                f"A {FAMILIES[settings.processes[0]].title} has no end of small claims, so say from what "
+                f"A {FAMILIES[settings._processes[0]].title} has no end of small claims, so say from what "
                 "amount they were recorded, with --reporting-threshold."
             )
     if threshold is None:
@@ -66,17 +66,17 @@ def infer(history: History, settings: Settings, progress: Progress = silent) -> 
     threshold, size = threshold_of(history, settings), CHAINS * settings.draws
     exceedances = history.above(threshold)
     data, (stand_ins, scored) = exceedances.model_data(), exceedances.stand_ins()
-    body = draw_body(history.estimate, threshold, size, settings.generator("body"))
+    body = draw_body(history.estimate, threshold, size, settings._generator("body"))
     slope = sigma = typical_slope = None
     exposure = typical_exposure = np.asarray(history.exposure)
     if settings.trend:
         counts = frequency.required_counts(history, "trend")
-        slope = frequency.draw_slope(counts, size, settings.generator("trend"))
+        slope = frequency.draw_slope(counts, size, settings._generator("trend"))
         typical_slope = float(np.median(slope))
         exposure = frequency.exposure_at_valuation(counts, slope)
         typical_exposure = frequency.exposure_at_valuation(counts, typical_slope)
     if settings.perturbation:
-        sigma = frequency.draw_sigma(history, typical_slope, size, settings.generator("sigma"))
+        sigma = frequency.draw_sigma(history, typical_slope, size, settings._generator("sigma"))
 
     tails = {}
     for place, name in enumerate(settings.tails, start=1):
@@ -84,10 +84,10 @@ def infer(history: History, settings: Settings, progress: Progress = silent) -> 
             f"Fitting the {FAMILIES[name].title} tail to {len(exceedances):,} claims "
             f"({place} of {len(settings.tails)})"
         )
-        seed = int(settings.generator(name).integers(2**62))
+        seed = int(settings._generator(name).integers(2**62))
         drawn = sample(name, data, settings.priors_of(name), draws=settings.draws, seed=seed)
         law = FAMILIES[name].law_of(drawn.flat(), threshold)
-        rate = draw_count(history, body, law, threshold, settings.generator("rate")) / exposure
+        rate = draw_count(history, body, law, threshold, settings._generator("rate")) / exposure
         if (measure := FAMILIES[name].measure) is not None:
             parameters = (drawn.flat()[key] for key in FAMILIES[name].parameters)
             factor = measure.factor_for(rate * body.tail_weight, threshold, *parameters)
@@ -100,7 +100,7 @@ def infer(history: History, settings: Settings, progress: Progress = silent) -> 
         body=body,
         tails={name: replace(fitted, weight=weights[name]) for name, fitted in tails.items()},
         pool=pooling.assign_draws(
-            np.array(list(weights.values())), (CHAINS, settings.draws), settings.generator("pool")
+            np.array(list(weights.values())), (CHAINS, settings.draws), settings._generator("pool")
         ),
         yearly_claims=float((history.amounts.sum() + history.hidden_amounts().sum()) / typical_exposure),
         slope=slope,
@@ -114,7 +114,7 @@ def _weights(tails: dict[str, TailFit], scored: Floats, settings: Settings) -> d
     usable = {name: fitted for name, fitted in tails.items() if fitted.sample.convergence.usable}
     candidates = usable if usable and isinstance(settings.weights, str) else tails
     scores = {name: fitted.scores for name, fitted in candidates.items()}
-    weights = pooling.weigh(scores, scored, settings.weights, settings.generator("weights"))
+    weights = pooling.weigh(scores, scored, settings.weights, settings._generator("weights"))
     return {name: weights.get(name, 0.0) for name in tails}
 
 
@@ -142,7 +142,7 @@ def doubts(history: History, settings: Settings, posterior: Posterior) -> Iterat
             f"The threshold is raised from {number(settings.threshold, 4)} to "
             f"{number(posterior.threshold, 4)}, since no smaller claim could be reported."
         )
-    if settings.threshold is None and not settings.processes:
+    if settings.threshold is None and not settings._processes:
         yield from history.default_threshold[1]
     yield from _doubts_about_exceedances(history.above(posterior.threshold))
     yield from sampler_doubts(posterior)

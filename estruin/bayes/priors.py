@@ -3,9 +3,9 @@
 import ast
 import math
 from collections.abc import Mapping
-from difflib import get_close_matches
 from typing import Any
 
+from estruin._checks import hint
 from estruin.bayes.families import FAMILIES
 from estruin.errors import InputError
 
@@ -54,10 +54,8 @@ def check_priors(priors: Mapping[str, Mapping[str, str]], tails: tuple[str, ...]
         known = FAMILIES[family].priors
         for name, text in replaced.items():
             if name not in known:
-                nearest = get_close_matches(str(name), known, 1)
                 raise InputError(
-                    f"The {family} tail has no prior on {name!r}: use one of {', '.join(known)}"
-                    + (f" (did you mean {nearest[0]!r}?)." if nearest else ".")
+                    f"The {family} tail has no prior on {name!r}: use one of {', '.join(known)}{hint(name, known)}."
                 )
             _check_range(text, f"The prior on {name} of the {family} tail", *known[name].support)
 

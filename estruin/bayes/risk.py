@@ -12,167 +12,34 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from estruin._arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats, Range
-from estruin._display import count, number, percent
-from estruin._roots import falls_to
+from estruin._checks import checked_horizon, checked_number
+from estruin._display import count, number, percent, within
 from estruin.bayes import decisions
-from estruin.bayes.batches import RTOL, Batches, listed
+from estruin.bayes.arguments import (
+    check_cost,
+    checked_change,
+    checked_expenses,
+    checked_target,
+    checked_treaties,
+    listed,
+)
+from estruin.bayes.asymptotic import AsymptoticRisk
+from estruin.bayes.batches import RTOL, Batches
 from estruin.bayes.estimate import Estimate
-from estruin.bayes.given_ruin import GivenRuin, Solver
+from estruin.bayes.given_ruin import AtRuin
 from estruin.bayes.history import History
 from estruin.bayes.posterior import Posterior, Selection
-from estruin.bayes.settings import checked_number
-from estruin.bayes.terms import Experience, Terms, checked_change, checked_expenses, checked_treaties
+from estruin.bayes.terms import Experience, Terms
 from estruin.bayes.weighted import WeightedDraws
 from estruin.errors import InputError, warn
 from estruin.levy.reinsurance import ExcessOfLoss, Treaty
 from estruin.ruin import pooled
 
 REGIMES = ("cramer", "convolution-equivalent", "subexponential", "boundary", "certain-ruin")
-_LABELS = {
-    "overshoot": "deficit at ruin",
-    "undershoot": "surplus just before ruin",
-    "undershoot_from_maximum": "lowest surplus before ruin",
-    "creeping_probability": "probability that ruin comes by creeping",
-    "ruin_time": "time of ruin",
-}
-
-
-def check_premium(premium: float | None, loading: float | None) -> None:
-    """Refuse anything but one usable premium or one usable loading."""
-    if premium is None and loading is None:
-        raise InputError(
-            "No premium was given: use --premium with the income a year, or --loading with its margin over "
-            "the observed claims, such as 0.2 (premium= or loading= in Python)."
-        )
-    if premium is not None and loading is not None:
-        raise InputError("Both a premium and a loading were given: keep one, since each fixes the other.")
-    if premium is not None:
-        checked_number(premium, "premium", above=0)
-    else:
-        checked_number(loading, "loading", above=-1)
-
-
-def checked_horizon(horizon: float | None) -> float:
-    """A horizon in years, with inf for ever."""
-    if horizon is None or (isinstance(horizon, float) and horizon == math.inf):
-        return math.inf
-    return checked_number(horizon, "horizon", above=0)
-
-
-def check_cost(cost: float | None, loading: float | None) -> None:
-    """Refuse anything but one usable price of reinsurance."""
-    if (cost is None) == (loading is None):
-        raise InputError(
-            "Reinsurance needs one price: --reinsurance-cost, an amount a year, or --reinsurance-loading, "
-            "a margin over the observed ceded claims (cost= or loading= in Risk.reinsure)."
-        )
-    if cost is not None:
-        checked_number(cost, "cost of reinsurance", least=0)
-    else:
-        checked_number(loading, "reinsurer's loading", above=-1)
-
-
-def _checked_target(probability: float, capital: float, horizon: float | None) -> tuple[float, float, float]:
-    target = float(OPEN_PROBABILITY.check("The probability", checked_number(probability, "probability")))
-    return target, checked_number(capital, "capital", least=0), checked_horizon(horizon)
-
-
-def within(horizon: float) -> str:
-    """A horizon in words."""
-    return "ever" if horizon == math.inf else f"within {count(horizon, 'year')}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _AtRuin:
-    """The results given ruin, which the exact solvers and the limit theorems offer under the same names."""
-
-    _batches: Batches
-
-    def _solver(self, name: str) -> Solver:
-        return lambda process, capital: getattr(process, name)(capital, rtol=RTOL)
-
-    def _given_ruin(self, name: str, capital: ArrayLike) -> GivenRuin:
-        capitals = listed("capital", capital, NOT_NEGATIVE)
-        return GivenRuin(self._batches, name, _LABELS[name], capitals, self._solver(name))
-
-    def overshoot(self, capital: ArrayLike) -> GivenRuin:
-        """The deficit at ruin, given ruin: a law whose sf, cdf, ppf, mean, moment and mgf are Estimates."""
-        return self._given_ruin("overshoot", capital)
-
-    def undershoot(self, capital: ArrayLike) -> GivenRuin:
-        """The surplus just before ruin, given ruin."""
-        return self._given_ruin("undershoot", capital)
-
-    def undershoot_from_maximum(self, capital: ArrayLike) -> GivenRuin:
-        """The lowest surplus before ruin, given ruin."""
-        return self._given_ruin("undershoot_from_maximum", capital)
-
-    def ruin_time(self, capital: ArrayLike) -> GivenRuin:
-        """The time of ruin in years, given ruin."""
-        return self._given_ruin("ruin_time", capital)
-
-    def creeping_probability(self, capital: ArrayLike) -> Estimate:
-        """The probability, given ruin, that the surplus reaches zero without a jump."""
-        return self._given_ruin("creeping_probability", capital)._probability()
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class AsymptoticRisk(_AtRuin):
-    """The limit theorems, each draw under that of its own regime. Compare them with the exact results."""
-
-    def _solver(self, name: str) -> Solver:
-        return lambda process, capital: getattr(process.asymptotic, name)(capital)
-
-    def ruin_probability(self, capital: ArrayLike, horizon: float | None = None) -> Estimate:
-        """The limit of the probability of ruin. Ruin ever has probability 1 for a draw with no net profit."""
-        capitals, years = listed("capital", capital, NOT_NEGATIVE), checked_horizon(horizon)
-        return self._batches.of_each_draw(
-            "asymptotic_ruin_probability",
-            f"Limit theorem's probability of ruin {within(years)}",
-            lambda process: process.asymptotic.ruin_probability(capitals, years),
-            {"capital": capitals},
-            probability=True,
-        )
-
-    def required_capital(self, probability: ArrayLike) -> Estimate:
-        """The capital at which the limit of the probability of ruin ever is `probability`."""
-        targets = listed("probability", probability, OPEN_PROBABILITY)
-        values = self._batches.collect(lambda process: process.asymptotic.required_capital(targets))
-
-        def mean(capitals: Floats) -> Floats:
-            return np.asarray(self.ruin_probability(capitals).predictive)
-
-        def predict() -> Floats:
-            wanted = targets.ravel()
-            capital = np.where(self._batches.certain.mean() < wanted, 0.0, np.inf)
-            jobs = np.flatnonzero((capital == 0) & (mean(np.zeros(1)) > wanted))
-            if jobs.size:
-                guess = np.full(jobs.size, np.median(values[np.isfinite(values) & (values > 0)]))
-                with np.errstate(all="ignore"):
-                    capital[jobs] = falls_to(
-                        lambda _, at: np.log(mean(at)), np.log(wanted[jobs]), guess, RTOL
-                    )
-            return capital
-
-        return self._batches.estimate(
-            "asymptotic_required_capital",
-            "Limit theorem's capital against ruin ever",
-            values,
-            {"probability": targets},
-            plug_in=lambda: self._batches.plug_in.asymptotic.required_capital(targets),
-            predict=predict,
-        )
-
-    @property
-    def decay_rate(self) -> Estimate:
-        """The exponential rate at which ruin falls with capital; 0 for a subexponential tail."""
-        return self._batches.of_each_draw(
-            "decay_rate", "Decay rate of ruin", lambda process: process.asymptotic.decay_rate, {}
-        )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Risk(_AtRuin):
+class Risk(AtRuin):
     """A posterior at one premium. It has `RiskProcess`'s methods, and they return an `Estimate`.
 
     Make one with `Fit.risk`. No draw is dropped: where expected claims reach the premium, or are infinite,
@@ -288,7 +155,7 @@ class Risk(_AtRuin):
         premium will do. Each step of the search solves every draw anew, so it takes some five times as long
         as `required_capital`.
         """
-        ruin, batches = _checked_target(probability, capital, horizon), self._batches
+        ruin, batches = checked_target(probability, capital, horizon), self._batches
         return batches.of_each_draw(
             "required_premium",
             f"Premium required against ruin {within(ruin[2])}",
@@ -365,7 +232,7 @@ class Risk(_AtRuin):
             is predictive; the predictive `capital` for ruin of `probability` within one year; and `best`,
             where the mean is least. Each row uses about 120 weighted draws, which its mcse allows for.
         """
-        ruin = _checked_target(probability, capital, horizon)
+        ruin = checked_target(probability, capital, horizon)
         check_cost(None, loading)
         self._doubt_the_perturbation(checked_treaties(ExcessOfLoss(1.0, limit)))
         if retentions is None:
@@ -404,7 +271,7 @@ class Risk(_AtRuin):
         beyond a factor of 100 is given as inf or −1. The search uses about 120 weighted draws, which `mcse`
         allows for.
         """
-        ruin = _checked_target(probability, capital, horizon)
+        ruin = checked_target(probability, capital, horizon)
         draws = WeightedDraws.near(self._batches, *ruin[1:], decisions.SEARCH_DRAWS)
         return decisions.reverse_stresses(draws, *ruin)
 

@@ -3,49 +3,18 @@
 from __future__ import annotations
 
 import datetime as dt
-import math
-import numbers
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
+from estruin._checks import checked_choice, checked_count, checked_date, checked_number
 from estruin.bayes.families import DEFAULT_TAILS, FAMILIES
 from estruin.errors import InputError
 
 POOLING_METHODS = ("pseudo-bma+", "stacking")
-
-
-def checked_number(value: Any, name: str, *, above: float | None = None, least: float | None = None) -> float:
-    """`value` as a float, if it is one finite number beyond the bound."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"The {name} must be one finite number, not {value!r}.")
-    number = float(value)
-    if above is not None and number <= above:
-        raise InputError(f"The {name} must be above {above:g}, not {number:g}.")
-    if least is not None and number < least:
-        raise InputError(f"The {name} must be {least:g} or more, not {number:g}.")
-    return number
-
-
-def _whole(value: Any, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"The {name} must be a whole number, {least} or more, not {value!r}.")
-    return int(value)
-
-
-def _one_of(value: Any, name: str, choices: Iterable[str]) -> str:
-    known = list(choices)
-    if isinstance(value, str) and value.lower().replace("_", "-") in known:
-        return value.lower().replace("_", "-")
-    nearest = get_close_matches(str(value), known, 1)
-    hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
-    raise InputError(f"There is no {name} {value!r}{hint}: choose from {', '.join(known)}.")
 
 
 def _by_year(values: Any, name: str, **bound: float) -> dict[int, float]:
@@ -56,18 +25,11 @@ def _by_year(values: Any, name: str, **bound: float) -> dict[int, float]:
     return {year: checked_number(value, f"{name} of {year}", **bound) for year, value in sorted(pairs)}
 
 
-def _date(value: Any) -> dt.date:
-    try:
-        return dt.date.fromisoformat(str(value)[:10])
-    except ValueError:
-        raise InputError(f"Write the valuation date like 2025-12-31, not {value!r}.") from None
-
-
 def _weights(weights: Any, tails: tuple[str, ...]) -> str | dict[str, float]:
     if not hasattr(weights, "items"):
-        return _one_of(weights, "way of weighting", POOLING_METHODS)
+        return checked_choice(weights, "way of weighting", POOLING_METHODS)
     given = {
-        _one_of(name, "fitted tail", tails): checked_number(weight, f"weight of {name}", least=0)
+        checked_choice(name, "fitted tail", tails): checked_number(weight, f"weight of {name}", least=0)
         for name, weight in weights.items()
     }
     if not sum(given.values()):
@@ -100,25 +62,25 @@ class Settings:
             if isinstance(self.tails, Iterable) and not isinstance(self.tails, str)
             else [self.tails]
         )
-        tails = tuple(dict.fromkeys(_one_of(name, "tail family", FAMILIES) for name in names))
+        tails = tuple(dict.fromkeys(checked_choice(name, "tail family", FAMILIES) for name in names))
         if not tails:
             raise InputError(f"Name at least one tail family: choose from {', '.join(FAMILIES)}.")
         checked = {
             "tails": tails,
-            "seed": _whole(self.seed, "seed", 0),
-            "draws": _whole(self.draws, "number of draws in each chain", 100),
+            "seed": checked_count(self.seed, "seed", 0),
+            "draws": checked_count(self.draws, "number of draws in each chain", 100),
             "weights": _weights(self.weights, tails),
             "trend": bool(self.trend),
             "perturbation": bool(self.perturbation),
         }
         optional = {
             "threshold": lambda x: checked_number(x, "threshold", least=0),
-            "deductible_basis": lambda x: _one_of(x, "deductible basis", ("ground-up", "net")),
+            "deductible_basis": lambda x: checked_choice(x, "deductible basis", ("ground-up", "net")),
             "inflation": _inflation,
             "exposure": lambda x: _by_year(x, "exposure", least=0),
             "future_exposure": lambda x: checked_number(x, "future exposure", above=0),
-            "valuation_date": _date,
-            "merge": lambda x: _one_of(x, "way of merging claims", ("day", "event")),
+            "valuation_date": lambda x: checked_date(x, "valuation date"),
+            "merge": lambda x: checked_choice(x, "way of merging claims", ("day", "event")),
         }
         for name, check in optional.items():
             if getattr(self, name) is not None:
@@ -133,7 +95,7 @@ class Settings:
             )
 
     @property
-    def processes(self) -> list[str]:
+    def _processes(self) -> list[str]:
         """The families of infinite activity."""
         return [name for name in self.tails if FAMILIES[name].measure is not None]
 
@@ -142,7 +104,7 @@ class Settings:
         defaults = {name: prior.text for name, prior in FAMILIES[family].priors.items()}
         return {**defaults, **(self.priors or {}).get(family, {})}
 
-    def generator(self, purpose: str) -> np.random.Generator:
+    def _generator(self, purpose: str) -> np.random.Generator:
         """A random stream for one purpose, so that adding a family or a check changes no other's numbers."""
         return np.random.default_rng([self.seed, zlib.crc32(purpose.encode())])
 

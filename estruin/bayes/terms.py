@@ -13,33 +13,10 @@ from estruin._display import number
 from estruin.bayes.families import FAMILIES
 from estruin.bayes.history import History
 from estruin.bayes.posterior import Posterior
-from estruin.bayes.settings import checked_number
 from estruin.errors import InputError
 from estruin.levy.reinsurance import ExcessOfLoss, QuotaShare, ScaledClaims, Treaty
 from estruin.levy.stable import GtscJumps
 from estruin.ruin import RiskProcess
-
-
-def checked_treaties(treaty: object) -> tuple[Treaty, ...]:
-    """One treaty or a list of them, each with single numbers for its terms."""
-    treaties = tuple(treaty) if isinstance(treaty, list | tuple) else (treaty,)
-    for each in treaties:
-        if not isinstance(each, Treaty):
-            raise InputError(f"A treaty must be ExcessOfLoss or QuotaShare, not {each!r}.")
-        if each.batch_shape:
-            raise InputError("A treaty on a posterior takes one number for each of its terms, not a list.")
-    return treaties
-
-
-def checked_expenses(expenses: float) -> float:
-    if checked_number(expenses, "share of expenses", least=0) >= 1:
-        raise InputError(f"Expenses of {expenses:g} take the whole premium: write 25% as 0.25.")
-    return float(expenses)
-
-
-def checked_change(change: float, name: str) -> float:
-    """A relative change, as a factor."""
-    return 1 + checked_number(change, f"change in {name} (0.1 for 10% more)", above=-1)
 
 
 def retained(treaties: tuple[Treaty, ...], amounts: Floats) -> Floats:
@@ -98,7 +75,7 @@ class Experience:
     def _hidden(self) -> Floats:
         """The expected number of unreported claims of each amount."""
         estimate = self.history.estimate
-        levels, counts = np.unique(self.history.entry, return_counts=True)
+        levels, counts = self.history.levels
         above = np.append(np.cumsum((counts / estimate.reaching(levels))[::-1])[::-1], 0.0)
         return np.asarray(
             -np.diff(estimate.survival) * above[np.searchsorted(levels, estimate.values, "right")]

@@ -127,7 +127,7 @@ class Claims:
         left_out = "".join(f"; {count:,} left out: {reason}" for reason, count in self.excluded.items())
         return f"<Claims: {len(self):,} claims{period} from {self.source}{left_out}>"
 
-    def require_years(self) -> float:
+    def _require_years(self) -> float:
         """Return the length of the observation window, or raise InputError if it is not known."""
         if self.years is None:
             raise InputError(

@@ -142,6 +142,11 @@ class Ladder(Batch):
         decay, power = self._tail_order()
         return TailOrder.of(decay, power - ((decay == 0) & (self.share > 0)))
 
+    def largest_jump(self, shape: Shape) -> Floats:
+        """The end of the jumps' range, or inf, for models of this shape."""
+        last = stack_points(self._knots(), shape=shape).max(axis=0, initial=0.0)
+        return np.where(self.log_intensity(last * (1 + 1e-14)) == -np.inf, last, np.inf)
+
     def growth(self, theta: Floats) -> Floats:
         """q − κ(−theta), which is inf where the exponential moment is."""
         finite = self.tail_order().has_exponential_moment(theta)

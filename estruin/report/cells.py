@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from estruin import _display
 from estruin._display import LARGE_UNITS, MISSING, count, number, percent, rounded
 
 #: `Analysis.to_dict()`, and a row of one of its tables. Infinity is "inf" there, and NaN is None.
@@ -107,7 +108,7 @@ def horizon(value: Any) -> str:
 
 
 def within(value: Any) -> str:
-    return "ever" if float(value) == math.inf else f"within {horizon(value)}"
+    return _display.within(float(value))
 
 
 def interval(row: Row, show: Callable[[Any], str] | None = None) -> str:

@@ -2,23 +2,11 @@
 
 import textwrap
 
-from estruin._display import count, text_table
+from estruin._display import count, fill, text_table
 from estruin.report import facts, headline, options
 from estruin.report.cells import Results, Table, unit_note
 
-_WIDTH = 96
 _HEADING = 9
-
-
-def fill(sentence: str, first: str = "", rest: str | None = None) -> str:
-    """Wrap a sentence, with `first` before its first line and `rest` before the others."""
-    return textwrap.fill(
-        sentence,
-        _WIDTH,
-        initial_indent=first,
-        subsequent_indent=first if rest is None else rest,
-        break_on_hyphens=False,
-    )
 
 
 def as_text(table: Table) -> str:

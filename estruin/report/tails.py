@@ -1,14 +1,13 @@
 """A tail diagnosis as terminal text and as one self-contained HTML page."""
 
 import base64
-import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from estruin._display import count, number, percent, text_table
+from estruin._display import count, fill, number, percent
 from estruin.report.cells import Results, Row, Table, money
+from estruin.report.summary import as_text
 
-_WIDTH = 96
 _KINDS = {
     "Pareto-type": "Pareto",
     "lognormal- or Weibull-type": "Logn./Weibull",
@@ -128,22 +127,14 @@ def _source(data: Row) -> str:
     return f"{count(data['claims'], 'claim')}{censored} from {data['source']}{left_out}."
 
 
-def _fill(sentence: str, first: str = "") -> str:
-    return textwrap.fill(
-        sentence, _WIDTH, initial_indent=first, subsequent_indent=" " * len(first), break_on_hyphens=False
-    )
-
-
 def text(results: Results) -> str:
     """Lay out `Diagnosis.to_dict()`, with the claims' description under "data"."""
     parts = [
-        _fill(_source(results["data"])),
-        "Verdict\n" + _fill(results["verdict"], "  "),
-        "\n".join(["Evidence", *(_fill(sentence, "  - ") for sentence in results["evidence"])]),
+        fill(_source(results["data"])),
+        "Verdict\n" + fill(results["verdict"], "  "),
+        "\n".join(["Evidence", *(fill(sentence, "  - ", "    ") for sentence in results["evidence"])]),
+        *map(as_text, _tables(results)),
     ]
-    for table in _tables(results):
-        rows = textwrap.indent(text_table(table.header, table.rows, left=table.left), "  ")
-        parts.append("\n".join([table.title, rows, *(_fill(note, "  ") for note in table.notes)]))
     if results["warnings"]:
         parts.append(f"Mind the {count(len(results['warnings']), 'warning')} (on standard error).")
     return "\n\n".join(parts) + "\n"
@@ -151,12 +142,10 @@ def text(results: Results) -> str:
 
 def page(results: Results, picture: bytes) -> str:
     """The same, with the plots of a PNG picture, as HTML."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
+    from estruin.report import page as pages
 
-    templates = Environment(
-        loader=PackageLoader("estruin.report"), autoescape=True, undefined=StrictUndefined
-    )
-    return templates.get_template("tails.html").render(
+    return pages.fill(
+        "tails.html",
         results=results,
         source=_source(results["data"]),
         tables=list(_tables(results)),

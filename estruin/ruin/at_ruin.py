@@ -64,8 +64,7 @@ class Ruin:
 
     @cached_property
     def largest_jump(self) -> Floats:
-        last = stack_points(self.ladder._knots(), shape=self.rows.shape).max(axis=0, initial=0.0)
-        return np.where(self.ladder.log_intensity(last * (1 + 1e-14)) == -np.inf, last, np.inf)
+        return self.ladder.largest_jump(self.rows.shape)
 
     def solve(
         self, work: Callable[..., Solution], cases: Indices, capital: Floats, *arrays: Floats

@@ -31,9 +31,7 @@ class _ClaimHeight(RuinLaw):
 
     def __init__(self, claims: Ladder, shape: Shape) -> None:
         self._claims = claims
-        sizes, knots = (stack_points(points, shape=shape) for points in (claims._sizes(), claims._knots()))
-        last = knots.max(axis=0, initial=0.0)
-        end = np.where(claims.log_intensity(last * (1 + 1e-14)) == -np.inf, last, np.inf)
+        sizes, end = stack_points(claims._sizes(), shape=shape), claims.largest_jump(shape)
         order = TailOrder(*(flatten(part, shape) for part in claims.tail_order()))
         extremes = flatten(sizes.min(axis=0), shape), flatten(sizes.max(axis=0), shape)
         super().__init__(

@@ -21,6 +21,7 @@ from estruin._arrays import (
     quietly,
     unwrap,
 )
+from estruin._checks import checked_count, checked_seed
 from estruin.errors import InputError
 from estruin.levy.descent import towards_ruin, with_income
 from estruin.levy.ladder import Ladder
@@ -36,7 +37,6 @@ from estruin.ruin.law import RuinLaw
 from estruin.ruin.loss import FinalLoss
 from estruin.ruin.regime import CERTAIN, Income, Losses
 from estruin.ruin.simulation import Simulation, run
-from estruin.ruin.simulation.arguments import checked_count, checked_seed
 from estruin.ruin.stable_income import IncomeAsymptotic
 from estruin.ruin.timing import RuinTime
 from estruin.severity import Exponential
@@ -248,16 +248,18 @@ class RiskProcess(Batch):
             self._losses,
             self._regimes,
             *checked_horizons(capital, horizon),
-            paths=checked_count("paths", paths, least=2),
+            paths=checked_count(paths, "number of paths", least=2),
             generator=checked_seed(seed),
             method=method,
-            keep=checked_count("keep", keep, least=0),
+            keep=checked_count(keep, "number of paths to keep", least=0),
         )
 
     def _simulate_loss(self, horizon: float = 1.0, paths: int = 100_000, seed: Seed = None) -> Floats:
         """Draws of claims less premium, perturbation and income in `horizon` years: the models' shape, then `paths`."""
         years = float(POSITIVE.check("horizon", horizon))
-        return run.simulate_loss(self._losses, years, checked_count("paths", paths), checked_seed(seed))
+        return run.simulate_loss(
+            self._losses, years, checked_count(paths, "number of paths"), checked_seed(seed)
+        )
 
     @property
     def decomposition(self) -> Decomposition:

@@ -18,12 +18,12 @@ from estruin._arrays import (
     take,
     unwrap,
 )
+from estruin._checks import checked_count, checked_seed
 from estruin.errors import InputError
 from estruin.levy.stable import StableSubordinator
 from estruin.ruin.arguments import HORIZON
 from estruin.ruin.regime import SUBEXPONENTIAL, Losses
 from estruin.ruin.scaled_limit_laws import GammaRatio, log_stable_density, tempered_stable_rises
-from estruin.ruin.simulation.arguments import checked_count, checked_seed
 
 #: A path is drawn in at least this many pieces, which keeps the rejections few.
 _LEAST_STEPS = 8
@@ -203,7 +203,7 @@ class ScaledLimit:
 
     def rvs(self, size: int = 1, seed: Seed = None) -> Draws:
         """`size` independent draws of position, overshoot and time."""
-        gain, overshoot, time = self._draw(checked_count("size", size), 1, seed)
+        gain, overshoot, time = self._draw(checked_count(size, "size"), 1, seed)
         return Draws(gain[..., -1], overshoot, time)
 
     def sample_paths(self, size: int = 1, steps: int = 200, seed: Seed = None) -> Paths:
@@ -211,8 +211,8 @@ class ScaledLimit:
 
         Given its end, a path is a straight line if g is 1, and else the stable subordinator's bridge.
         """
-        steps = checked_count("steps", steps)
-        gain, overshoot, time = self._draw(checked_count("size", size), steps, seed)
+        steps = checked_count(steps, "number of steps")
+        gain, overshoot, time = self._draw(checked_count(size, "size"), steps, seed)
         surplus = self._capital.reshape((*self._shape, 1, 1)) + gain
         return Paths(time[..., None] * np.linspace(0, 1, steps + 1), surplus, overshoot)
 

@@ -1,7 +1,6 @@
 """Many models, solved a few hundred at a time on every core, and the warning if a tolerance is missed."""
 
 import math
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estruin._arrays import Floats, Indices, Range, Shape, take
+from estruin._executors import cores
 from estruin.errors import AccuracyWarning, InputError, warn
 from estruin.levy.ladder import Ladder
 from estruin.ruin.exponent import Exponent
@@ -42,10 +42,6 @@ def check_accuracy(what: str, error: Floats, rtol: float) -> None:
         )
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class Solver:
     """The ladders of an array of models, numbered in flat order and called rows."""
 
@@ -76,7 +72,7 @@ class Solver:
         tasks = chunks.tolist(), np.split(order, starts[1:])
         if chunks.size == 1:
             return solve(tasks[0][0], order)
-        pool = ThreadPoolExecutor(min(_cores(), chunks.size))
+        pool = ThreadPoolExecutor(min(cores(), chunks.size))
         try:
             parts = list(pool.map(solve, *tasks))
         finally:

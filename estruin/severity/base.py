@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estruin._arrays import NUMBER, PROBABILITY, Batch, Floats, Mask, Seed, Shape, outer, take
+from estruin._checks import checked_seed
 from estruin._quadrature import log_integral
 from estruin.errors import InputError
 
@@ -159,7 +160,7 @@ class Severity(Batch, ABC):
             template = np.broadcast_to(0.0, size)
         except (TypeError, ValueError):
             raise InputError(f"size must be a count or a tuple of counts, not {size!r}.") from None
-        generator = np.random.default_rng(seed)
+        generator = checked_seed(seed)
         shape = template.shape + self.batch_shape
         return outer(lambda _: self._sample(shape, generator), template, self.batch_shape)
 

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from estruin._arrays import FINITE, Floats, outer
+from estruin._checks import checked_choice, checked_probability
 from estruin._display import number
 from estruin.errors import InputError
 from estruin.severity.base import Severity
@@ -20,7 +21,7 @@ from estruin.tails.families import FAMILIES
 from estruin.tails.fits import LawFit, fitted
 from estruin.tails.index import excess_moments
 from estruin.tails.profiles import Region
-from estruin.tails.sample import Data, Sample, announce, as_sample, check_choice, check_probability
+from estruin.tails.sample import Data, Sample, announce, as_sample
 from estruin.tails.tables import labelled, normal_quantile, table_over_k
 from estruin.tails.threshold import tail_of
 
@@ -110,7 +111,7 @@ class AuxiliaryFunction:
         is at the edge of its family.
         """
         form = self.form if form is None else form
-        check_choice("form", form, FORMS)
+        form = checked_choice(form, "form", FORMS)
         amounts = np.ravel(FINITE.check("u", u))
         if np.any(amounts < self.threshold):
             raise InputError(f"a(u) was fitted above {number(self.threshold, 6)}: u cannot be under that.")
@@ -163,7 +164,7 @@ def auxiliary_function(
 
     Whether a(u) grows is decided as `diagnose` decides. The threshold defaults to `choose_threshold`'s.
     """
-    check_probability("prob", prob)
+    checked_probability(prob)
     sample = as_sample(claims, censored)
     top, doubts = tail_of(sample, threshold)
     fits = {name: fitted(FAMILIES[name], top) for name in FORMS}

@@ -9,22 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from estruin._arrays import FINITE, NUMBER, POSITIVE, Floats, Range
+from estruin._arrays import NUMBER, Floats
+from estruin._checks import checked_choice, checked_count, checked_horizon, checked_probability, premium_of
 from estruin._display import count, number, percent
 from estruin.errors import InputError
 from estruin.severity import Empirical, Spliced
 from estruin.severity.base import Severity
 from estruin.tails.families import FAMILIES, family_of
 from estruin.tails.fits import LawFit, fitted
-from estruin.tails.sample import (
-    Data,
-    Sample,
-    announce,
-    as_sample,
-    check_choice,
-    check_count,
-    check_probability,
-)
+from estruin.tails.sample import Data, Sample, announce, as_sample
 from estruin.tails.threshold import tail_of
 
 if TYPE_CHECKING:
@@ -77,10 +70,9 @@ class ClassicalRisk:
     def _table(
         self, method: str, name: str, argument: ArrayLike, horizon: float | None, prob: float
     ) -> pd.DataFrame:
-        check_probability("prob", prob)
+        checked_probability(prob)
         values = np.ravel(NUMBER.check(name, argument))
-        if horizon is not None:
-            horizon = _one_number("horizon", horizon, NUMBER)
+        horizon = checked_horizon(horizon)
         estimate, replicates = (
             getattr(process, method)(values, horizon=horizon) for process in (self.process, self.bootstrap)
         )
@@ -128,15 +120,15 @@ def classical_risk(
     from estruin.levy import CompoundPoisson
     from estruin.ruin import RiskProcess
 
-    check_count("replicates", replicates, 20)
-    check_count("seed", seed, 0)
+    replicates = checked_count(replicates, "number of replicates", least=20)
+    seed = checked_count(seed, "seed", least=0)
     if isinstance(tail, str):
-        check_choice("tail", tail, ("hill", *FAMILIES))
+        tail = checked_choice(tail, "tail", ("hill", *FAMILIES))
     family = family_of("pareto" if tail == "hill" else tail)
     sample = as_sample(claims, censored, years=years)
     if sample.years is None:
         raise InputError("A risk process needs the length of the history: give years=.")
-    income = _premium(premium, loading, float(sample.amounts.sum()) / sample.years)
+    income = premium_of(premium, loading, float(sample.amounts.sum()) / sample.years)
     top, doubts = tail_of(sample, threshold)
     fit = fitted(family, top)
 
@@ -164,22 +156,6 @@ def classical_risk(
         certain_ruin,
         doubts,
     )
-
-
-def _one_number(name: str, value: float, allowed: Range) -> float:
-    if (checked := allowed.check(name, value)).ndim:
-        raise InputError(f"{name} must be one number, not {value!r}.")
-    return float(checked)
-
-
-def _premium(premium: float | None, loading: float | None, yearly_claims: float) -> float:
-    if premium is not None and loading is None:
-        return _one_number("premium", premium, POSITIVE)
-    if loading is None or premium is not None:
-        raise InputError("Give either premium= (the income a year) or loading= (0.2 for 20%), and not both.")
-    if _one_number("loading", loading, FINITE) <= -1:
-        raise InputError(f"loading must be above −1, not {loading!r}.")
-    return (1 + float(loading)) * yearly_claims
 
 
 def _spliced(body: Floats, masses: Floats, tail: Severity, threshold: float) -> Severity:

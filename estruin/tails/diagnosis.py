@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,7 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from estruin._display import jsonable, number
+from estruin._checks import checked_count, checked_probability
+from estruin._display import fill, jsonable, number
 from estruin.errors import EstruinWarning, InputError
 from estruin.tails import kinds, verdicts
 from estruin.tails.auxiliary import AuxiliaryFunction, estimate_auxiliary, mean_excess
@@ -25,7 +25,7 @@ from estruin.tails.hypotheses import domain_test, finite_mean_test
 from estruin.tails.index import bias_reduced_hill, generalized_hill, hill, moment, pickands
 from estruin.tails.plotting import plot
 from estruin.tails.quantiles import QQ_SCALES, qq
-from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample, check_count, check_probability
+from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample
 from estruin.tails.tempering import tempering_test
 from estruin.tails.threshold import compare_thresholds, tail_of
 
@@ -86,8 +86,8 @@ class Diagnosis:
     def summary(self) -> str:
         """The verdict, the evidence and the warnings as text."""
         points = [*self.evidence, *(f"Warning: {warning}" for warning in self.warnings)]
-        listed = [textwrap.fill(point, 96, initial_indent="- ", subsequent_indent="  ") for point in points]
-        return "\n".join([textwrap.fill(self.verdict, 96), "", *listed])
+        listed = [fill(point, "- ", "  ") for point in points]
+        return "\n".join([fill(self.verdict), "", *listed])
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, with "inf" for infinity: what `estruin tails --json` prints."""
@@ -163,8 +163,8 @@ def diagnose(
     >>> diagnosis.kind, diagnosis.domain
     ('exponential-like', 'Gumbel')
     """
-    check_probability("prob", prob)
-    check_count("seed", seed, 0)
+    checked_probability(prob)
+    seed = checked_count(seed, "seed", least=0)
     sample, doubts = _uncapped(as_sample(claims, censored))
     top, about_tail = tail_of(sample, threshold)
     at = top.floor

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
 from estruin._arrays import Floats
+from estruin._checks import checked_choice
 from estruin.errors import InputError
 from estruin.tails.goodness import anderson_darling
-from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample, check_choice
+from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample
 from estruin.tails.tables import index_columns, normal_quantile, table_over_k
 
 _THRESHOLDS = 100
@@ -125,7 +126,7 @@ def gpd(
     1  889        1.0  0.5    1.5
     """
     z = normal_quantile(prob)
-    check_choice("method", method, ("ml", "pwm"))
+    method = checked_choice(method, "method", ("ml", "pwm"))
     sample = as_sample(claims, censored)
     if threshold is None:
         thresholds = usable_thresholds(sample, _THRESHOLDS if method == "ml" else None)

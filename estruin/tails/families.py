@@ -16,10 +16,11 @@ from scipy import special
 
 from estruin import severity
 from estruin._arrays import Floats
+from estruin._checks import checked_choice
 from estruin.errors import InputError
 from estruin.severity.base import Severity
 from estruin.tails.excesses import Excesses
-from estruin.tails.sample import Sample, check_choice
+from estruin.tails.sample import Sample
 
 _NEARLY_0 = 1e-6
 _WIDE = (-30.0, 30.0)
@@ -246,5 +247,5 @@ FAMILIES = {family.name: family for family in _FAMILIES}
 def family_of(law: str | type[Severity]) -> Family:
     """Look a family up by its name or its class."""
     name = next((family.name for family in _FAMILIES if family.kind is law), law)
-    check_choice("law", name, FAMILIES)
+    name = checked_choice(name, "law", FAMILIES)
     return FAMILIES[str(name)]

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from estruin._arrays import NOT_NEGATIVE
+from estruin._checks import checked_choice
 from estruin._display import percent
 from estruin.errors import InputError
-from estruin.tails.sample import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,8 +49,8 @@ def plot(
         )
     threshold = None if threshold is None else float(NOT_NEGATIVE.check("threshold", threshold))
     if "modified_scale" in table:
-        check_choice("column", column or "xi", ("xi", "modified_scale"))
-        return plots.plot_stability(table, column or "xi", threshold=threshold, ax=ax)
+        column = checked_choice(column or "xi", "column", ("xi", "modified_scale"))
+        return plots.plot_stability(table, column, threshold=threshold, ax=ax)
     estimator = table.attrs["estimator"]
     if column is not None:
         raise InputError(f"Only the table of gpd has a choice of column, not that of the {estimator}.")

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from estruin._arrays import Floats
+from estruin._checks import checked_choice, checked_probability
 from estruin._display import count, percent
 from estruin.errors import InputError, warn
 from estruin.tails.index import hill_path
-from estruin.tails.sample import Data, as_sample, check_choice, check_probability
+from estruin.tails.sample import Data, as_sample
 from estruin.tails.tables import labelled, normal_quantile, table_over_k
 
 # For each law: its standard quantile as a function of the survival probability, and whether the plot is
@@ -62,8 +63,8 @@ def weissman(
     997  998   98.4561       0.0001  claim
     """
     z = normal_quantile(prob)
-    check_probability("probability", probability)
-    check_choice("per", per, ("claim", "year"))
+    checked_probability(probability, "probability")
+    per = checked_choice(per, "unit of the probability (per)", ("claim", "year"))
     sample = as_sample(claims, censored, years=years)
     n, p = len(sample), probability
     if per == "year":
@@ -100,7 +101,7 @@ def qq(claims: Data, law: str, *, censored: ArrayLike | None = None) -> pd.DataF
     DataFrame
         Columns k (1 for the largest claim), theoretical and amount.
     """
-    check_choice("law", law, QQ_SCALES)
+    law = checked_choice(law, "law", QQ_SCALES)
     sample = as_sample(claims, censored)
     n, exact = len(sample), ~sample.censored
     if not exact.any():

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -208,21 +207,6 @@ def _checked_truncation(truncation: ArrayLike, amounts: Floats) -> Floats:
             "If the amounts are net of a deductible, add it back first."
         )
     return floors.astype(float)
-
-
-def check_probability(name: str, value: float) -> None:
-    if not (isinstance(value, Real) and 0 < value < 1):
-        raise InputError(f"{name} must be a number strictly between 0 and 1, not {value!r}.")
-
-
-def check_count(name: str, value: int, smallest: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < smallest:
-        raise InputError(f"{name} must be a whole number of at least {smallest}, not {value!r}.")
-
-
-def check_choice(name: str, value: object, choices: Collection[str]) -> None:
-    if not (isinstance(value, str) and value in choices):
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
 
 
 def announce(warnings: tuple[str, ...]) -> None:

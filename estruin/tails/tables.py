@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from scipy import special
 
 from estruin._arrays import Floats
+from estruin._checks import checked_probability
 from estruin._display import count
 from estruin.errors import InputError, warn
-from estruin.tails.sample import Sample, announce, check_probability
+from estruin.tails.sample import Sample, announce
 
 FLAGS = pd.CategoricalDtype(["", "few claims", "tied", "censored", "no interval"])
 _FEW_FOR_A_ROW = 10
@@ -19,7 +20,7 @@ _FEW_FOR_A_ROW = 10
 
 def normal_quantile(prob: float) -> float:
     """The half-width, in standard errors, of an equal-tailed interval."""
-    check_probability("prob", prob)
+    checked_probability(prob)
     return float(special.ndtri((1 + prob) / 2))
 
 

@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from estruin._arrays import Floats, Mask
+from estruin._checks import checked_count
 from estruin.tails.hypotheses import TailTest
-from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample, check_count
+from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample
 from estruin.tails.threshold import tail_of
 
 _ENOUGH_EXCEEDING = 10
@@ -35,8 +36,8 @@ def tempering_test(
     replicates
         The most samples to draw. The smallest possible p-value is 1/(replicates + 1).
     """
-    check_count("replicates", replicates, 19)
-    check_count("seed", seed, 0)
+    replicates = checked_count(replicates, "number of replicates", least=19)
+    seed = checked_count(seed, "seed", least=0)
     top, doubts = tail_of(as_sample(claims, censored), threshold)
     root, alpha, reach = _likelihood_ratio(top.amounts - top.floor, ~top.censored, top.floor)
     rng = np.random.default_rng(seed)

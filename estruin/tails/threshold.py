@@ -10,10 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from estruin._arrays import Floats
+from estruin._checks import checked_choice, checked_count
 from estruin._display import count, number
 from estruin.tails.excesses import Excesses, usable_thresholds
 from estruin.tails.index import excess_moments
-from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample, check_choice, check_count
+from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample
 from estruin.tails.tables import labelled, normal_quantile
 
 DEFAULT_RULE = "sequential"
@@ -74,8 +75,8 @@ def choose_threshold(
     >>> choose_threshold(np.arange(1.0, 1001), "rule-of-thumb").summary()
     'Threshold 900, with 100 exceedances: the rule of thumb keeps about n^(2/3) of n claims.'
     """
-    check_choice("method", method, RULES)
-    check_count("seed", seed, 0)
+    method = checked_choice(method, "method", RULES)
+    seed = checked_count(seed, "seed", least=0)
     choice = threshold_by(as_sample(claims, censored), method, seed)
     announce(choice.warnings)
     return choice
@@ -92,7 +93,7 @@ def compare_thresholds(
         One row for each rule, the default first. Columns method, threshold, k, hill, then xi, lower,
         upper and alpha = 1/xi of the generalised Pareto fit, its goodness-of-fit p_value, and a note.
     """
-    check_count("seed", seed, 0)
+    seed = checked_count(seed, "seed", least=0)
     z = normal_quantile(prob)
     sample = as_sample(claims, censored)
     rows = []

@@ -142,7 +142,7 @@ def test_interpolation_is_close_on_smooth_curves_and_declines_at_a_step():
 
 
 def test_the_regime_follows_the_retained_claims(pooled):
-    gross = pooled.risk(2000, tail="gpd")
+    gross = pooled.risk(1800, tail="gpd")
     unlimited, limited = (gross.reinsure(er.ExcessOfLoss(20, limit), cost=50) for limit in (math.inf, 100))
     assert unlimited.regimes["cramer"] == 1
     assert limited.regimes["subexponential"] == pytest.approx(gross.regimes["subexponential"], abs=0.005)

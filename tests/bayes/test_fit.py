@@ -108,12 +108,19 @@ def test_few_exceedances_and_a_pile_at_the_top_draw_warnings():
     assert [str(each.message) for each in caught] == list(fit.warnings)
 
 
-def test_an_infinite_mean_is_stated_and_one_year_still_has_an_answer(quick_fit):
-    fit = quick_fit(er.Claims(np.random.default_rng(3).pareto(0.7, 400), years=10), threshold=2, draws=100)
+@pytest.mark.parametrize("tail", ["gpd", "burr"])
+def test_an_infinite_mean_is_stated_and_one_year_still_has_an_answer(quick_fit, tail):
+    claims = er.Claims(np.random.default_rng(3).pareto(0.7, 400), years=10)
+    fit = quick_fit(claims, tails=tail, threshold=2, draws=100)
     assert said(fit, "mean claim may be infinite")
     risk = fit.risk(loading=0.2)
     assert risk.regimes["certain-ruin"] > 0.95
     assert 0 < risk.ruin_probability(10 * risk.premium, horizon=1).predictive < 0.1
+
+
+def test_a_loading_written_as_a_percentage_draws_a_warning(pooled):
+    with pytest.warns(er.EstruinWarning, match="21 times the observed claims"):
+        pooled.risk(loading=20)
 
 
 def test_a_tight_prior_replaces_the_default(quick_fit, lomax_claims):

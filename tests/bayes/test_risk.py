@@ -144,8 +144,8 @@ def test_results_display_with_predictive_and_plug_in(risk):
         (lambda fit: fit.risk(600).ruin_probability([]), "at least one"),
         (lambda fit: fit.risk(600).ruin_probability(1, horizon=0), "horizon must be above 0"),
         (lambda fit: fit.risk(600).required_capital(5), "below 1"),
-        (lambda fit: fit.risk(1).overshoot(10), "No draw has a net profit"),
-        (lambda fit: fit.summary(prob=90), "as in 0.9"),
+        (lambda fit: fit.risk(150).overshoot(10), "No draw has a net profit"),
+        (lambda fit: fit.summary(prob=90), "write 90% as 0.9"),
     ],
 )
 def test_bad_requests_are_refused(pooled, call, words):

@@ -75,8 +75,8 @@ def test_without_dates():
     claims = er.read_claims([5.0, 7.0])
     assert claims.years is claims.to_dict()["first_date"] is None
     with pytest.raises(er.InputError, match="--years"):
-        claims.require_years()
-    assert er.read_claims([5.0], years=2.5).require_years() == 2.5
+        claims._require_years()
+    assert er.read_claims([5.0], years=2.5)._require_years() == 2.5
     assert er.read_claims([5.0], start=2019, end=2020).years == 2
     with pytest.raises(er.InputError, match="both --start and --end"):
         er.read_claims([5.0], start=2019)

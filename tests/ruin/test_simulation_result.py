@@ -13,7 +13,7 @@ CLASSICAL = RiskProcess(1.25, CompoundPoisson(1, er.Exponential(1)))
 
 def test_the_seed_fixes_the_result_on_any_number_of_cores(monkeypatch):
     def deficits(seed, cores):
-        monkeypatch.setattr(run, "_cores", lambda: cores)
+        monkeypatch.setattr(run, "cores", lambda: cores)
         return CLASSICAL.simulate(2, horizon=5, paths=12_000, seed=seed).overshoot.values
 
     assert np.array_equal(deficits(1, 1), deficits(1, 3))
@@ -80,7 +80,7 @@ def test_kept_paths_are_plotted_and_leave_the_estimate_alone():
         ({"paths": 1}, "paths must be a whole number, 2 or more"),
         ({"paths": 10.5}, "paths must be a whole number"),
         ({"seed": -1}, "seed must be"),
-        ({"method": "fast"}, "method must be one of"),
+        ({"method": "fast"}, "no method 'fast'"),
         ({"keep": -1}, "keep must be a whole number"),
         ({"keep": 2, "capital": [1, 2]}, "keep needs one model"),
     ],

@@ -42,10 +42,10 @@ def test_the_premium_is_one_number_and_no_replicate_is_dropped(lomax):
     ("options", "message"),
     [
         ({"loading": 0.2}, "years="),
-        ({"years": 1}, "either premium="),
-        ({"years": 1, "premium": 9, "loading": 0.2}, "not both"),
-        ({"years": 1, "premium": [1, 2]}, "one number"),
-        ({"years": 1, "loading": 0.2, "tail": "pickands"}, "'hill'"),
+        ({"years": 1}, "No premium was given"),
+        ({"years": 1, "premium": 9, "loading": 0.2}, "keep one"),
+        ({"years": 1, "premium": [1, 2]}, "one finite number"),
+        ({"years": 1, "loading": 0.2, "tail": "pickands"}, "choose from hill"),
     ],
 )
 def test_bad_requests_are_refused(lomax, options, message):

@@ -135,7 +135,7 @@ def test_an_optimiser_that_fails_says_so(lomax, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"law": "normal"}, "law must be one of"),
+        ({"law": "normal"}, "did you mean 'lognormal'"),
         ({"law": "pareto"}, "positive threshold"),
         ({"law": "gamma", "threshold": -1}, "threshold must be"),
         ({"law": "gamma", "censored": [True]}, "each of the 600 claims"),

@@ -42,5 +42,5 @@ def test_a_short_history_gives_a_warning(lomax):
 
 
 def test_an_unknown_rule_is_refused(lomax):
-    with pytest.raises(er.InputError, match="'sequential'"):
+    with pytest.raises(er.InputError, match="choose from sequential"):
         tails.choose_threshold(lomax, "eye")

@@ -134,6 +134,9 @@ class Simulation:
         The whole paths that `keep` asked for, each with `time`, `surplus` and `ruined`.
     """
 
+    paths: int
+    kept: tuple[Path, ...]
+
     def __init__(self, tallies: list[Tally], shape: Shape, paths: int, kept: list[Path]) -> None:
         self._tallies, self._shape = tallies, shape
         self.paths, self.kept = paths, tuple(kept)

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estruin._arrays import Floats, quietly, take
+from estruin._checks import checked_choice
+from estruin._executors import cores
 from estruin.errors import AccuracyWarning, InputError, warn
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import ClaimProcess
@@ -19,7 +21,6 @@ from estruin.ruin.simulation.ladder_sums import AsmussenKroese
 from estruin.ruin.simulation.motion import Motion
 from estruin.ruin.simulation.result import Simulation, Tally
 from estruin.ruin.simulation.traces import whole_paths
-from estruin.ruin.solver import _cores
 
 METHODS = ("auto", "plain", "tilting", "asmussen-kroese", "big-jump")
 AUTO, PLAIN, TILTING, ASMUSSEN_KROESE, BIG_JUMP = METHODS
@@ -118,13 +119,12 @@ def simulate(
     keep: int,
 ) -> Simulation:
     """See `RiskProcess.simulate`. The arguments have been checked, but for `method`."""
-    if not isinstance(method, str) or method not in METHODS:
-        raise InputError(f"method must be one of {', '.join(METHODS)}; got {method!r}.")
+    method = checked_choice(method, "method", METHODS)
     shape = process.shape + capitals.shape
     if keep and shape:
         raise InputError("keep needs one model, one capital and one horizon.")
     tallies, kept, room = [], [], max(_MOST_STORED // max(math.prod(shape), 1), 1)
-    pool = ThreadPoolExecutor(_cores())
+    pool = ThreadPoolExecutor(cores())
     try:
         for model, regime in enumerate(regimes):
             motion, ladder = (
