@@ -17,6 +17,7 @@ from estruin.ruin.curve import WIDEST, RuinCurve, check_capital
 from estruin.ruin.exponent import DEEPEST, Exponent
 from estruin.ruin.inversion import Solution
 from estruin.ruin.law import LOG_FLOOR, RuinLaw
+from estruin.ruin.mean_deficit import expected_deficit
 from estruin.ruin.solver import check_accuracy
 from estruin.severity.base import TailOrder
 
@@ -169,6 +170,17 @@ class Overshoot(_Position):
             ~bounded, ruin.with_deficit(open_cases, ruin.capital[open_cases], deficit).at(back.ravel())
         )
         return solution.times(np.where(near < x, ladder.log_tail(x + capital) - least, 0.0))
+
+    def _finite_moment(self, cases: Indices, order: Floats) -> Floats:
+        """The mean comes from one inversion, wherever that reaches the tolerance."""
+        ruin, found = self._ruin, Solution(np.zeros(cases.size), np.full(cases.size, np.inf))
+        direct = (order == 1) & (ruin.capital[cases] > 0) & ruin.ladder.is_plain
+        total = ruin.solve(expected_deficit, cases[direct], ruin.capital[cases[direct]])
+        found.put(direct, total.over(ruin.probability.at(cases[direct])))
+        result, rest = np.exp(found.log_value), found.error() > self._rtol
+        if rest.any():
+            result[rest] = super()._finite_moment(cases[rest], order[rest])
+        return result
 
     def _guess(self, cases: Indices, log_level: Floats) -> Floats:
         """The quantile if the jump that ruins started a little short of the capital's end."""

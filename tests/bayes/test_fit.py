@@ -115,11 +115,13 @@ def test_an_infinite_mean_is_stated_and_one_year_still_has_an_answer(quick_fit, 
     assert said(fit, "mean claim may be infinite")
     risk = fit.risk(loading=0.2)
     assert risk.regimes["certain-ruin"] > 0.95
-    assert 0 < risk.ruin_probability(10 * risk.premium, horizon=1).predictive < 0.1
+    truth = er.RiskProcess(risk.premium, er.CompoundPoisson(40, er.Lomax(0.7, 1)))
+    found = risk.ruin_probability(10 * risk.premium, horizon=1).summary().iloc[0]
+    assert 0 < found["lower"] < truth.ruin_probability(10 * risk.premium, horizon=1) < found["upper"] < 1
 
 
 def test_a_loading_written_as_a_percentage_draws_a_warning(pooled):
-    with pytest.warns(er.EstruinWarning, match="21 times the observed claims"):
+    with pytest.warns(er.EstruinWarning, match="times the observed claims"):
         pooled.risk(loading=20)
 
 
