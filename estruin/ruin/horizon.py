@@ -198,7 +198,8 @@ class Horizons:
             surplus = s * exponent.with_slope(rows[cases], s, 45 / s)[0]
             return np.asarray(np.arcsinh(surplus / rate[cases]) - np.arcsinh(1.0))
 
-        return crossing(gap, np.sqrt(low * high), 1e-4)
+        # Where claims far exceed the premium, L rises so steeply that a rougher root would be of no use.
+        return crossing(gap, np.sqrt(low * high), 1e-9)
 
     def _solve_complex(self, cases: Indices, rates: Complexes) -> Complexes:
         """κ(Φ(δ)) − base at the given rates, or NaN where the root is not found.
@@ -222,7 +223,8 @@ class Horizons:
             gradient = (gap - previous_gap[active]) / (log_z[active] - previous[active])
             step = -gap / np.where(np.isfinite(gradient) & (gradient != 0), gradient, 1.2)
             # κ(Φ) = δ/Φ. One more step, taken in that form, costs no evaluation and reaches full precision.
-            close = (np.abs(step) < 1e-10) & np.isnan(found[active])
+            rounding = 3e-15 * np.abs(s * base[active])
+            close = ((np.abs(step) < 1e-10) | (np.abs(miss) < rounding)) & np.isnan(found[active])
             change = miss / s + (base[active] + excess) * z * step / s
             found[active] = np.where(close, excess - change, found[active])
             previous[active], previous_gap[active] = log_z[active], gap

@@ -172,3 +172,13 @@ def test_required_capital_has_the_closed_form():
 def test_required_capital_within_a_horizon(independent):
     capital = poisson(0.9, er.Exponential(1)).required_capital(0.005, horizon=50)
     assert independent.exponential_claims_within(capital, 50, 0.9) == pytest.approx(0.005, rel=3e-4)
+
+
+@pytest.mark.parametrize("rate", [2000, 100_000])
+def test_a_premium_far_under_the_claims_leaves_the_law_of_their_total(rate):
+    """The surplus then all but never rises, so ruin is a total above the capital plus the premium."""
+    capital = rate + np.sqrt(2 * rate) * np.array([-1.0, 0.5, 3.0])
+    counts = np.arange(rate // 2, 2 * rate)[:, None]
+    expected = np.sum(stats.poisson.pmf(counts, rate) * special.gammaincc(counts, capital + 1), axis=0)
+    found = poisson(1, er.Exponential(1), rate).ruin_probability(capital, horizon=1)
+    assert found == pytest.approx(expected, rel=1e-4)
