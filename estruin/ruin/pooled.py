@@ -77,7 +77,11 @@ def predictive_quantile(laws: Sequence[RuinLaw], weights: Sequence[Floats], leve
     error = np.zeros(log_level.size)
 
     def log_survival(jobs: Indices, x: Floats) -> Floats:
-        total = _weighted_sum([law._survival(*_all_pairs(law._end.size, x)) for law in laws], weights)
+        each = [law._survival(*_all_pairs(law._end.size, x)) for law in laws]
+        # No probability is off by more than 1, so a law of no weight does no harm by having lost its digits.
+        total = _weighted_sum(
+            [Solution(np.minimum(part[0], 0.0), np.fmin(part[1], 0.0)) for part in each], weights
+        )
         error[jobs] = total.error(log_level[jobs])
         return total.log_value
 

@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate, special
 
 import estruin as er
+from estruin.ruin.pooled import predictive_quantile
 
 PREMIUM, ROOT = 1.25, 0.2
 EXPONENTIAL = er.RiskProcess(PREMIUM, er.CompoundPoisson(1, er.Exponential(1)))
@@ -158,3 +159,12 @@ def test_the_parts_of_the_decomposition_add_up_to_ruin():
     claim, rest = parts.claim_height.mgf(-s), parts.perturbation_height.mgf(-s)
     exponent = 2 * s + s**2 / 2 + (2 / (2 + s)) ** 2 - 1
     assert (1 - parts.rho) * rest / (1 - parts.rho * claim * rest) == pytest.approx(s / exponent, rel=1e-5)
+
+
+def test_a_law_of_no_weight_does_not_spoil_a_predictive_quantile():
+    """From this capital the lighter tail's ruin is too rare for its law to have any digits."""
+    law = er.TemperedPareto(2.5, [0.0, 0.57], 1)
+    both = er.RiskProcess(3, er.CompoundPoisson(1, law))
+    found = predictive_quantile([both.overshoot(1000)], [np.array([1, 1e-240])], 0.5)
+    alone = er.RiskProcess(3, er.CompoundPoisson(1, er.Lomax(2.5, 1))).overshoot(1000).ppf(0.5)
+    assert found == pytest.approx(alone, rel=1e-4)
