@@ -112,7 +112,7 @@ class Analysis:
                 "target": request.target,
                 "threshold": fit.threshold,
                 "exceedances": fit.exceedances,
-                "plug_in_tail": FAMILIES[self.risk._batches.leading_family].title,
+                "plug_in_tail": FAMILIES[self.risk._batches.middle_family].title,
                 "prob": request.prob,
                 "regimes": self.risk.regimes,
                 "infinite_mean": np.isinf(self.risk._batches.profits).mean(),

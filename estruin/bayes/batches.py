@@ -61,14 +61,20 @@ class Batches:
     def processes(self) -> list[RiskProcess]:
         return [process for _, process in self.parts]
 
-    @property
-    def leading_family(self) -> str:
-        return max(self.selection.groups(), key=lambda name: self.posterior.tails[name].weight)
+    @cached_property
+    def middle_family(self) -> str:
+        """The median of the selected families by weight, when they are ordered from light to heavy.
+
+        The family with most weight is often the heaviest or the lightest, and leads only by chance.
+        """
+        families = sorted(self.selection.groups(), key=self.posterior.far_claim)
+        reached = np.cumsum([self.posterior.tails[name].weight for name in families])
+        return families[int(np.searchsorted(reached, reached[-1] / 2))]
 
     @cached_property
     def plug_in(self) -> RiskProcess:
-        """The process at the medians of all the draws of the leading family."""
-        return self._process({self.leading_family: np.arange(len(self.posterior.pool))}, plug_in=True)
+        """The process at the medians of all the draws of the middle family."""
+        return self._process({self.middle_family: np.arange(len(self.posterior.pool))}, plug_in=True)
 
     def claims(self) -> Experience:
         assert self.experience is not None

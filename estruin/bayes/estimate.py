@@ -86,7 +86,10 @@ class Estimate:
 
     @cached_property
     def plug_in(self) -> Floats:
-        """The value with no such uncertainty: at the posterior medians of the family with most weight."""
+        """The value with no such uncertainty: at the posterior medians of one family.
+
+        That is the median family by weight, when they are ordered from light to heavy.
+        """
         return np.reshape(self._plug_in(), self.draws.shape[2:])[()]
 
     @property

@@ -80,6 +80,13 @@ class Posterior:
         draws = {name: values[index] for name, values in self.tails[family].sample.flat().items()}
         return FAMILIES[family].law_of(draws, self.threshold)
 
+    def far_claim(self, family: str) -> float:
+        """Under a family's median draw, the claim that comes once in ten histories like this one."""
+        law = self.tail_law(family, slice(None, None, len(self.pool) // 200 + 1))
+        with np.errstate(all="ignore"):
+            log_sf = law._logsf(np.asarray(self.threshold)) - np.log(10 * max(self.scored.sum(), 1))
+            return float(np.median(law._inverse(log_sf)))
+
     def process(self, draws: Mapping[str, Indices], premium: float, *, plug_in: bool = False) -> RiskProcess:
         """The process of some draws of each family in turn, or with `plug_in` the one at a family's medians.
 

@@ -21,11 +21,13 @@ def test_an_interrupted_study_resumes(tmp_path):
 
 def test_the_intervals_hold_the_true_ruin_probability(quick_fit):
     covered = []
-    for seed, law in enumerate([er.Lognormal(0, 1.2), er.Lomax(2.5, 1), er.Gamma(2, 1)] * 4):
+    for seed, law in enumerate(
+        [er.Lognormal(0, 1.2), er.Lomax(2.5, 1), er.Burr(1.3, 1.5, 1), er.Gamma(2, 1)] * 3
+    ):
         rng = np.random.default_rng(seed)
         truth = er.RiskProcess(1.25 * 200 * law.mean(), er.CompoundPoisson(200, law))
         claims = er.Claims(law.rvs(rng.poisson(2000), rng), years=10)
-        fit = quick_fit(claims, tails=["gpd", "lognormal"], draws=100, seed=seed)
+        fit = quick_fit(claims, tails=["gpd", "burr", "lognormal"], draws=100, seed=seed)
         interval = (
             fit.risk(float(truth.premium)).ruin_probability(truth.required_capital(0.01)).summary().iloc[0]
         )

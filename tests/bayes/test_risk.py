@@ -171,3 +171,14 @@ def test_the_monte_carlo_error_allows_for_autocorrelation(memory):
 def test_the_monte_carlo_error_of_tiny_values_scales_with_them():
     draws = np.random.default_rng(1).normal(size=(4, 500))
     assert standard_error(1e-200 * draws) / 1e-200 == pytest.approx(1 / np.sqrt(2000), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("weights", "middle"), [((0.4, 0.35, 0.25), "tempered-pareto"), ((0.6, 0.1, 0.3), "gpd")]
+)
+def test_the_plug_in_family_is_the_median_one_from_light_to_heavy(quick_fit, lomax_claims, weights, middle):
+    tails = ["gpd", "gamma", "tempered-pareto"]
+    given = dict(zip(tails, weights, strict=True))
+    fit = quick_fit(lomax_claims, tails=tails, threshold=12, weights=given, draws=100)
+    pooled, alone = (fit.risk(600, tail=tail).ruin_probability(300).plug_in for tail in (None, middle))
+    assert pooled == alone
