@@ -103,7 +103,7 @@ class WeightedDraws:
     def ranked(cls, batches: Batches, danger: Floats, size: int, among: Mask | None = None) -> WeightedDraws:
         """About `size` draws, chosen for a result whose logarithm is about `danger`, which is at most 0."""
         selection = batches.selection
-        ranks = pd.Series(danger).rank().to_numpy(np.float64).reshape(selection.shape)
+        ranks = np.asarray(pd.Series(danger).rank(), dtype=np.float64).reshape(selection.shape)
         effective = min(ranks.size, ranks.var() / standard_error(ranks) ** 2) if np.ptp(ranks) else ranks.size
         # No stratum mixes families, nor draws with and without a profit or a finite mean.
         families = np.unique(selection.families, return_inverse=True)[1]
