@@ -81,6 +81,7 @@ class Exceedances:
             "unit": np.asarray(unit),
             "threshold": np.asarray(threshold),
             "largest": np.asarray(excess.max()),
+            "median": unit_free(self.unit, unit),
             "excesses": excesses,
             "counts": counts,
             "levels": np.append(limits, entries),

@@ -79,7 +79,7 @@ def _gpd(c: _Context) -> Likelihood:
     xi = pt.switch(pt.abs(xi) < 1e-9, 1e-9, xi)
     # The coordinate is −log S(largest claim). Every value of it keeps all claims inside the support, so
     # the sampler meets no wall when xi < 0. It is measured against its value at the observed median.
-    expected = 1 + c.data["largest"] * pt.expm1(xi * LOG_2)
+    expected = 1 + c.data["largest"] / c.data["median"] * pt.expm1(xi * LOG_2)
     positive = (expected + pt.sqrt(expected**2 + 0.04)) / (1 + np.sqrt(1.04))
     power = pt.log(positive) * pt.exp(pm.Flat("depth"))
     growth = pt.expm1(power)
