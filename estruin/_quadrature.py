@@ -18,6 +18,7 @@ _LOBATTO = -np.cos(np.pi * np.arange(ORDER) / (ORDER - 1))
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_LOBATTO, ORDER - 1))
 _MEANS = np.array([0.0 if n % 2 else 1 / (1 - n * n) for n in range(ORDER)])
 _MOST_HALVINGS = 40
+_INTEGRALS_AT_ONCE = 800
 _MOST_OPEN_PANELS = 4096
 
 
@@ -102,6 +103,12 @@ def subdivide(
         np.concatenate([part.upper for part in finished]),
         np.concatenate([part.coefficients for part in finished]),
     )
+
+
+def in_parts(integrals: Callable[[Indices], Floats], count: int) -> Floats:
+    """Many integrals, by their numbers, in parts that fit into memory. The last axis runs over them."""
+    parts = np.split(np.arange(count), range(_INTEGRALS_AT_ONCE, count, _INTEGRALS_AT_ONCE))
+    return np.concatenate([integrals(part) for part in parts], axis=-1) if count else np.empty(0)
 
 
 def log_integral(

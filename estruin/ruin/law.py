@@ -20,7 +20,7 @@ from estruin._arrays import (
     flatten,
     unwrap,
 )
-from estruin._quadrature import log_integral
+from estruin._quadrature import in_parts, log_integral
 from estruin._roots import falls_to
 from estruin._special import log1mexp
 from estruin.ruin.inversion import Solution
@@ -29,7 +29,6 @@ from estruin.severity.base import TailOrder
 
 #: Relative accuracy is owed for probabilities above this, given ruin.
 LOG_FLOOR = math.log(1e-6)
-_INTEGRALS_AT_ONCE = 800
 
 
 class RuinLaw(ABC):
@@ -194,14 +193,13 @@ class RuinLaw(ABC):
         self, cases: Indices, power: Floats, rate: Floats, upper: Floats, of_cdf: bool = False
     ) -> Floats:
         """The integral of x^power exp(rate x) times the survival function, or times the cdf."""
-        values, errors = np.empty(cases.size), np.empty(cases.size)
-        for start in range(0, cases.size, _INTEGRALS_AT_ONCE):
-            part = slice(start, start + _INTEGRALS_AT_ONCE)
-            values[part], errors[part] = self._some_integrals(
-                cases[part], power[part], rate[part], upper[part], of_cdf
-            )
+
+        def some(part: Indices) -> Floats:
+            return np.array(self._some_integrals(cases[part], power[part], rate[part], upper[part], of_cdf))
+
+        values, errors = in_parts(some, cases.size).reshape(2, cases.size)
         check_accuracy(f"moment of the {self._name}", errors, self._rtol)
-        return values
+        return np.asarray(values)
 
     def _some_integrals(
         self, cases: Indices, power: Floats, rate: Floats, upper: Floats, of_cdf: bool

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from estruin._arrays import FINITE, NOT_NEGATIVE, Floats, Indices, Mask, stack_points
+from estruin._quadrature import in_parts
 from estruin.levy.integrals import log_tail_integral
 from estruin.levy.ladder import Ladder, log_discounted_length
 from estruin.ruin import renewal
@@ -24,7 +25,6 @@ from estruin.ruin.regime import CERTAIN, EQUIVALENT, SUBEXPONENTIAL
 from estruin.severity.base import TailOrder
 
 RTOL = 1e-7
-_INTEGRALS_AT_ONCE = 1000
 _RESOLVED_LENGTHS = 1e4
 
 
@@ -80,13 +80,11 @@ class Limit:
     def log_proper_part(self, cases: Indices, x: Floats) -> Floats:
         """log((a/q) E(x))."""
         near, further = self.resolved(cases, x)
-        parts = np.array_split(np.arange(cases.size), cases.size // _INTEGRALS_AT_ONCE + 1)
-        integrals = [
-            self.ladder(cases[part]).log_weighted_tail(self.rate[cases[part]], near[part]) for part in parts
-        ]
-        return np.asarray(
-            np.log(self.factor[cases]) + self.rate[cases] * near + np.concatenate(integrals) + further
+        integrals = in_parts(
+            lambda part: self.ladder(cases[part]).log_weighted_tail(self.rate[cases[part]], near[part]),
+            cases.size,
         )
+        return np.asarray(np.log(self.factor[cases]) + self.rate[cases] * near + integrals + further)
 
 
 class LimitOvershoot(RuinLaw):

@@ -9,13 +9,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from estruin._arrays import NUMBER, Floats, Indices, Shape, flatten
-from estruin._quadrature import log_integral
+from estruin._quadrature import in_parts, log_integral
 from estruin.ruin.inversion import Solution
 from estruin.ruin.law import RuinLaw
 from estruin.ruin.limit_laws import RTOL
 from estruin.severity.base import TailOrder
-
-_INTEGRALS_AT_ONCE = 2000
 
 
 class GammaRatio(RuinLaw):
@@ -96,11 +94,9 @@ class GammaRatio(RuinLaw):
             )
             return np.asarray(value - special.gammaln(tail) - np.log(power))
 
-        value = np.empty(cases.size)
-        for start in range(0, cases.size, _INTEGRALS_AT_ONCE):
-            part = slice(start, start + _INTEGRALS_AT_ONCE)
-            value[part] = some(self._tail[cases[part]], self._exponent[cases[part]], z[part])
-        return value
+        return in_parts(
+            lambda part: some(self._tail[cases[part]], self._exponent[cases[part]], z[part]), cases.size
+        )
 
     def _finite_moment(self, cases: Indices, order: Floats) -> Floats:
         tail = self._tail[cases]
@@ -135,9 +131,7 @@ def log_stable_density(index: Floats, x: Floats) -> Floats:
     # Near 0 the density is about exp(−depth). Where that is nothing, the integrand is mere rounding noise.
     depth = (1 - index) * (index / x) ** (index / (1 - index))
     value, jobs = np.full(x.size, -np.inf), np.flatnonzero(depth < 2000)
-    for start in range(0, jobs.size, _INTEGRALS_AT_ONCE):
-        part = jobs[start : start + _INTEGRALS_AT_ONCE]
-        value[part] = some(index[part], x[part])
+    value[jobs] = in_parts(lambda part: some(index[jobs[part]], x[jobs[part]]), jobs.size)
     return value
 
 

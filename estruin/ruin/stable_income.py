@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from estruin._arrays import NOT_NEGATIVE, Floats, Indices, Shape, flatten, quietly, take, unwrap
+from estruin._quadrature import in_parts
 from estruin.errors import InputError
 from estruin.levy.integrals import log_tail_integral
 from estruin.levy.ladder import Ladder
@@ -25,8 +26,6 @@ from estruin.ruin.regime import CERTAIN
 from estruin.ruin.scaled_limit import Norming, require_subexponential
 from estruin.severity.base import TailOrder
 
-_INTEGRALS_AT_ONCE = 1000
-
 
 def _log_ladder_tail(ladder: Ladder, index: Floats, x: Floats) -> Floats:
     """The log of the integral of N(x + z) z^(index − 1)/Γ(index) over z > 0."""
@@ -37,10 +36,7 @@ def _log_ladder_tail(ladder: Ladder, index: Floats, x: Floats) -> Floats:
 
         return log_tail_integral(ladder, log_integrand, x.shape, start=x)
 
-    value = np.empty(x.size)
-    for start in range(0, x.size, _INTEGRALS_AT_ONCE):
-        part = np.arange(start, min(start + _INTEGRALS_AT_ONCE, x.size))
-        value[part] = some(take(ladder, part, x.shape), index[part], x[part])
+    value = in_parts(lambda part: some(take(ladder, part, x.shape), index[part], x[part]), x.size)
     return np.asarray(value - special.gammaln(index))
 
 
