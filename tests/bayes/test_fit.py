@@ -118,6 +118,8 @@ def test_an_infinite_mean_is_stated_and_one_year_still_has_an_answer(quick_fit, 
     truth = er.RiskProcess(risk.premium, er.CompoundPoisson(40, er.Lomax(0.7, 1)))
     found = risk.ruin_probability(10 * risk.premium, horizon=1).summary().iloc[0]
     assert 0 < found["lower"] < truth.ruin_probability(10 * risk.premium, horizon=1) < found["upper"] < 1
+    if tail == "gpd":
+        assert 0 < found["mean"] < 0.1
 
 
 def test_a_loading_written_as_a_percentage_draws_a_warning(pooled):
