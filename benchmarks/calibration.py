@@ -12,12 +12,12 @@ import numpy as np
 from scipy import stats
 from studies import run_study, study_parser
 
-from estruin.bayes import _compat
-from estruin.bayes.exceedances import Exceedances
-from estruin.bayes.families import FAMILIES
-from estruin.bayes.priors import parse_prior
-from estruin.bayes.sampling import sample
-from estruin.bayes.settings import Settings
+from estruin.bayes import generations
+from estruin.bayes.families.catalogue import FAMILIES
+from estruin.bayes.families.priors import parse_prior
+from estruin.bayes.history.exceedances import Exceedances
+from estruin.bayes.sampling.run import sample
+from estruin.bayes.settings import Settings, random_stream
 from estruin.severity import Empirical, Spliced
 
 THRESHOLD, EXCEEDANCES, RANKED_DRAWS = 2.0, 100, 199
@@ -61,7 +61,7 @@ def prior_draws(family, rounds):
     for name, text in Settings().priors_of(family).items():
         distribution, arguments, keywords = parse_prior(text)
         prior = distribution.dist(*arguments, **keywords, size=max(rounds, 10_000))
-        seed = Settings()._generator(f"{family} {name}")
+        seed = random_stream(Settings(), f"{family} {name}")
         draws[name] = pm.draw(prior, random_seed=seed, mode="FAST_COMPILE")[:rounds]
     return [dict(zip(draws, values, strict=True)) for values in zip(*draws.values(), strict=True)]
 
@@ -113,7 +113,7 @@ def main():
     parser = study_parser(__doc__)
     parser.add_argument("--rounds", type=int, default=200, help="for each family")
     args = parser.parse_args()
-    with _compat.quietly():
+    with generations.quietly():
         truths = {family: prior_draws(family, args.rounds) for family in FAMILIES}
     rounds = [(family, number) for number in range(args.rounds) for family in FAMILIES]
     report(run_study(functools.partial(one_round, truths), rounds, args))

@@ -11,16 +11,16 @@ import os
 
 import numpy as np
 
-from estruin.bayes import _compat
-from estruin.bayes.exceedances import Exceedances
-from estruin.bayes.sampling import sample
+from estruin.bayes import generations
+from estruin.bayes.history.exceedances import Exceedances
+from estruin.bayes.sampling.run import sample
 from estruin.bayes.settings import Settings
 
-with _compat.quietly():
+with generations.quietly():
     import nutpie
     import pymc as pm
 
-    from estruin.bayes.models import build_model
+    from estruin.bayes.families.models import build_model
 
 SIZE = 200
 DATA = Exceedances(
@@ -69,11 +69,11 @@ def main():
         seconds = []
         for _ in range(2):
             start = cpu_seconds()
-            with _compat.quietly():
+            with generations.quietly():
                 xi = route().to_numpy()
             seconds.append(cpu_seconds() - start)
         print(
-            f"{name:38}{seconds[0]:10.1f}{seconds[1]:10.1f}{_compat.arviz().ess(xi):11.0f}{np.median(xi):11.3f}"
+            f"{name:38}{seconds[0]:10.1f}{seconds[1]:10.1f}{generations.arviz().ess(xi):11.0f}{np.median(xi):11.3f}"
         )
 
 

@@ -5,7 +5,7 @@ import json
 from concurrent.futures import as_completed
 from pathlib import Path
 
-from estruin._executors import executors
+from estruin._support.executors import executors
 
 
 def study_parser(description):

@@ -35,7 +35,9 @@ _EXPORTS = {
     ],
     "ruin": ["RiskProcess"],
     "data": ["Claims", "load_dataset", "read_claims"],
-    "bayes": ["Estimate", "Fit", "Risk", "fit", "load_fit"],
+    "solvency.estimate": ["Estimate"],
+    "solvency.risk": ["Risk"],
+    "api.fit": ["Fit", "fit", "load_fit"],
     "analysis": ["Analysis", "analyze", "analyze_by"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estruin._display import number, percent, rounded, to_json
+from estruin._support.display import number, percent, rounded, to_json
 
 
 @pytest.mark.parametrize("digits", [1, 2, 3])

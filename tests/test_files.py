@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from estruin._files import check_writable, write_atomically
+from estruin._support.files import check_writable, write_atomically
 from estruin.errors import InputError
 
 

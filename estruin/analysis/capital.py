@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from estruin._arrays import Floats, quietly
-from estruin.bayes.batches import ROUGH, Batches
-from estruin.bayes.crossings import crossings
-from estruin.bayes.estimate import interval_levels, quantiles
+from estruin._support.arrays import Floats, quietly
+from estruin._support.summaries import interval_levels, quantiles
 from estruin.bayes.posterior import Selection
+from estruin.solvency.batches import ROUGH, Batches
+from estruin.solvency.crossings import crossings
 
 _MOST_SOLVED = 200
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estruin.bayes import Fit
-from estruin.bayes.estimate import interval_levels
-from estruin.bayes.families import FAMILIES
+from estruin._support.summaries import interval_levels
+from estruin.api.fit import Fit
+from estruin.bayes.families.catalogue import FAMILIES
 from estruin.data import Claims
 from estruin.errors import EstruinWarning, InputError
 
@@ -43,7 +43,7 @@ def tail(fit: Fit, prob: float) -> tuple[dict[str, Any], dict[str, pd.DataFrame]
     """The classical verdict on the tail, and the tables behind its plots."""
     from estruin import tails
 
-    history = fit._history
+    history = fit._inference.history
     if len(history) > _MOST_CLAIMS:
         history = history.select(
             history.amounts >= np.partition(history.amounts, -_MOST_CLAIMS)[-_MOST_CLAIMS]
@@ -71,7 +71,7 @@ def tail(fit: Fit, prob: float) -> tuple[dict[str, Any], dict[str, pd.DataFrame]
 
 def _observed_tail(fit: Fit) -> pd.DataFrame:
     """The product-limit share of the tail over each amount, taken half way down its step."""
-    estimate = fit._history.estimate
+    estimate = fit._inference.history.estimate
     first = np.searchsorted(estimate.values, fit.threshold, side="right")
     survival = estimate.survival[first:] / estimate.survival[first]
     table = pd.DataFrame({"amount": estimate.values[first:], "share": (survival[:-1] + survival[1:]) / 2})
@@ -80,7 +80,7 @@ def _observed_tail(fit: Fit) -> pd.DataFrame:
 
 def _fitted_tail(fit: Fit, prob: float) -> pd.DataFrame:
     """Each family's mean share of the tail over each amount, and the pool's interval."""
-    posterior, tail = fit._posterior, fit._history.above(fit.threshold)
+    posterior, tail = fit._inference.posterior, fit._inference.history.above(fit.threshold)
     excess = tail.amounts - fit.threshold
     amounts = fit.threshold + np.geomspace(max(excess.min(), tail.unit / 100), 2 * excess.max(), 50)
     shares = {}

@@ -13,9 +13,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from estruin._display import to_json
-from estruin._executors import Opener
-from estruin._files import write_atomically
+from estruin._support.display import to_json
+from estruin._support.executors import Opener
+from estruin._support.files import write_atomically
 from estruin.analysis.result import claims_hash, versions
 from estruin.analysis.run import analyze, checked_request
 from estruin.data import Claims

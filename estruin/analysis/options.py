@@ -8,14 +8,15 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from estruin._display import percent, within
+from estruin._support.display import percent, within
 from estruin.analysis.position import Position
 from estruin.analysis.request import USUAL_STRESSES, Stress
-from estruin.bayes import Risk, decisions
-from estruin.bayes.decisions import SEARCH_DRAWS
-from estruin.bayes.weighted import Found, WeightedDraws
 from estruin.errors import InputError, warn
 from estruin.levy.reinsurance import ExcessOfLoss, Treaty
+from estruin.solvency import decisions
+from estruin.solvency.decisions import SEARCH_DRAWS
+from estruin.solvency.risk import Risk
+from estruin.solvency.weighted import Found, WeightedDraws
 
 _YEARS = (1.0, 2.0, 5.0, 10.0, 25.0, math.inf)
 _BAND = ["mean", "median", "lower", "upper"]

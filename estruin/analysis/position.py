@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estruin._arrays import Floats, Mask
-from estruin._display import percent, within
-from estruin._progress import Progress
+from estruin._support.arrays import Floats, Mask
+from estruin._support.display import percent, within
+from estruin._support.progress import Progress
 from estruin.analysis import capital as capitals
 from estruin.analysis.request import Request
-from estruin.bayes import Estimate, Risk, mixtures
-from estruin.bayes.batches import ROUGH, RTOL
-from estruin.bayes.decisions import NEGLIGIBLE, SEARCH_DRAWS
-from estruin.bayes.weighted import INTERVAL_DRAWS, WeightedDraws
+from estruin.solvency import mixtures
+from estruin.solvency.batches import ROUGH, RTOL
+from estruin.solvency.decisions import NEGLIGIBLE, SEARCH_DRAWS
+from estruin.solvency.estimate import Estimate
+from estruin.solvency.risk import Risk
+from estruin.solvency.weighted import INTERVAL_DRAWS, WeightedDraws
 
 LIMIT_COLUMNS = {f"asymptotic_{name}": name for name in ("mean", "median", "lower", "upper")}
 _YEAR_END = {"value_at_risk": 0.995, "expected_shortfall": 0.99}

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from estruin._arrays import NOT_NEGATIVE, OPEN_PROBABILITY
-from estruin._checks import check_premium, checked_date, checked_horizon, checked_number
-from estruin._display import number
-from estruin._keys import refuse_unknown
-from estruin.bayes.arguments import check_cost, checked_change, checked_expenses, checked_treaties, listed
-from estruin.bayes.estimate import interval_levels
+from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY
+from estruin._support.checks import check_premium, checked_date, checked_horizon, checked_number
+from estruin._support.display import number
+from estruin._support.keys import refuse_unknown
+from estruin._support.summaries import interval_levels
 from estruin.errors import InputError
 from estruin.levy.reinsurance import ExcessOfLoss, QuotaShare, Treaty
+from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties, listed
 
 CHANGES = ("frequency", "severity", "premium")
 

@@ -13,15 +13,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estruin._display import jsonable, to_json
-from estruin._files import write_atomically
+from estruin._support.display import jsonable, to_json
+from estruin._support.files import write_atomically
 from estruin._version import __version__
 from estruin.analysis.position import LIMIT_COLUMNS
 from estruin.analysis.request import Request, treaty_name
-from estruin.bayes import Fit, Risk
-from estruin.bayes.families import FAMILIES
+from estruin.api.fit import Fit
+from estruin.bayes import storage
+from estruin.bayes.families.catalogue import FAMILIES
 from estruin.data import Claims
 from estruin.report import settings, summary
+from estruin.solvency.risk import Risk
 
 SCHEMA_VERSION = 1
 _LIBRARIES = ("pymc", "nutpie", "arviz", "numpy", "scipy")
@@ -79,7 +81,7 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of results.json: plain values, with "inf" for infinity."""
-        fit, request, yearly_claims = self.fit, self._request, self.fit._posterior.yearly_claims
+        fit, request, yearly_claims = self.fit, self._request, self.fit._inference.posterior.yearly_claims
         rows = {name: jsonable(table) for name, table in self.tables.items()}
         for row in (row for table in rows.values() for row in table if "asymptotic_mean" in row):
             limit = {name: row.pop(column) for column, name in LIMIT_COLUMNS.items()} | {
@@ -118,10 +120,10 @@ class Analysis:
                 "infinite_mean": np.isinf(self.risk._batches.profits).mean(),
                 "diagnosis": self._diagnosis,
                 **rows,
-                "notes": fit._history.notes,
+                "notes": fit._inference.history.notes,
                 "warnings": self.warnings,
                 "seed": fit.settings.seed,
-                "draws": len(fit._posterior.pool),
+                "draws": len(fit._inference.posterior.pool),
                 "settings": self._settings(),
                 "versions": versions(),
             }
@@ -138,7 +140,7 @@ class Analysis:
             "results.xlsx": workbook.render(results, list(self.tables)),
             "results.json": to_json(results),
             "settings.toml": settings.render(source | self._settings()),
-            _SAVED_FIT: self.fit._to_bytes(),
+            _SAVED_FIT: storage.to_bytes(self.fit._inference),
         }
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:

@@ -14,18 +14,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from estruin._display import percent, rounded, within
-from estruin._keys import refuse_unknown
-from estruin._progress import Progress, reporter
+from estruin._support.display import percent, rounded, within
+from estruin._support.keys import refuse_unknown
+from estruin._support.progress import Progress, reporter
 from estruin.analysis import description, options, validation
 from estruin.analysis.position import Position
 from estruin.analysis.request import Request
 from estruin.analysis.result import Analysis
-from estruin.bayes import Fit, Risk, fit
+from estruin.api.fit import Fit, fit
 from estruin.bayes.settings import Settings
 from estruin.data import Claims
 from estruin.errors import EstruinWarning, InputError, warn
 from estruin.levy.reinsurance import Treaty
+from estruin.solvency.risk import Risk
 
 Tables = dict[str, pd.DataFrame]
 
@@ -166,7 +167,7 @@ class _RecordedWarnings:
 
 
 def _doubt_the_limits(fitted: Fit, request: Request) -> None:
-    if fitted._history.censored.any() and not request.treaty:
+    if fitted._inference.history.censored.any() and not request.treaty:
         warn(
             "These figures set the premium against losses without their policy limits, so they overstate an "
             "insurer's ruin, perhaps many times over. If the policies share one limit L, apply it with "
@@ -231,7 +232,7 @@ def _checks(fitted: Fit, position: Position, step: Progress) -> Tables:
         "frequency_checks": fitted.check_frequency().reset_index(),
         "predictive_checks": fitted.check(request.prob).reset_index(),
     }
-    if request.checks and fitted._history.periods is not None:
+    if request.checks and fitted._inference.history.periods is not None:
         step("Back-testing on the later years")
         try:
             tables["backtest"] = fitted.backtest(request.prob).reset_index()

@@ -15,11 +15,11 @@ from typing import Any
 
 import pandas as pd
 
-from estruin._display import count, to_json
-from estruin._executors import Opener, executors
-from estruin._files import check_writable, write_atomically
-from estruin._keys import ALTERNATIVES, overridden, refuse_unknown
-from estruin._progress import Progress, reporter
+from estruin._support.display import count, to_json
+from estruin._support.executors import Opener, executors
+from estruin._support.files import check_writable, write_atomically
+from estruin._support.keys import ALTERNATIVES, overridden, refuse_unknown
+from estruin._support.progress import Progress, reporter
 from estruin.analysis.jobs import Job, Outcome, run_all
 from estruin.analysis.request import Request
 from estruin.analysis.result import SCHEMA_VERSION

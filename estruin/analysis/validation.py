@@ -7,13 +7,15 @@ import math
 import numpy as np
 import pandas as pd
 
-from estruin._display import number, percent
+from estruin._support.display import number, percent
 from estruin.analysis.position import Position
-from estruin.bayes import Fit
-from estruin.bayes.batches import RTOL
-from estruin.bayes.decisions import SEARCH_DRAWS
-from estruin.bayes.weighted import WeightedDraws
+from estruin.api.fit import Fit
+from estruin.bayes.settings import random_stream
 from estruin.errors import warn
+from estruin.solvency.batches import RTOL
+from estruin.solvency.decisions import SEARCH_DRAWS
+from estruin.solvency.sensitivity import sensitivity as vary
+from estruin.solvency.weighted import WeightedDraws
 
 _PATHS = 20_000
 _SURPRISING_ERRORS = 4.0
@@ -21,7 +23,7 @@ _SURPRISING_ERRORS = 4.0
 
 def against_simulation(fit: Fit, position: Position) -> pd.DataFrame:
     """Simulate a year of the plug-in model, and count how often the exact amounts are exceeded."""
-    process, rng = position.risk._batches.plug_in, fit.settings._generator("simulation")
+    process, rng = position.risk._batches.plug_in, random_stream(fit.settings, "simulation")
     losses = process._simulate_loss(1.0, _PATHS, rng).ravel()
     rows: list[tuple[object, ...]] = []
     for chance in (0.05, 0.005):
@@ -54,10 +56,10 @@ def by_tail(fit: Fit, position: Position) -> pd.DataFrame:
     """Ruin from the capital held, and the required capital, under each family alone."""
     request, held, rows = position.request, position.held, []
     horizon, guess = request.horizon[0], position.required_capital["predictive"].iloc[0]
-    for name, fitted in sorted(fit._posterior.tails.items(), key=lambda pair: -pair[1].weight):
+    for name, fitted in sorted(fit._inference.posterior.tails.items(), key=lambda pair: -pair[1].weight):
         if not (fitted.weight or fitted.sample.convergence.usable):
             continue
-        batches = position.risk._on(fit._posterior, name)._batches
+        batches = position.risk._on(fit._inference.posterior, name)._batches
         draws = WeightedDraws.near(batches, guess if guess < math.inf else held, horizon, SEARCH_DRAWS)
         ruin, needed = draws.ruin(held, horizon), draws.capital(request.target, horizon, guess)
         rows.append(
@@ -71,7 +73,7 @@ def sensitivity(fit: Fit, position: Position) -> pd.DataFrame:
     """Ruin from the capital held, under other priors and thresholds."""
     held, horizon = position.held, position.request.horizon[0]
     ruin = position.ruin(held, horizon).reshape(position.risk._batches.selection.shape)
-    table = fit._sensitivity(position.risk, ruin, held, horizon, position.request.prob)
+    table = vary(fit._inference.refits, position.risk, ruin, held, horizon, position.request.prob)
     target, fitted = position.request.target, table["mean"].iloc[0]
     missed = table[table["mean"] - 2 * table["mcse"] > target]
     if fitted <= target and len(missed):

@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from estruin._arrays import Floats, Indices
-from estruin.bayes.history import History
-from estruin.bayes.product_limit import ProductLimit
+from estruin._support.arrays import Floats, Indices
+from estruin.bayes.history.product_limit import ProductLimit
+from estruin.bayes.history.restating import History
 from estruin.severity import Severity
 
 _BINS = 48

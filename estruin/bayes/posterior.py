@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from estruin._arrays import Floats, Indices
-from estruin.bayes.activity import Jumps, cost_above
+from estruin._support.arrays import Floats, Indices
 from estruin.bayes.body import Body
-from estruin.bayes.families import FAMILIES
-from estruin.bayes.sampling import CHAINS, Sample
+from estruin.bayes.families.catalogue import FAMILIES
+from estruin.bayes.families.levy_measure import Jumps, cost_above
+from estruin.bayes.sampling.run import CHAINS, Sample
 from estruin.levy import Brownian, CompoundPoisson
 from estruin.ruin import RiskProcess
 from estruin.severity import Empirical, Severity, Spliced

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from estruin._checks import checked_choice, checked_count, checked_date, checked_number
-from estruin.bayes.families import DEFAULT_TAILS, FAMILIES
+from estruin._support.checks import checked_choice, checked_count, checked_date, checked_number
+from estruin.bayes.families.catalogue import DEFAULT_TAILS, FAMILIES
 from estruin.errors import InputError
 
 POOLING_METHODS = ("pseudo-bma+", "stacking")
@@ -55,6 +55,7 @@ class Settings:
     trend: bool = False
     merge: str | None = None
     perturbation: bool = False
+    sampler: str = "importance"
 
     def __post_init__(self) -> None:
         names = (
@@ -70,6 +71,7 @@ class Settings:
             "seed": checked_count(self.seed, "seed", 0),
             "draws": checked_count(self.draws, "number of draws in each chain", 100),
             "weights": _weights(self.weights, tails),
+            "sampler": checked_choice(self.sampler, "sampler", ("importance", "nuts")),
             "trend": bool(self.trend),
             "perturbation": bool(self.perturbation),
         }
@@ -104,9 +106,10 @@ class Settings:
         defaults = {name: prior.text for name, prior in FAMILIES[family].priors.items()}
         return {**defaults, **(self.priors or {}).get(family, {})}
 
-    def _generator(self, purpose: str) -> np.random.Generator:
-        """A random stream for one purpose, so that adding a family or a check changes no other's numbers."""
-        return np.random.default_rng([self.seed, zlib.crc32(purpose.encode())])
+
+def random_stream(settings: Settings, purpose: str) -> np.random.Generator:
+    """The random numbers for one purpose, so that adding a family or a check changes no other's."""
+    return np.random.default_rng([settings.seed, zlib.crc32(purpose.encode())])
 
 
 def _inflation(value: Any) -> float | dict[int, float]:

@@ -15,36 +15,27 @@ import zlib
 from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from estruin._display import jsonable
+from estruin._support.display import jsonable
 from estruin._version import __version__
 from estruin.bayes.body import Body
-from estruin.bayes.frequency import arrivals_table
+from estruin.bayes.frequency.arrivals import arrivals_table
+from estruin.bayes.history.restating import restate
+from estruin.bayes.inference import Inference
 from estruin.bayes.posterior import Posterior, TailFit
-from estruin.bayes.sampling import CHAINS, Convergence, Sample
+from estruin.bayes.sampling.run import CHAINS, Convergence, Sample
 from estruin.bayes.settings import Settings
+from estruin.bayes.validation.refits import Refits
 from estruin.data import Claims
 from estruin.errors import InputError
 
 FORMAT = 1
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _BY_TAIL = {"rate": "sample", "scores": "score", "pareto_k": "score"}
-
-
-class Saved(NamedTuple):
-    """All that a file holds."""
-
-    claims: Claims
-    settings: Settings
-    warnings: tuple[str, ...]
-    posterior: Posterior
-    arrivals: pd.DataFrame
-    refits: dict[str, Posterior]
 
 
 def _dataset(arrays: dict[str, Any], details: dict[str, Any]) -> xr.Dataset:
@@ -137,14 +128,14 @@ def _posterior(group: xr.Dataset, statistics: xr.Dataset | None = None) -> Poste
     )
 
 
-def to_bytes(saved: Saved) -> bytes:
+def to_bytes(saved: Inference) -> bytes:
     """The file's content."""
     details = {
         "settings": saved.settings,
         "priors": {name: saved.settings.priors_of(name) for name in saved.settings.tails},
         "warnings": saved.warnings,
         "frequency_checks": list(saved.arrivals.itertuples()),
-        "refits": list(saved.refits),
+        "refits": list(saved.refits.made),
     }
     groups = {
         "/": _dataset({}, details).assign_attrs(estruin_format=FORMAT, estruin_version=__version__),
@@ -153,7 +144,7 @@ def to_bytes(saved: Saved) -> bytes:
         "/sample_stats": xr.concat(
             [each.sample.statistics for each in saved.posterior.tails.values()], "tail"
         ),
-        **{_refit_path(name): _posterior_group(refit) for name, refit in saved.refits.items()},
+        **{_refit_path(name): _posterior_group(refit) for name, refit in saved.refits.made.items()},
     }
     # With checksums, a damaged file is refused where it would have given wrong numbers.
     encoding = {
@@ -177,7 +168,7 @@ def _refit_path(name: str) -> str:
     return "/refits/" + name.replace(" ", "_")
 
 
-def read(path: Path) -> Saved:
+def read(path: Path) -> Inference:
     """Read a saved fit, or say why it cannot be."""
     try:
         content = path.read_bytes()
@@ -203,15 +194,20 @@ def read(path: Path) -> Saved:
         raise InputError(f"The fit '{path}' is truncated or damaged: copy it again, or fit again.") from error
 
 
-def _saved(groups: Mapping[str, xr.Dataset]) -> Saved:
+def _saved(groups: Mapping[str, xr.Dataset]) -> Inference:
     details = _details(groups["/"])
-    return Saved(
+    claims, settings = (
         _claims(groups["/claims"]),
         _with_priors(Settings(**details["settings"]), details["priors"]),
+    )
+    made = {name: _posterior(groups[_refit_path(name)]) for name in details["refits"]}
+    return Inference(
+        claims,
+        settings,
         tuple(details["warnings"]),
         _posterior(groups["/fit"], groups["/sample_stats"]),
         arrivals_table(details["frequency_checks"]),
-        {name: _posterior(groups[_refit_path(name)]) for name in details["refits"]},
+        Refits(restate(claims, settings), settings, made),
     )
 
 

@@ -9,15 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from estruin._files import check_writable
-from estruin._keys import overridden
-from estruin._progress import reporter
+from estruin._support.files import check_writable
+from estruin._support.keys import overridden
+from estruin._support.progress import reporter
 from estruin.cli import config, options
 from estruin.cli.reading import READING, add_groups, add_reading_options
 from estruin.errors import EstruinError, InputError, warn
 
 if TYPE_CHECKING:
-    from estruin.bayes import Fit
+    from estruin.api.fit import Fit
     from estruin.data import Claims
 
 _OF_SEGMENTS = ("workers", "scheduler", "segments")
@@ -82,7 +82,7 @@ def run(args: argparse.Namespace) -> None:
 
     from estruin.analysis.result import claims_hash
     from estruin.analysis.run import checked_request
-    from estruin.bayes import load_fit
+    from estruin.api.fit import load_fit
     from estruin.data import Claims, read_claims
 
     reading = {name: settings.pop(name) for name in READING if name in settings}
@@ -119,7 +119,7 @@ class Output:
         self.show(analysis.to_dict(), str(analysis), written)
 
     def show(self, results: dict[str, Any], text: str, written: list[Path]) -> None:
-        from estruin._display import to_json
+        from estruin._support.display import to_json
 
         print(to_json(results) if self.json else f"{text}\n", end="", flush=True)
         if written and not self.quiet:
@@ -128,8 +128,8 @@ class Output:
 
 
 def _by_segment(file: str, settings: dict[str, Any], output: Output) -> None:
-    from estruin._display import jsonable
-    from estruin._executors import executors
+    from estruin._support.display import jsonable
+    from estruin._support.executors import executors
     from estruin.analysis import segments
     from estruin.report.segments import text
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from estruin._keys import refuse_unknown
+from estruin._support.keys import refuse_unknown
 from estruin.cli.options import GROUPS, OPTIONS
 from estruin.cli.reading import READING
 from estruin.errors import InputError

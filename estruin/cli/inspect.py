@@ -20,7 +20,7 @@ def register(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Read the file and print its description."""
-    from estruin._display import to_json
+    from estruin._support.display import to_json
     from estruin.report.inspection import inspection_text
 
     description = read_from_arguments(args).to_dict()

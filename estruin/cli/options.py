@@ -52,6 +52,7 @@ _MODEL: dict[str, dict[str, Any]] = {
     "threshold": {"type": float, "metavar": "X", "help": "claims over X are the tail (default: chosen)"},
     "seed": {"type": int, "metavar": "N", "help": "the same seed gives the same numbers (1)"},
     "draws": {"type": int, "metavar": "N", "help": "the draws in each of 4 chains (1000)"},
+    "sampler": {"metavar": "NAME", "help": "importance (default), or nuts, which first compiles each model"},
     "priors": {**_TEXTS, "metavar": "PRIOR", "help": "such as 'gpd.xi=Normal(0.5, 0.2)'"},
     "weights": {**_TEXTS, "metavar": "W", "help": "pseudo-bma+ (default), stacking, or gpd=2 lognormal=1"},
 }

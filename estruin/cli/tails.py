@@ -30,8 +30,8 @@ def register(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Read the claims, diagnose them, and print or write the result."""
-    from estruin._display import to_json
-    from estruin._files import check_writable, write_atomically
+    from estruin._support.display import to_json
+    from estruin._support.files import check_writable, write_atomically
     from estruin.report import tails as report
     from estruin.tails import diagnose
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from estruin._arrays import Floats, Indices, flatten, take
-from estruin._roots import crossing
+from estruin._support.arrays import Floats, Indices, flatten, take
+from estruin._support.roots import crossing
 from estruin.levy.ladder import Ladder
 
 _RTOL = 1e-10

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from estruin._arrays import Floats, Shape, stack_points
-from estruin._quadrature import log_integral
+from estruin._support.arrays import Floats, Shape, stack_points
+from estruin._support.quadrature import log_integral
 from estruin.severity.base import TailOrder
 
 

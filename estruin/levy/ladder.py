@@ -6,8 +6,8 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from estruin._arrays import Batch, Floats, Mask, Shape, stack_points, take
-from estruin._special import log1mexp
+from estruin._support.arrays import Batch, Floats, Mask, Shape, stack_points, take
+from estruin._support.special import log1mexp
 from estruin.levy.integrals import log_tail_integral
 from estruin.levy.parts import ClaimProcess, Part
 from estruin.severity.base import TailOrder, heaviest

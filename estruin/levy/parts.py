@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estruin._arrays import NOT_NEGATIVE, POSITIVE, Batch, Floats, Parameter
-from estruin._special import log1mexp
+from estruin._support.arrays import NOT_NEGATIVE, POSITIVE, Batch, Floats, Parameter
+from estruin._support.special import log1mexp
 from estruin.levy.integrals import log_tail_integral
 from estruin.severity.base import Severity, TailOrder, require_severity
 

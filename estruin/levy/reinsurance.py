@@ -6,7 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estruin._arrays import NOT_NEGATIVE, POSITIVE, Batch, Floats, Parameter, Range, outer, stack_points
+from estruin._support.arrays import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    Batch,
+    Floats,
+    Parameter,
+    Range,
+    outer,
+    stack_points,
+)
 from estruin.levy.parts import ClaimProcess
 from estruin.severity.base import TailOrder
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from estruin._arrays import NOT_NEGATIVE, POSITIVE, Batch, Floats, Parameter, Range
-from estruin._special import gamma_mean_excess, scaled_upper_gamma
+from estruin._support.arrays import NOT_NEGATIVE, POSITIVE, Batch, Floats, Parameter, Range
+from estruin._support.special import gamma_mean_excess, scaled_upper_gamma
 from estruin.errors import InputError
 from estruin.levy.parts import ClaimProcess, Part, Perturbation
 from estruin.severity.base import TailOrder

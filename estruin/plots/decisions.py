@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from estruin._display import number, percent
+from estruin._support.display import number, percent
 from estruin.plots import style
 from estruin.plots.posterior import SMALLEST_SHOWN
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from estruin._arrays import Floats
-from estruin._display import percent
+from estruin._support.arrays import Floats
+from estruin._support.display import percent
 from estruin.plots import style
 
 # Probabilities under this are of no use in a decision, and would squash the rest of the plot.

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from estruin._display import percent
+from estruin._support.display import percent
 from estruin.plots import style
 
 XI = "Tail index xi = 1/alpha"

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from estruin import _display
-from estruin._display import LARGE_UNITS, MISSING, count, number, percent, rounded
+from estruin._support import display
+from estruin._support.display import LARGE_UNITS, MISSING, count, number, percent, rounded
 
 #: `Analysis.to_dict()`, and a row of one of its tables. Infinity is "inf" there, and NaN is None.
 Results = Mapping[str, Any]
@@ -108,7 +108,7 @@ def horizon(value: Any) -> str:
 
 
 def within(value: Any) -> str:
-    return _display.within(float(value))
+    return display.within(float(value))
 
 
 def interval(row: Row, show: Callable[[Any], str] | None = None) -> str:

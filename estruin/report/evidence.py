@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 
-from estruin._display import number
+from estruin._support.display import number
 from estruin.report import options
 from estruin.report.cells import (
     Results,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from estruin._display import count, number, percent
+from estruin._support.display import count, number, percent
 from estruin.report import cells
 from estruin.report.cells import Results, Row, chance, given, money, share, value_of
 

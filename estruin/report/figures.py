@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 from matplotlib.axes import Axes
 
-from estruin._display import number
+from estruin._support.display import number
 from estruin.plots import decisions, posterior, style, tails
 from estruin.report import cells, headline
 from estruin.report.cells import Results, Row, Table, held, in_unit, within

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from estruin._display import number, percent
+from estruin._support.display import number, percent
 from estruin.report import cells
 from estruin.report.cells import Results, Row, Table, chance, given, horizon, interval, money, value_of
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from estruin._display import count, number, percent, text_table
+from estruin._support.display import count, number, percent, text_table
 
 # The option that overrides each decision.
 _OPTIONS = {

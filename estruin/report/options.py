@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from estruin._display import number, percent
+from estruin._support.display import number, percent
 from estruin.report import cells, headline
 from estruin.report.cells import Results, Row, Table, chance, given, held, interval, money, share, within
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from estruin._display import percent
+from estruin._support.display import percent
 from estruin.report import cells, evidence, facts, headline, options, summary
 from estruin.report.cells import Results
 

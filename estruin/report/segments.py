@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from estruin._display import number, percent
+from estruin._support.display import number, percent
 from estruin.report import cells, summary
 from estruin.report.cells import Results, Row, Table, money
 

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from estruin._display import count, fill, text_table
+from estruin._support.display import count, fill, text_table
 from estruin.report import facts, headline, options
 from estruin.report.cells import Results, Table, unit_note
 

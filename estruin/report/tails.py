@@ -4,7 +4,7 @@ import base64
 from collections.abc import Iterator
 from typing import Any
 
-from estruin._display import count, fill, number, percent
+from estruin._support.display import count, fill, number, percent
 from estruin.report.cells import Results, Row, Table, money
 from estruin.report.summary import as_text
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estruin._arrays import NOT_NEGATIVE, Floats, Range
+from estruin._support.arrays import NOT_NEGATIVE, Floats, Range
 from estruin.errors import InputError
 
 HORIZON = Range("a positive number of years, or None for ever", lambda x: x > 0)

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estruin._arrays import OPEN_PROBABILITY, Floats, Indices, quietly, unwrap
-from estruin._roots import falls_to
-from estruin.ruin.curve import WIDEST
-from estruin.ruin.inversion import Solution
-from estruin.ruin.law import RuinLaw
-from estruin.ruin.loss import FinalLoss
+from estruin._support.arrays import OPEN_PROBABILITY, Floats, Indices, quietly, unwrap
+from estruin._support.roots import falls_to
+from estruin.ruin.exact.curve import WIDEST
+from estruin.ruin.exact.inversion import Solution
+from estruin.ruin.exact.law import RuinLaw
+from estruin.ruin.exact.loss import FinalLoss
+from estruin.ruin.exact.solver import check_accuracy
 from estruin.ruin.process import RiskProcess
-from estruin.ruin.solver import check_accuracy
 
 
 def _weighted_sum(solutions: Sequence[Solution], weights: Sequence[Floats]) -> Solution:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estruin._arrays import (
+from estruin._support.arrays import (
     FINITE,
     NOT_NEGATIVE,
     OPEN_PROBABILITY,
@@ -21,7 +21,7 @@ from estruin._arrays import (
     quietly,
     unwrap,
 )
-from estruin._checks import checked_count, checked_seed
+from estruin._support.checks import checked_count, checked_seed
 from estruin.errors import InputError
 from estruin.levy.descent import towards_ruin, with_income
 from estruin.levy.ladder import Ladder
@@ -29,16 +29,16 @@ from estruin.levy.parts import Brownian, ClaimProcess, CompoundPoisson, Perturba
 from estruin.levy.reinsurance import Treaty
 from estruin.levy.stable import GtscJumps, StableSubordinator
 from estruin.ruin.arguments import checked_horizons
-from estruin.ruin.asymptotic import Asymptotic
-from estruin.ruin.at_ruin import Overshoot, Ruin, Undershoot, UndershootFromMaximum
-from estruin.ruin.curve import RuinCurve
-from estruin.ruin.decomposition import Decomposition
-from estruin.ruin.law import RuinLaw
-from estruin.ruin.loss import FinalLoss
+from estruin.ruin.asymptotic.stable_income import IncomeAsymptotic
+from estruin.ruin.asymptotic.theorems import Asymptotic
+from estruin.ruin.exact.at_ruin import Overshoot, Ruin, Undershoot, UndershootFromMaximum
+from estruin.ruin.exact.curve import RuinCurve
+from estruin.ruin.exact.decomposition import Decomposition
+from estruin.ruin.exact.law import RuinLaw
+from estruin.ruin.exact.loss import FinalLoss
+from estruin.ruin.exact.timing import RuinTime
 from estruin.ruin.regime import CERTAIN, Income, Losses
 from estruin.ruin.simulation import Simulation, run
-from estruin.ruin.stable_income import IncomeAsymptotic
-from estruin.ruin.timing import RuinTime
 from estruin.severity import Exponential
 
 

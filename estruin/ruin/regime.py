@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estruin._arrays import Floats, Indices, Shape, flatten, take
-from estruin._roots import crossing
+from estruin._support.arrays import Floats, Indices, Shape, flatten, take
+from estruin._support.roots import crossing
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import CompoundPoisson
 from estruin.levy.stable import StableSubordinator

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estruin._arrays import NUMBER, PROBABILITY, Batch, Floats, Mask, Seed, Shape, outer, take
-from estruin._checks import checked_seed
-from estruin._quadrature import log_integral
+from estruin._support.arrays import NUMBER, PROBABILITY, Batch, Floats, Mask, Seed, Shape, outer, take
+from estruin._support.checks import checked_seed
+from estruin._support.quadrature import log_integral
 from estruin.errors import InputError
 
 

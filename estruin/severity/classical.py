@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from estruin._arrays import FINITE, POSITIVE, Floats, Parameter, Shape
-from estruin._special import gamma_mean_excess, log1mexp, log_gamma_sf
+from estruin._support.arrays import FINITE, POSITIVE, Floats, Parameter, Shape
+from estruin._support.special import gamma_mean_excess, log1mexp, log_gamma_sf
 from estruin.severity.base import Severity, TailOrder
 
 

@@ -6,8 +6,17 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from estruin._arrays import LISTING, NOT_NEGATIVE, PROBABILITY, Floats, Parameter, Shape, either, stack_points
-from estruin._special import log1mexp
+from estruin._support.arrays import (
+    LISTING,
+    NOT_NEGATIVE,
+    PROBABILITY,
+    Floats,
+    Parameter,
+    Shape,
+    either,
+    stack_points,
+)
+from estruin._support.special import log1mexp
 from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder, heaviest, require_severity
 from estruin.severity.empirical import normalized_weights

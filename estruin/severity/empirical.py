@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from estruin._arrays import LISTING, NOT_NEGATIVE, Floats, Indices, Parameter
+from estruin._support.arrays import LISTING, NOT_NEGATIVE, Floats, Indices, Parameter
 from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder
 

@@ -6,8 +6,8 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from estruin._arrays import FINITE, NOT_NEGATIVE, POSITIVE, Floats, Parameter, Shape
-from estruin._special import log1mexp
+from estruin._support.arrays import FINITE, NOT_NEGATIVE, POSITIVE, Floats, Parameter, Shape
+from estruin._support.special import log1mexp
 from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder
 

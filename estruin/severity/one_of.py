@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from estruin._arrays import Floats, Indices, stack_points, take
+from estruin._support.arrays import Floats, Indices, stack_points, take
 from estruin.severity.base import Severity, TailOrder
 
 

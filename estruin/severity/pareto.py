@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from estruin._arrays import FINITE, NOT_NEGATIVE, POSITIVE, Floats, Parameter, Shape
-from estruin._special import log1mexp, log1p_ratio, scaled_upper_gamma, softplus
+from estruin._support.arrays import FINITE, NOT_NEGATIVE, POSITIVE, Floats, Parameter, Shape
+from estruin._support.special import log1mexp, log1p_ratio, scaled_upper_gamma, softplus
 from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from estruin._arrays import FINITE, Floats, outer
-from estruin._checks import checked_choice, checked_probability
-from estruin._display import number
+from estruin._support.arrays import FINITE, Floats, outer
+from estruin._support.checks import checked_choice, checked_probability
+from estruin._support.display import number
 from estruin.errors import InputError
 from estruin.severity.base import Severity
 from estruin.tails import kinds

@@ -9,9 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from estruin._arrays import NUMBER, Floats
-from estruin._checks import checked_choice, checked_count, checked_horizon, checked_probability, premium_of
-from estruin._display import count, number, percent
+from estruin._support.arrays import NUMBER, Floats
+from estruin._support.checks import (
+    checked_choice,
+    checked_count,
+    checked_horizon,
+    checked_probability,
+    premium_of,
+)
+from estruin._support.display import count, number, percent
 from estruin.errors import InputError
 from estruin.severity import Empirical, Spliced
 from estruin.severity.base import Severity

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from estruin._arrays import Floats
-from estruin._display import number, rounded
+from estruin._support.arrays import Floats
+from estruin._support.display import number, rounded
 from estruin.errors import InputError
 from estruin.severity import GeneralizedInverseGaussian, InverseGaussian, TemperedPareto
 from estruin.severity.base import Severity

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from estruin._checks import checked_count, checked_probability
-from estruin._display import fill, jsonable, number
+from estruin._support.checks import checked_count, checked_probability
+from estruin._support.display import fill, jsonable, number
 from estruin.errors import EstruinWarning, InputError
 from estruin.tails import kinds, verdicts
 from estruin.tails.auxiliary import AuxiliaryFunction, estimate_auxiliary, mean_excess

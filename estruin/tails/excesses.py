@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
-from estruin._arrays import Floats
-from estruin._checks import checked_choice
+from estruin._support.arrays import Floats
+from estruin._support.checks import checked_choice
 from estruin.errors import InputError
 from estruin.tails.goodness import anderson_darling
 from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import special
 
 from estruin import severity
-from estruin._arrays import Floats
-from estruin._checks import checked_choice
+from estruin._support.arrays import Floats
+from estruin._support.checks import checked_choice
 from estruin.errors import InputError
 from estruin.severity.base import Severity
 from estruin.tails.excesses import Excesses

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from estruin._arrays import Floats
-from estruin._display import count, number
+from estruin._support.arrays import Floats
+from estruin._support.display import count, number
 from estruin.data.claims import Claims
 from estruin.errors import InputError, warn
 from estruin.severity import GeneralizedPareto

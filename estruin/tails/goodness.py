@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from estruin._arrays import Floats
+from estruin._support.arrays import Floats
 
 # Cells of the fitted law, finer in both of its tails, as survival probabilities and cumulative hazards.
 _CELLS = 80

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from estruin._display import number
+from estruin._support.display import number
 from estruin.tails.excesses import Excesses
 from estruin.tails.families import FAMILIES
 from estruin.tails.likelihood import Likelihood

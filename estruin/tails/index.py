@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from estruin._arrays import Floats
+from estruin._support.arrays import Floats
 from estruin.errors import InputError, warn
 from estruin.tails.sample import FEW, Data, Sample, as_sample
 from estruin.tails.tables import index_columns, normal_quantile, table_over_k

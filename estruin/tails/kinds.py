@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estruin._arrays import Floats
+from estruin._support.arrays import Floats
 from estruin.tails.families import FAMILIES
 from estruin.tails.likelihood import Likelihood, Maximum, Terms
 from estruin.tails.sample import FEW, Sample

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from estruin._arrays import Floats
+from estruin._support.arrays import Floats
 from estruin.errors import InputError
 from estruin.severity.base import Severity
 from estruin.tails.families import Axis, Family, Scales

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from estruin._arrays import NOT_NEGATIVE
-from estruin._checks import checked_choice
-from estruin._display import percent
+from estruin._support.arrays import NOT_NEGATIVE
+from estruin._support.checks import checked_choice
+from estruin._support.display import percent
 from estruin.errors import InputError
 
 if TYPE_CHECKING:

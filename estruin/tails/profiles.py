@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estruin._arrays import Floats
+from estruin._support.arrays import Floats
 from estruin.tails.likelihood import Function, Maximum, descend, minimize
 
 _SLACK = 1e-3

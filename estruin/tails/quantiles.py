@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from estruin._arrays import Floats
-from estruin._checks import checked_choice, checked_probability
-from estruin._display import count, percent
+from estruin._support.arrays import Floats
+from estruin._support.checks import checked_choice, checked_probability
+from estruin._support.display import count, percent
 from estruin.errors import InputError, warn
 from estruin.tails.index import hill_path
 from estruin.tails.sample import Data, as_sample

@@ -8,8 +8,8 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estruin._arrays import Floats
-from estruin._display import count, number
+from estruin._support.arrays import Floats
+from estruin._support.display import count, number
 from estruin.data.claims import Claims
 from estruin.errors import InputError, warn
 

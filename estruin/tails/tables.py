@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from estruin._arrays import Floats
-from estruin._checks import checked_probability
-from estruin._display import count
+from estruin._support.arrays import Floats
+from estruin._support.checks import checked_probability
+from estruin._support.display import count
 from estruin.errors import InputError, warn
 from estruin.tails.sample import Sample, announce
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from estruin._arrays import Floats, Mask
-from estruin._checks import checked_count
+from estruin._support.arrays import Floats, Mask
+from estruin._support.checks import checked_count
 from estruin.tails.hypotheses import TailTest
 from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample
 from estruin.tails.threshold import tail_of

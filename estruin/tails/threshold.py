@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from estruin._arrays import Floats
-from estruin._checks import checked_choice, checked_count
-from estruin._display import count, number
+from estruin._support.arrays import Floats
+from estruin._support.checks import checked_choice, checked_count
+from estruin._support.display import count, number
 from estruin.tails.excesses import Excesses, usable_thresholds
 from estruin.tails.index import excess_moments
 from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample

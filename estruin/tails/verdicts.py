@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from estruin._display import count, number, percent, rounded
+from estruin._support.display import count, number, percent, rounded
 from estruin.tails import kinds
 from estruin.tails.auxiliary import GROWTH, AuxiliaryFunction
 from estruin.tails.convolution import ConvolutionFit

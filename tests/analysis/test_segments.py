@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import estruin as er
-from estruin._executors import executors
+from estruin._support.executors import executors
 from estruin.analysis.jobs import run_all
 from estruin.cli import main
 from estruin.data.segments import read_segments

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import estruin as er
-from estruin.bayes.activity import cost_below, variance_below
+from estruin.bayes.families.levy_measure import cost_below, variance_below
 from estruin.levy.stable import GtscJumps
 
 FLOOR, YEARS = 0.05, 10
@@ -54,7 +54,7 @@ def test_ruin_is_that_of_the_process_whose_premium_also_pays_the_unseen_claims(q
     # From no capital, ruin ever is all expected claims over all premium.
     ruin = fit.risk(120).ruin_probability(0).draws.to_numpy()
     assert ruin == pytest.approx(shape / rate / (120 + unseen), rel=1e-3)
-    assert any("expected cost is taken as met" in note for note in fit._history.notes)
+    assert any("expected cost is taken as met" in note for note in fit._inference.history.notes)
 
 
 def test_the_cost_and_the_variance_of_the_small_jumps():

@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 import estruin as er
-from estruin.bayes.replication import replicators
+from estruin.bayes.validation.replication import replicators
 
 
 def test_simulated_tail_claims_follow_the_draws_law(pooled):
-    draw = next(replicators(pooled._posterior, unit=5))
-    family, positions = next(iter(pooled._posterior.select().groups().items()))
-    law = pooled._posterior.tail_law(family, positions[:1])
+    draw = next(replicators(pooled._inference.posterior, unit=5))
+    family, positions = next(iter(pooled._inference.posterior.select().groups().items()))
+    law = pooled._inference.posterior.tail_law(family, positions[:1])
     claims = draw.tail_claims(np.full(100_000, 20.0), np.random.default_rng(0))
     shares = law.sf(np.quantile(claims, [0.1, 0.5, 0.99]))[0] / law.sf(20)
     assert shares == pytest.approx([0.9, 0.5, 0.01], rel=0.1, abs=0.005)
@@ -21,7 +21,7 @@ def test_the_largest_and_the_total_of_very_many_claims_have_their_closed_forms(p
     # Excesses over 12 that are exponential with mean 1, at 100,000 a year, and no body.
     excess = np.geomspace(1e-6, 100, 50)
     draw = dataclasses.replace(
-        next(replicators(pooled._posterior, unit=5)),
+        next(replicators(pooled._inference.posterior, unit=5)),
         log_excess=np.log(excess),
         log_hazard=np.log(excess),
         body_values=np.empty(0),

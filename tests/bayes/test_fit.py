@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import estruin as er
-from estruin.bayes import _compat, inference, pooling
+from estruin.bayes import drawing, generations, weighing
 from estruin.bayes.body import draw_body
-from estruin.bayes.sampling import Convergence
+from estruin.bayes.sampling.run import Convergence
 
 
 def xi(fit):
@@ -18,7 +18,7 @@ def said(fit, words):
 
 
 def test_a_sound_fit_has_no_warning_and_is_arviz_data(pooled):
-    az = _compat.arviz()
+    az = generations.arviz()
     assert pooled.warnings == ()
     assert list(az.summary(pooled.traces["gpd"], var_names=["xi", "scale"]).index) == ["xi", "scale"]
     assert pooled.traces["gpd"].log_likelihood["claims"].shape == (4, 250, pooled.exceedances)
@@ -27,7 +27,7 @@ def test_a_sound_fit_has_no_warning_and_is_arviz_data(pooled):
 
 def test_the_scores_are_those_of_arviz_on_the_whole_trace(pooled):
     for name, score in pooled.compare()["elpd_loo"].items():
-        assert score == pytest.approx(_compat.leave_one_out(pooled.traces[name])[0].sum(), abs=0.01)
+        assert score == pytest.approx(generations.leave_one_out(pooled.traces[name])[0].sum(), abs=0.01)
 
 
 def test_many_exceedances_are_scored_by_a_few_that_stand_in(quick_fit):
@@ -38,7 +38,7 @@ def test_many_exceedances_are_scored_by_a_few_that_stand_in(quick_fit):
         np.minimum(losses, 20)[seen], years=1, deductibles=deductibles[seen], censored=losses[seen] > 20
     )
     fit = quick_fit(claims, tails=["gpd", "gamma"], threshold=0, draws=100)
-    assert len(fit._posterior.scored) < fit.exceedances / 3
+    assert len(fit._inference.posterior.scored) < fit.exceedances / 3
     assert fit.exceedances == seen.sum()
     # With so many claims, importance sampling needs no smoothing.
     terms = [fit.traces[name].log_likelihood["claims"].to_numpy() for name in fit.compare().index]
@@ -65,7 +65,7 @@ def test_the_money_unit_changes_nothing(quick_fit, lomax_claims, pooled, unit):
 
 
 def test_the_body_has_the_bayesian_bootstraps_mean_and_variance(pooled):
-    history = pooled._history
+    history = pooled._inference.history
     body = draw_body(history.estimate, 12, 40_000, np.random.default_rng(0))
     small, share = history.amounts[history.amounts <= 12], np.mean(history.amounts > 12)
     means = body.weights @ body.values
@@ -185,15 +185,15 @@ def test_weights_follow_the_scores():
     # Each family is the only one to predict its own part of the claims, so stacking returns those parts.
     split = np.arange(100) < 30
     scores = {"a": np.where(split, 0, -50.0), "b": np.where(split, -50.0, 0)}
-    assert pooling.weigh(scores, np.ones(100), "stacking", rng) == pytest.approx(
+    assert weighing.weigh(scores, np.ones(100), "stacking", rng) == pytest.approx(
         {"a": 0.3, "b": 0.7}, abs=1e-4
     )
     two = {"a": np.array([0, -50.0]), "b": np.array([-50.0, 0])}
-    assert pooling.weigh(two, np.array([30, 70]), "stacking", rng)["a"] == pytest.approx(0.3, abs=1e-4)
+    assert weighing.weigh(two, np.array([30, 70]), "stacking", rng)["a"] == pytest.approx(0.3, abs=1e-4)
     # With the same gap on every claim the bootstrap changes nothing, and the odds are exp(total gap).
     scores = {"a": np.full(100, np.log(3) / 100), "b": np.zeros(100)}
-    assert pooling.weigh(scores, np.ones(100), "pseudo-bma+", rng) == pytest.approx({"a": 0.75, "b": 0.25})
-    assert pooling.weigh(scores, np.ones(100), {"b": 4.0}, rng) == {"a": 0, "b": 1}
+    assert weighing.weigh(scores, np.ones(100), "pseudo-bma+", rng) == pytest.approx({"a": 0.75, "b": 0.25})
+    assert weighing.weigh(scores, np.ones(100), {"b": 4.0}, rng) == {"a": 0, "b": 1}
 
 
 def test_the_pool_holds_each_family_by_its_weight(pooled):
@@ -214,14 +214,14 @@ def test_a_family_that_did_not_converge_is_reported(
     monkeypatch, quick_fit, pooled, r_hat, tails, fate, pooled_in
 ):
     def sample(family, *arguments, **options):
-        drawn = pooled._posterior.tails[family].sample
+        drawn = pooled._inference.posterior.tails[family].sample
         return (
             dataclasses.replace(drawn, convergence=Convergence(r_hat, 900, 0, 4000, 3))
             if family == "gpd"
             else drawn
         )
 
-    monkeypatch.setattr(inference, "sample", sample)
+    monkeypatch.setattr(drawing, "sample", sample)
     fit = quick_fit(pooled.claims, tails=tails, threshold=12)
     assert said(fit, "did not converge for the gpd tail in 3 attempts")
     assert said(fit, fate)
@@ -231,5 +231,5 @@ def test_a_family_that_did_not_converge_is_reported(
 def test_a_failed_check_is_retried(monkeypatch, quick_fit, lomax_claims):
     monkeypatch.setattr(Convergence, "converged", property(lambda self: self.attempts == 2))
     fit = quick_fit(lomax_claims, threshold=12, draws=100)
-    assert fit._posterior.tails["gpd"].sample.convergence.attempts == 2
+    assert fit._inference.posterior.tails["gpd"].sample.convergence.attempts == 2
     assert xi(fit).shape == (4, 100)

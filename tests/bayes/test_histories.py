@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import estruin as er
-from estruin.bayes.frequency import check_arrivals
-from estruin.bayes.history import restate
+from estruin.bayes.frequency.arrivals import check_arrivals
+from estruin.bayes.history.restating import restate
 from estruin.bayes.settings import Settings
 
 

@@ -8,9 +8,10 @@ import pytest
 from scipy import special, stats
 
 import estruin as er
-from estruin.bayes import _compat, sampling
-from estruin.bayes.exceedances import Exceedances, condensed
-from estruin.bayes.families import FAMILIES
+from estruin.bayes import generations
+from estruin.bayes.families.catalogue import FAMILIES
+from estruin.bayes.history.exceedances import Exceedances, condensed
+from estruin.bayes.sampling import run as sampling
 from estruin.bayes.settings import Settings
 
 
@@ -118,7 +119,7 @@ def test_a_later_run_needs_no_pymc_and_gives_the_same_draws(pooled, tmp_path):
 
 
 def test_the_user_gets_a_pymc_model_with_the_fitted_posterior(pooled):
-    with _compat.quietly():
+    with generations.quietly():
         import pymc as pm
 
         model = pooled.model("gamma")

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 import estruin as er
-from estruin.bayes import inference
-from estruin.bayes.families import FAMILIES, Prior
+from estruin.bayes import drawing
+from estruin.bayes.families.catalogue import FAMILIES, Prior
 
 FIRST_FORMAT = Path(__file__).with_name("format-1.nc")
 
@@ -34,7 +34,7 @@ def test_the_refits_of_the_checks_are_kept(quick_fit, lomax_claims, tmp_path, mo
 
     fit = quick_fit(lomax_claims, threshold=12, draws=100)
     expected = checks(fit)
-    monkeypatch.delattr(inference, "sample")
+    monkeypatch.delattr(drawing, "sample")
     pd.testing.assert_frame_equal(checks(er.load_fit(fit.save(tmp_path / "fit.nc"))), expected)
 
 
@@ -67,7 +67,7 @@ def test_every_option_and_warning_is_kept(quick_fit, lomax_claims, tmp_path):
 def test_the_first_format_still_opens(monkeypatch):
     """Never write this file again. It has the claims 1 to 60, one every 37 days from 2011 on, a gamma tail
     above 20, 100 draws a chain, and the back-test's refit."""
-    monkeypatch.delattr(inference, "sample")
+    monkeypatch.delattr(drawing, "sample")
     fit = er.load_fit(FIRST_FORMAT)
     assert sorted(fit.claims.amounts) == list(range(1, 61))
     assert fit.claims.dates[1] == np.datetime64("2011-02-07")

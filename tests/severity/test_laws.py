@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import estruin as er
-from estruin._arrays import take
+from estruin._support.arrays import take
 
 PEERS = [
     (er.Exponential(0.5), stats.expon(scale=2)),

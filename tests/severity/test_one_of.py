@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import estruin as er
-from estruin._arrays import take
+from estruin._support.arrays import take
 from estruin.severity.one_of import OneOf
 
 LAWS = [er.Exponential([1.0, 2.0]), er.GeneralizedPareto([-0.5, 0.3, 1.5], 1), er.Lognormal([0.0], 0.5)]

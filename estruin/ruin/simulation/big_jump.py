@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from estruin._arrays import Floats, Indices
-from estruin._special import log1mexp
+from estruin._support.arrays import Floats, Indices
+from estruin._support.special import log1mexp
 from estruin.ruin.simulation.estimators import Sample, Walks, best_tilt
 from estruin.ruin.simulation.kernels import LOWEST, SURPLUS, TIME, UNDERSHOOT
 from estruin.ruin.simulation.motion import TOP, Motion

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estruin._arrays import Floats
+from estruin._support.arrays import Floats
 from estruin.ruin.simulation.kernels import SURPLUS, TIME
 from estruin.ruin.simulation.motion import TOP, Motion
 

@@ -11,8 +11,8 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import special
 
-from estruin._arrays import Floats, Indices
-from estruin._special import log1mexp
+from estruin._support.arrays import Floats, Indices
+from estruin._support.special import log1mexp
 from estruin.levy.parts import Part
 from estruin.ruin.simulation.kernels import Table
 

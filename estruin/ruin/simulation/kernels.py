@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estruin._arrays import Floats, Indices
-from estruin.ruin.kernels import compiled
+from estruin._support.arrays import Floats, Indices
+from estruin.ruin.exact.kernels import compiled
 
 #: The columns of a path's outcome. TIME is inf if there is no ruin, and SURPLUS is where the path stops.
 TIME, SURPLUS, UNDERSHOOT, LOWEST = range(4)

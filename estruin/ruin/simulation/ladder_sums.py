@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estruin._arrays import Floats, Indices
+from estruin._support.arrays import Floats, Indices
 from estruin.levy.ladder import Ladder
 from estruin.ruin.simulation.estimators import Sample, last_rate
 from estruin.ruin.simulation.jumps import Jumps, table_of, tabulate

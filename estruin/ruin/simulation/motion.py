@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from estruin._arrays import Floats, Mask, take
+from estruin._support.arrays import Floats, Mask, take
 from estruin.levy.parts import Part
 from estruin.levy.stable import StableSubordinator, TemperedStable
 from estruin.ruin.regime import Losses

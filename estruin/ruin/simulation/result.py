@@ -7,7 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estruin._arrays import FINITE, NOT_NEGATIVE, NUMBER, PROBABILITY, Floats, Range, Shape, quietly, unwrap
+from estruin._support.arrays import (
+    FINITE,
+    NOT_NEGATIVE,
+    NUMBER,
+    PROBABILITY,
+    Floats,
+    Range,
+    Shape,
+    quietly,
+    unwrap,
+)
 from estruin.errors import InputError
 from estruin.ruin.simulation.kernels import LOWEST, SURPLUS, TIME, UNDERSHOOT
 from estruin.ruin.simulation.traces import Path, draw

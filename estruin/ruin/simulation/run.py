@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estruin._arrays import Floats, quietly, take
-from estruin._checks import checked_choice
-from estruin._executors import cores
+from estruin._support.arrays import Floats, quietly, take
+from estruin._support.checks import checked_choice
+from estruin._support.executors import cores
 from estruin.errors import AccuracyWarning, InputError, warn
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import ClaimProcess

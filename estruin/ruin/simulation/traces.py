@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estruin._arrays import Floats
+from estruin._support.arrays import Floats
 from estruin.ruin.simulation.kernels import TIME, walk
 from estruin.ruin.simulation.motion import Motion
 

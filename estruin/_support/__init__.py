@@ -1,0 +1,1 @@
+"""What every folder may use: arrays, checks, numerics, display, files, executors and progress."""

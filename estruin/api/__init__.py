@@ -1,0 +1,1 @@
+"""The public faces of the jobs that run through several folders."""

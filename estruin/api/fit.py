@@ -1,0 +1,291 @@
+"""`Fit`: a posterior, its checks, and the way to its ruin results."""
+
+from __future__ import annotations
+
+import datetime as dt
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estruin._support.checks import checked_horizon, checked_number, premium_of
+from estruin._support.display import count, number, percent
+from estruin._support.files import write_atomically
+from estruin._support.progress import Progress, reporter
+from estruin.bayes import generations, storage, tables
+from estruin.bayes.families.catalogue import DEFAULT_TAILS
+from estruin.bayes.inference import Inference
+from estruin.bayes.settings import Settings
+from estruin.bayes.validation import checks
+from estruin.data import Claims
+from estruin.errors import InputError, warn
+from estruin.solvency.risk import Risk
+from estruin.solvency.sensitivity import sensitivity
+
+
+def _doubt_the_premium(premium: float, yearly_claims: float) -> None:
+    if not 1 / 4 < premium / yearly_claims < 4:
+        warn(
+            f"The premium is {number(premium / yearly_claims)} times the observed claims of "
+            f"{number(yearly_claims, 4)} a year. Check that it is for one year and in the claims' money "
+            "unit; a loading of 20% is written 0.2."
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The posterior of a claim history. Make one with `fit` or `load_fit`."""
+
+    _inference: Inference
+
+    @property
+    def claims(self) -> Claims:
+        """The history, as it was read."""
+        return self._inference.claims
+
+    @property
+    def settings(self) -> Settings:
+        """The keywords that `fit` was given, checked."""
+        return self._inference.settings
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is doubtful about the fit, in sentences."""
+        return self._inference.warnings
+
+    @property
+    def threshold(self) -> float:
+        """Claims strictly above this amount are the tail."""
+        return self._inference.posterior.threshold
+
+    @property
+    def exceedances(self) -> int:
+        """The number of claims in the tail."""
+        return round(float(self._inference.posterior.scored.sum()))
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Each family's share of the pool."""
+        return {name: fitted.weight for name, fitted in self._inference.posterior.tails.items()}
+
+    @cached_property
+    def traces(self) -> dict[str, Any]:
+        """Each family's ArviZ data, in the form that the installed PyMC returns.
+
+        The law's parameters are in the claims' money unit. Up to 2,000 exceedances there is a pointwise
+        `log_likelihood` too.
+        """
+        return tables.traces(self._inference.history, self._inference.posterior)
+
+    def _fitted(self, tail: str) -> str:
+        if tail not in self.settings.tails:
+            raise InputError(
+                f"The tail {tail!r} was not fitted: choose from {', '.join(self.settings.tails)}."
+            )
+        return tail
+
+    def model(self, tail: str) -> Any:
+        """A new `pymc.Model` of one family, holding these exceedances and priors."""
+        priors = self.settings.priors_of(self._fitted(tail))
+        with generations.quietly():
+            from estruin.bayes.families.models import build_model
+
+            return build_model(tail, self._inference.history.above(self.threshold).model_data(), priors)
+
+    def compare(self) -> pd.DataFrame:
+        """The families, best first: their weight, their LOO score, and the sampler's checks.
+
+        `elpd_diff` is how far a family's `elpd_loo` falls short of the best, and `dse` the standard error of
+        that. `pareto_k` is the largest of LOO's own diagnostics, which is good under 0.7.
+        """
+        return tables.comparison(self._inference.posterior)
+
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        """The median and the interval of each parameter: first the shared ones, then each tail's."""
+        return tables.parameters(self._inference.posterior, prob)
+
+    def risk(
+        self,
+        premium: float | None = None,
+        *,
+        loading: float | None = None,
+        expenses: float = 0.0,
+        tail: str | None = None,
+    ) -> Risk:
+        """The ruin results at one premium, the same for every draw.
+
+        Parameters
+        ----------
+        premium
+            The income a year.
+        loading
+            Or the premium's margin over the observed claims a year: 0.2 for 20%.
+        expenses
+            The share of the premium that is spent before any claim is paid: 0.25 for 25%.
+        tail
+            One family in place of the pool.
+        """
+        amount = premium_of(premium, loading, self._inference.posterior.yearly_claims)
+        _doubt_the_premium(amount, self._inference.posterior.yearly_claims)
+        selection = self._inference.posterior.select(None if tail is None else self._fitted(tail))
+        return Risk._of(self._inference.posterior, selection, amount, expenses, self._inference.history)
+
+    def check_frequency(self) -> pd.DataFrame:
+        """Tests for trend, overdispersion and clustering, as far as the claims' dates allow."""
+        return self._inference.arrivals.copy()
+
+    def check(self, prob: float = 0.9) -> pd.DataFrame:
+        """Posterior predictive checks of the largest claim, the tail and the yearly totals.
+
+        `p_value` is the share of simulated histories in which the statistic is larger than observed. A check
+        has `failed`, and gives a warning, if that is under 1% or over 99%.
+        """
+        return checks.predictive_checks(self._inference, prob)
+
+    def backtest(self, prob: float = 0.9) -> pd.DataFrame:
+        """Fit the first two thirds of the years again, and score the later years' totals as `check` does.
+
+        A history under five years long is cut into months.
+        """
+        return checks.backtest(self._inference, prob)
+
+    def sensitivity(
+        self,
+        capital: float,
+        horizon: float | None = None,
+        *,
+        premium: float | None = None,
+        loading: float | None = None,
+        prob: float = 0.9,
+    ) -> pd.DataFrame:
+        """One ruin probability under weaker and stronger priors, and with twice and half the exceedances.
+
+        The priors' densities are raised to the powers 2/3 and 3/2. Each threshold takes a new fit, and is
+        left out if the claims do not allow it.
+        """
+        capital, risk = checked_number(capital, "capital", least=0), self.risk(premium, loading=loading)
+        ruin = risk.ruin_probability(capital, horizon).draws.to_numpy()
+        return sensitivity(self._inference.refits, risk, ruin, capital, checked_horizon(horizon), prob)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write one netCDF file for `load_fit`, atomically.
+
+        It holds the claims' amounts and dates, and the refits of any back-test or sensitivity so far.
+        """
+        target = Path(path).expanduser()
+        return write_atomically(target.parent, {target.name: storage.to_bytes(self._inference)})[0]
+
+    def __repr__(self) -> str:
+        tails = ", ".join(f"{name} {percent(weight, 2)}" for name, weight in self.weights.items())
+        return (
+            f"<Fit: {count(len(self._inference.history), 'claim')}, {self.exceedances:,} above "
+            f"{number(self.threshold, 4)}; {tails}; {count(len(self.warnings), 'warning')}>"
+        )
+
+
+def fit(
+    claims: Claims,
+    *,
+    tails: str | Sequence[str] | None = None,
+    threshold: float | None = None,
+    seed: int | None = 1,
+    draws: int = 1000,
+    priors: Mapping[str, Mapping[str, str]] | None = None,
+    weights: str | Mapping[str, float] = "pseudo-bma+",
+    deductible_basis: str | None = None,
+    inflation: float | Mapping[int, float] | None = None,
+    exposure: Mapping[int, float] | None = None,
+    future_exposure: float | None = None,
+    valuation_date: dt.date | str | None = None,
+    trend: bool = False,
+    merge: str | None = None,
+    perturbation: bool = False,
+    progress: bool | Progress = True,
+    sampler: str = "importance",
+) -> Fit:
+    """Fit a claim rate, a body and competing tails to a claim history.
+
+    Claims up to the threshold keep their own shape, by a Bayesian bootstrap. Those strictly above it are
+    fitted by NUTS, once for each family, and the families' draws are pooled by weight. The claims' reporting
+    threshold, deductibles and censoring enter the likelihood. Whatever is doubtful is given as an
+    `EstruinWarning`, and kept in `Fit.warnings`.
+
+    Parameters
+    ----------
+    claims
+        From `read_claims`, `Claims.from_frame` or `load_dataset`.
+    tails
+        Any of "gpd", "burr", "lognormal", "gamma", "tempered-pareto" (together the default), "weibull" and
+        "gig". "gamma-process", "tempered-stable" and "gtsc" fit a Lévy measure of infinite activity to the
+        claims above the reporting threshold. The premium is then still that for the reported claims: the
+        expected cost of the smaller ones, which `Fit.summary` gives, is taken as met on top of it.
+    threshold
+        Where the tail begins; by default `tails.choose_threshold`'s. At the smallest reportable claim, the
+        model is fully parametric.
+    seed
+        The same seed gives the same numbers. None takes a new one, which `Fit.settings` keeps.
+    draws
+        The draws in each of 4 chains.
+    priors
+        Replacements for the defaults, by family and parameter: ``{"gpd": {"xi": "Normal(0.5, 0.2)"}}``.
+    weights
+        "pseudo-bma+", "stacking", or a weight for each family.
+    deductible_basis
+        Whether the amounts are "ground-up" or "net" of their deductibles. It can be left out if every amount
+        exceeds its deductible, and is then ground-up.
+    inflation
+        A yearly rate, such as 0.03, or a price index by year. Amounts are brought to the valuation date.
+    exposure, future_exposure
+        The exposure earned in each calendar year, and that of a year to come (by default the last one's).
+    valuation_date
+        The date of the prices and of the claim rate; by default the last day of the window.
+    trend
+        Fit a log-linear trend to the claim rate, and use the rate at the valuation date.
+    merge
+        "day" or "event": add up the claims of each into one jump.
+    perturbation
+        Add a Brownian perturbation, from the variance of period totals that Poisson claims do not explain.
+    progress
+        Whether to report each step on standard error, or a function to call with each step's text.
+    sampler
+        "importance", which compiles nothing and falls back on NUTS where its diagnostics fail, or "nuts".
+    """
+    if not isinstance(claims, Claims):
+        raise InputError(
+            f"A fit needs Claims, not {type(claims).__name__}: use read_claims(file) or "
+            "Claims.from_frame(frame)."
+        )
+    settings = Settings(
+        tails=DEFAULT_TAILS if tails is None else tails,  # type: ignore[arg-type]
+        threshold=threshold,
+        seed=int(np.random.default_rng().integers(2**31)) if seed is None else seed,
+        draws=draws,
+        priors=priors,
+        weights=weights,
+        deductible_basis=deductible_basis,
+        inflation=inflation,
+        exposure=exposure,
+        future_exposure=future_exposure,
+        valuation_date=valuation_date,  # type: ignore[arg-type]
+        trend=trend,
+        merge=merge,
+        perturbation=perturbation,
+        sampler=sampler,
+    )
+    return _announced(Inference.of(claims, settings, reporter(progress)))
+
+
+def load_fit(path: str | os.PathLike[str]) -> Fit:
+    """Open a fit that `Fit.save` wrote. It gives the same results and warnings, without sampling."""
+    return _announced(storage.read(Path(path).expanduser()))
+
+
+def _announced(inference: Inference) -> Fit:
+    for warning in inference.warnings:
+        warn(warning)
+    return Fit(inference)

@@ -1,0 +1,1 @@
+"""How the claims arrive in time."""

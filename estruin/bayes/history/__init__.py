@@ -1,0 +1,1 @@
+"""The claims as the likelihood sees them."""

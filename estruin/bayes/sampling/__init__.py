@@ -1,0 +1,1 @@
+"""Draws from a PyMC model, and whether they can be trusted."""

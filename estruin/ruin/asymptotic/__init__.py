@@ -1,0 +1,1 @@
+"""The limit theorems for a large capital."""

@@ -1,0 +1,1 @@
+"""The exact solvers, which invert transforms of the ladder."""

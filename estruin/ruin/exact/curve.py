@@ -1,0 +1,161 @@
+"""The probability of ruin as a function of capital, at one horizon, and the capital that meets a target."""
+
+import math
+from weakref import WeakKeyDictionary, proxy
+
+import numpy as np
+
+from estruin._support.arrays import Floats, Indices, Shape, flatten
+from estruin._support.roots import falls_to
+from estruin.errors import AccuracyWarning, InputError, warn
+from estruin.levy.ladder import Ladder
+from estruin.ruin.exact import horizon as finite
+from estruin.ruin.exact import ultimate
+from estruin.ruin.exact.exponent import Exponent
+from estruin.ruin.exact.inversion import Solution, bands
+from estruin.ruin.exact.solver import Solver, check_accuracy, tolerance
+
+#: Amounts are handled within this factor of a typical claim, either way.
+WIDEST = 1e80
+#: Under the floor, a probability with a larger relative error is given as 0: its digits would mislead.
+_NOISE = 0.1
+
+
+def check_capital(capital: Floats, size: Floats) -> None:
+    if capital.size and size.size and capital.max() > WIDEST * size.min():
+        raise InputError(
+            f"A capital of {capital.max():g} is more than {WIDEST:g} typical claims, which is too large."
+        )
+
+
+class RuinCurve:
+    """ψ(u) or ψ(u, horizon) for every model."""
+
+    def __init__(self, ladder: Ladder, shape: Shape, horizon: float, rtol: float | None) -> None:
+        self.horizon, ever = horizon, horizon == math.inf
+        self.solver = Solver(ladder, shape, tolerance(rtol, 1e-5 if ever else 1e-4))
+        self.log_floor = math.log(ultimate.FLOOR if ever else finite.FLOOR)
+        self.certain = (flatten(ladder.profitable, shape) == 0) & ever
+        self.size = flatten(ladder._sizes().max(axis=0), shape)
+        self._horizons: WeakKeyDictionary[Exponent, finite.Horizons] = WeakKeyDictionary()
+
+    def probabilities(self, capitals: Floats) -> Floats:
+        """Every model at every one of the sorted capitals, shaped (models, capitals)."""
+        check_capital(capitals, self.size)
+        solution = Solution.exact(np.zeros((self.solver.count, capitals.size)))
+        rows = np.flatnonzero(~self.certain)
+        if rows.size and capitals.size:
+            solution.put(
+                rows, self.solver.map(lambda exponent, rows: self._on_grid(exponent, rows, capitals), rows)
+            )
+        check_accuracy("probability of ruin", solution.error(self.log_floor), self.solver.rtol)
+        # Errors within the tolerance must not lift a probability above 1, or above that at a smaller capital.
+        values = np.exp(np.minimum(solution.log_value, 0.0))
+        values[(solution.log_value < self.log_floor) & (solution.error() > _NOISE)] = 0.0
+        return np.where(np.isnan(values), np.nan, np.fmin.accumulate(values, axis=1))
+
+    def each(self, rows: Indices, capital: Floats, log_floor: Floats | float | None = None) -> Solution:
+        """Each job's model at its own capital."""
+        floor = np.broadcast_to(self.log_floor if log_floor is None else log_floor, rows.shape)
+        solution, open_jobs = Solution.exact(np.zeros(rows.size)), ~self.certain[rows]
+        solution.put(
+            open_jobs, self.solver.map(self._each, rows[open_jobs], capital[open_jobs], floor[open_jobs])
+        )
+        return solution
+
+    def capital(self, probabilities: Floats) -> Floats:
+        """The least capital at which each model meets each target, shaped (models, targets)."""
+        count = self.solver.count
+        rows, log_target = (
+            np.repeat(np.arange(count), probabilities.size),
+            np.tile(np.log(probabilities), count),
+        )
+        capital = np.where(self.certain[rows], np.inf, 0.0)
+        at_zero = self.each(np.arange(count), np.zeros(count))
+        jobs = np.flatnonzero((at_zero.log_value[rows] > log_target) & ~self.certain[rows])
+        rows, log_target, error = rows[jobs], log_target[jobs], np.zeros(jobs.size)
+
+        def log_probability(active: Indices, at: Floats) -> Floats:
+            solution = self.each(rows[active], at, log_target[active] - 3)
+            error[active] = solution.error(log_target[active])
+            return solution.log_value
+
+        most = WIDEST * self.size[rows]
+        found = falls_to(
+            log_probability, log_target, self.guess(rows, log_target), self.solver.rtol / 3, most
+        )
+        check_accuracy("required capital", error, self.solver.rtol)
+        if np.any(found > 0.99 * most):
+            warn(
+                f"A required capital is more than {WIDEST:g} typical claims, and is given as inf.",
+                AccuracyWarning,
+            )
+        capital[jobs] = np.where(found > 0.99 * most, np.inf, found)
+        return capital.reshape(count, probabilities.size)
+
+    def guess(self, rows: Indices, log_target: Floats) -> Floats:
+        """A capital of about the right size: the larger of what one jump and what many small ones need."""
+        ladder, size = self.solver.pick(rows), self.size[rows]
+        sizes = size * 2.0 ** np.arange(-1.0, 40.0)[:, None]
+        rates = np.exp(ladder.log_intensity(sizes))
+        one_jump = np.minimum(
+            rates * self.horizon, np.exp(ladder.log_excess(sizes)) / np.fmax(ladder.profit, 0.0)
+        )
+        small = np.log(one_jump) > log_target
+        variance = 2 * ladder.drift + 1.4 * np.sum(
+            sizes**2 * rates * (np.cumsum(~small, axis=0) <= 1), axis=0
+        )
+        spread = np.sqrt(-2 * log_target * variance * self.horizon)
+        loss = self.horizon * np.fmax(-ladder.premium_less_layer(size * 2.0 ** small.sum(axis=0)), 0.0)
+        many = np.fmin(spread + loss, -log_target * variance / 2 / np.fmax(ladder.profit, 0.0))
+        return np.asarray(
+            np.fmax(0.35 * size * 2.0 ** small.sum(axis=0), 0.7 * np.nan_to_num(many, posinf=0.0))
+        )
+
+    def _on_grid(self, exponent: Exponent, rows: Indices, capitals: Floats) -> Solution:
+        solution = Solution.exact(np.zeros((rows.size, capitals.size)))
+        positive = np.where(capitals > 0, np.maximum(capitals, exponent.smallest_size.max() / WIDEST), 0.0)
+        if capitals[-1] > 0:
+            least, most = np.full(rows.size, positive[positive > 0][0]), np.full(rows.size, positive[-1])
+            ultimate.prepare(exponent, rows, least, most)
+        if capitals[0] == 0:
+            solution.put((..., 0), self._at_zero(exponent, rows))
+        for top, members in bands(positive):
+            found = self._band(
+                exponent, rows, np.full(rows.size, top), positive[members] / top, self.log_floor
+            )
+            solution.put((..., members), found)
+        return solution
+
+    def _each(self, exponent: Exponent, rows: Indices, capital: Floats, log_floor: Floats) -> Solution:
+        solution, zero = Solution.exact(np.zeros(rows.size)), capital == 0
+        if zero.any():
+            solution.put(zero, self._at_zero(exponent, rows[zero]))
+        if not zero.all():
+            rows = rows[~zero]
+            top = np.maximum(capital[~zero], exponent.smallest_size[rows] / WIDEST)
+            solution.put(
+                ~zero, self._band(exponent, rows, top, ultimate.ALONE, log_floor[~zero, None]).at((..., 0))
+            )
+        return solution
+
+    def _at_zero(self, exponent: Exponent, rows: Indices) -> Solution:
+        if self.horizon == math.inf:
+            return Solution.exact(ultimate.at_zero(exponent, rows))
+        return self._within(exponent).at_zero(rows)
+
+    def _band(
+        self, exponent: Exponent, rows: Indices, top: Floats, ratios: Floats, log_floor: Floats | float
+    ) -> Solution:
+        if self.horizon == math.inf:
+            return ultimate.probability(exponent, rows, top, ratios, log_floor=log_floor)
+        return self._within(exponent).probability(rows, top, ratios, log_floor=log_floor)
+
+    def _within(self, exponent: Exponent) -> finite.Horizons:
+        """The roots in time, which live as long as the solver keeps the exponent."""
+        if exponent not in self._horizons:
+            rows = np.arange(exponent.count)
+            self._horizons[exponent] = finite.Horizons(
+                proxy(exponent), rows, np.full(rows.size, self.horizon)
+            )
+        return self._horizons[exponent]

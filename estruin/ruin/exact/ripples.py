@@ -1,0 +1,58 @@
+"""Claims on a lattice, or nearly so, put a ripple into results at a horizon.
+
+A series that stops short of the ripple's frequency converges to the smooth mean, and its own error estimate
+sees nothing. So the frequency is looked for first, in the characteristic function of the loss.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estruin._support.arrays import Floats, Indices, flatten, take
+from estruin.ruin.exact.exponent import Exponent
+
+#: Results change by at most about this many times their size when the horizon doubles.
+_STEEPEST = 15.0
+_MOST_FREQUENCIES = 2**13
+#: A peak counts as a ripple if it stands this many powers of e above an earlier trough.
+_PROMINENCE = 1.5
+
+
+class Ripples(NamedTuple):
+    """The strongest ripple of each case. Where there is none, all are 0."""
+
+    #: Radians for each unit of money.
+    frequency: Floats
+    #: The modulus of the loss's characteristic function there.
+    coherence: Floats
+    #: The ripple's height in a ruin probability, relative to the horizon times its derivative in time.
+    height: Floats
+
+
+def find_ripples(exponent: Exponent, rows: Indices, horizon: Floats) -> Ripples:
+    ladder = take(exponent.ladder, rows)
+    # The spread of the loss, without the jumps that are too rare to blur a ripple.
+    sizes = exponent.size[rows] * 2.0 ** np.arange(-6.5, 30.0)[:, None]
+    counts = horizon * np.exp(ladder.log_intensity(sizes))
+    common = (counts > 1) | (sizes < 2 * exponent.size[rows])
+    variance = 2 * exponent.drift[rows] * horizon + 1.4 * np.sum(sizes**2 * counts * common, axis=0)
+    step = 2 / np.sqrt(variance)
+    terms = int(min(np.sqrt(2 * _STEEPEST / exponent.rtol), _MOST_FREQUENCIES))
+    pace = np.minimum(exponent.total_rate[rows], np.abs(flatten(ladder.premium, rows.shape)))
+    found = Ripples(*np.zeros((3, rows.size)))
+    # With under one claim in the horizon, the kinks are too few to make a ripple.
+    jobs = np.flatnonzero((2 * counts[0] > _PROMINENCE) & (pace > 0))
+    if not jobs.size:
+        return found
+    rows, step, horizon = rows[jobs], step[jobs], horizon[jobs, None]
+    s = np.outer(step, 0.25 + 1j * np.arange(terms)).astype(complex)
+    exponent.cover(rows, 1 / s[:, -1].imag, 100 / step)
+    log_mgf = horizon * (s * exponent.excess(rows, s, 100 / step, evenly_spaced=True)).real
+    damping = log_mgf[:, :1] - log_mgf
+    trough = np.maximum.accumulate(damping, axis=1)
+    coherence = np.where(damping < trough - _PROMINENCE, np.exp(-np.maximum(damping - 1, 0.0)), 0.0)
+    height = np.nan_to_num(2 * coherence * trough / (horizon * pace[jobs, None] * s.imag) ** 2)
+    best = np.arange(jobs.size), height.argmax(axis=1)
+    for part, values in zip(found, (s.imag, coherence, height), strict=True):
+        part[jobs] = values[best]
+    return found

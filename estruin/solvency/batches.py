@@ -1,0 +1,149 @@
+"""A posterior on some terms: its draws as arrays of risk processes, and their results in draw order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from estruin._support.arrays import Floats, Indices, Mask
+from estruin.bayes.families.catalogue import FAMILIES
+from estruin.bayes.posterior import Posterior, Selection
+from estruin.levy.reinsurance import Treaty
+from estruin.ruin import RiskProcess
+from estruin.ruin.remembering import RememberingProcess
+from estruin.solvency.estimate import Estimate
+from estruin.solvency.terms import Experience, Terms, net_process, restated
+
+# The solvers' relative tolerance. A mean over 4,000 draws has a Monte Carlo error of 1% or more.
+RTOL = 1e-3
+# The same for weighted draws. It is a cautious bound, and several times cheaper where claims pile up at a retention.
+ROUGH = 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class Batches:
+    """The selected draws of a posterior, on some terms. `experience` is the history that it was fitted to."""
+
+    posterior: Posterior
+    selection: Selection
+    terms: Terms
+    experience: Experience | None = None
+
+    @cached_property
+    def _restated(self) -> Posterior:
+        return restated(self.posterior, self.terms, self.experience)
+
+    def _process(self, draws: Mapping[str, Indices], *, plug_in: bool = False) -> RiskProcess:
+        net = net_process(self._restated, draws, self.terms, plug_in=plug_in)
+        return RememberingProcess(net.premium, net.claims, net.perturbation)
+
+    @cached_property
+    def parts(self) -> list[tuple[Indices, RiskProcess]]:
+        """Positions in the selection, and their process: one for all claim laws, and one for each Lévy measure."""
+        groups, index = self.selection.groups(), self.selection.index
+        laws = [name for name in groups if FAMILIES[name].measure is None]
+        return [
+            (
+                np.concatenate([groups[name] for name in names]),
+                self._process({name: index[groups[name]] for name in names}),
+            )
+            for names in (laws, *([name] for name in groups if name not in laws))
+            if names
+        ]
+
+    @property
+    def processes(self) -> list[RiskProcess]:
+        return [process for _, process in self.parts]
+
+    @cached_property
+    def middle_family(self) -> str:
+        """The median of the selected families by weight, when they are ordered from light to heavy.
+
+        The family with most weight is often the heaviest or the lightest, and leads only by chance.
+        """
+        families = sorted(self.selection.groups(), key=self.posterior.far_claim)
+        reached = np.cumsum([self.posterior.tails[name].weight for name in families])
+        return families[int(np.searchsorted(reached, reached[-1] / 2))]
+
+    @cached_property
+    def plug_in(self) -> RiskProcess:
+        """The process at the medians of all the draws of the middle family."""
+        return self._process({self.middle_family: np.arange(len(self.posterior.pool))}, plug_in=True)
+
+    def claims(self) -> Experience:
+        assert self.experience is not None
+        return self.experience
+
+    def ceded(self, treaties: tuple[Treaty, ...]) -> float:
+        """What further treaties would have paid a year on the observed claims."""
+        before, after = (self.claims().share_kept(self.terms.treaties + more) for more in ((), treaties))
+        return self.posterior.yearly_claims * max(before - after, 0.0)
+
+    def reinsured(self, treaties: tuple[Treaty, ...], cost: float) -> Batches:
+        terms = replace(self.terms, treaties=self.terms.treaties + treaties, cost=self.terms.cost + cost)
+        return replace(self, terms=terms)
+
+    def collect(self, result: Callable[[RiskProcess], Any]) -> NDArray[Any]:
+        """A result of each draw, with the draws along the first axis."""
+        order = np.argsort(np.concatenate([positions for positions, _ in self.parts]))
+        return np.concatenate([result(process) for _, process in self.parts])[order]
+
+    @cached_property
+    def regimes(self) -> NDArray[np.str_]:
+        return self.collect(lambda process: process.regime)
+
+    @cached_property
+    def profits(self) -> Floats:
+        """Each draw's expected profit a year."""
+        with np.errstate(all="ignore"):
+            return self.collect(lambda process: np.broadcast_to(process._ladder.profit, process.batch_shape))
+
+    @property
+    def certain(self) -> Mask:
+        """The draws with no net profit."""
+        return np.asarray(self.profits <= 0)
+
+    def estimate(
+        self,
+        name: str,
+        label: str,
+        values: Floats,
+        arguments: Mapping[str, Floats],
+        *,
+        plug_in: Callable[[], Floats],
+        predict: Callable[[], Floats | float] | None = None,
+        probability: bool = False,
+    ) -> Estimate:
+        """Label values that have the draws along their first axis, then each argument that is a list."""
+        chains, draws = self.selection.shape
+        array = xr.DataArray(
+            values.reshape(chains, draws, *values.shape[1:]),
+            dims=["chain", "draw", *(key for key, value in arguments.items() if value.ndim)],
+            coords={
+                "chain": np.arange(chains),
+                "draw": np.arange(draws),
+                "tail": (("chain", "draw"), self.selection.families.reshape(chains, draws)),
+                **arguments,
+            },
+            name=name,
+            attrs={"label": label, "probability": int(probability)},
+        )
+        return Estimate(array, predict or (lambda: values.mean(axis=0)), plug_in)
+
+    def of_each_draw(
+        self,
+        name: str,
+        label: str,
+        result: Callable[[RiskProcess], Floats],
+        arguments: Mapping[str, Floats],
+        **options: Any,
+    ) -> Estimate:
+        """The estimate of a result that every draw has."""
+        values = self.collect(result)
+        return self.estimate(name, label, values, arguments, plug_in=lambda: result(self.plug_in), **options)

@@ -1,0 +1,183 @@
+"""The terms at which ruin meets a target: the premium, the reverse stresses and the retention."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from estruin._support.arrays import Floats, Indices, quietly, take
+from estruin._support.roots import falls_to
+from estruin.errors import InputError
+from estruin.levy.reinsurance import Treaty
+from estruin.ruin import RiskProcess
+from estruin.solvency.batches import RTOL, Batches
+from estruin.solvency.terms import Terms, retained
+from estruin.solvency.weighted import Found, WeightedDraws, meeting
+
+#: The weighted draws of a search in which every step is a new model.
+SEARCH_DRAWS = 120
+#: Smaller probabilities of ruin are beyond the solvers' promise, and count as equal.
+NEGLIGIBLE = 1e-9
+# An income is sought between these multiples of the yearly claims, and a stress within this factor.
+_LEAST_INCOME, _MOST_INCOME, _WIDEST_STRESS = 1e-3, 1e6, 100.0
+_RETENTIONS, _REFINEMENTS = 9, 1
+# The last step of a search is not solved, and leaves an error far under its own size.
+_CLOSE_ENOUGH = 0.01
+
+
+def _search(
+    draws: WeightedDraws,
+    terms_at: Callable[[float], Terms],
+    ruin: tuple[float, float, float],
+    start: float,
+    reach: tuple[float, float, float],
+) -> Found:
+    """Where the predictive ruin, which falls with the argument of `terms_at`, meets its target."""
+    target, capital, horizon = ruin
+    seen: dict[float, Floats] = {}
+
+    def probability(x: float) -> float:
+        if x not in seen:
+            seen[x] = (draws if x == start else draws.on(terms_at(x))).ruin(capital, horizon)
+        return draws.mean(seen[x])
+
+    found = meeting(probability, target, start, *reach, rtol=_CLOSE_ENOUGH)
+    if not 0 < found < math.inf:
+        return Found(found, math.nan)
+    nearest, *others = sorted(seen, key=lambda x: abs(x - found))
+    apart = [x for x in others if abs(x / nearest - 1) > 10 * RTOL and 0 < probability(x) < 1]
+    other = apart[0] if apart else 1.02 * nearest
+    probability(other)
+    return Found(found, abs(draws.root_error(seen[nearest], seen[other], other - nearest)))
+
+
+def predictive_premium(draws: WeightedDraws, target: float, capital: float, horizon: float) -> Found:
+    """The premium, with expenses and reinsurance, at which the mean ruin probability is `target`."""
+    terms, scale = draws.batches.terms, draws.batches.posterior.yearly_claims
+    if horizon == math.inf and draws.mean(np.isinf(draws.batches.profits).astype(float)) >= target:
+        return Found(math.inf, math.nan)
+    income, error = _search(
+        draws,
+        lambda income: replace(terms, premium=float(terms.premium_for(income))),
+        (target, capital, horizon),
+        terms.income,
+        (scale, _LEAST_INCOME, _MOST_INCOME),
+    )
+    return Found(float(terms.premium_for(income)), error / (1 - terms.expenses))
+
+
+@quietly
+def premium_of_each(
+    process: RiskProcess, batches: Batches, target: float, capital: float, horizon: float
+) -> Floats:
+    """The same for each model of one of the processes of `batches`."""
+    terms, scale, shape = batches.terms, batches.posterior.yearly_claims, process.batch_shape
+    low, high, log_target = _LEAST_INCOME * scale, _MOST_INCOME * scale, math.log(target)
+    beside = np.broadcast_to(process.premium - terms.income, shape)
+    needed = np.broadcast_to(terms.income - process._ladder.profit, shape)
+    # For ruin ever, only the income beyond the expected claims is sought.
+    origin = np.maximum(needed, 0.0) if horizon == math.inf else np.zeros(shape)
+    income, rows = np.full(shape, np.inf), np.flatnonzero(np.isfinite(origin))
+
+    def log_probability(jobs: Indices, x: Floats) -> Floats:
+        at, reach = rows[jobs], np.clip(x, low, high)
+        models = replace(take(process, at), premium=beside[at] + origin[at] + reach)
+        value = np.log(models.ruin_probability(capital, horizon, RTOL))
+        return np.where(
+            ((x <= low) & (value <= log_target)) | ((x >= high) & (value > log_target)), log_target, value
+        )
+
+    guess = np.full(rows.size, terms.income / (5 if horizon == math.inf else 1))
+    found = falls_to(log_probability, np.full(rows.size, log_target), guess, RTOL)
+    income[rows] = origin[rows] + np.where(found <= low, 0.0, np.where(found >= high, np.inf, found))
+    return terms.premium_for(income)
+
+
+def reverse_stresses(
+    draws: WeightedDraws, target: float, capital: float, horizon: float, premium: Found | None = None
+) -> pd.DataFrame:
+    """The relative change in each of frequency, severity and premium at which ruin reaches `target`."""
+    terms, rows = draws.batches.terms, {}
+    for name in ("frequency", "severity"):
+
+        def terms_at(relief: float, name: str = name) -> Terms:
+            return replace(terms, **{name: getattr(terms, name) / relief})
+
+        reach = (1.0, 1 / _WIDEST_STRESS, _WIDEST_STRESS)
+        relief, error = _search(draws, terms_at, (target, capital, horizon), 1.0, reach)
+        rows[name] = (1 / relief - 1, error / relief**2) if relief else (math.inf, math.nan)
+    premium = premium or predictive_premium(draws, target, capital, horizon)
+    rows["premium"] = (premium.value / terms.premium - 1, premium.mcse / terms.premium)
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["change", "mcse"]).rename_axis("stress")
+
+
+def _two_digits(amount: float) -> float:
+    return float(f"{amount:.2g}")
+
+
+def useful_retentions(batches: Batches, before: tuple[Treaty, ...]) -> Floats:
+    """From the median claim to the third largest, as the treaties `before` leave them.
+
+    Higher up too few claims were seen to price a layer on them.
+    """
+    amounts, posterior = batches.claims().history.amounts, batches.posterior
+    ends = np.array([np.median(amounts), np.partition(amounts, -3)[-3]])
+    if any(posterior.levy_process(name) is not None for name in posterior.tails):
+        ends = np.maximum(ends, 1.1 * posterior.threshold)
+    low, high = retained(before, batches.terms.severity * ends)
+    return np.unique([_two_digits(each) for each in np.geomspace(low, high, _RETENTIONS)])
+
+
+def retention_table(
+    batches: Batches,
+    cover: Callable[[float], tuple[Treaty, ...]],
+    loading: float,
+    retentions: Floats,
+    ruin: tuple[float, float, float],
+    prob: float,
+    *,
+    refine: bool,
+) -> pd.DataFrame:
+    """Ruin and one year's capital under `cover(retention)`, bought at a loading on the observed claims."""
+    target, capital, horizon = ruin
+    rows: dict[float, dict[str, float]] = {}
+
+    def add(retention: float) -> None:
+        cost = (1 + loading) * batches.ceded(cover(retention))
+        if retention in rows or cost >= batches.terms.income:
+            return
+        net = batches.reinsured(cover(retention), cost)
+        draws = WeightedDraws.near(net, capital, horizon, SEARCH_DRAWS)
+        summary = draws.summary(draws.ruin(capital, horizon), prob).iloc[0]
+        guess = (
+            rows[min(rows, key=lambda other: abs(1 / other - 1 / retention))]["capital"] if rows else capital
+        )
+        year = WeightedDraws.near(net, guess, 1.0, SEARCH_DRAWS // 2)
+        needed, error = year.capital(target, 1.0, guess)
+        rows[retention] = {
+            "cost": cost,
+            "no_net_profit": float(net.certain.mean()),
+            **{str(name): value for name, value in summary.items()},
+            "capital": needed,
+            "capital_mcse": error,
+        }
+
+    for retention in np.unique(retentions)[::-1]:
+        add(float(retention))
+    if not rows:
+        raise InputError("At every retention the reinsurance would cost the whole premium: try higher ones.")
+    for _ in range(_REFINEMENTS * refine):
+        known = sorted(each for each in rows if each < math.inf)
+        best = min(rows, key=lambda each: (max(rows[each]["mean"], NEGLIGIBLE), -each))
+        if best in known and rows[best]["mean"] < 1:
+            place = known.index(best)
+            for other in known[max(place - 1, 0) : place + 2]:
+                add(_two_digits(math.sqrt(best * other)) if other != best else best)
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("retention").sort_index()
+    # Of equals, the cheapest is best. Where ruin is certain under all of them, none is.
+    least = table["mean"].clip(lower=NEGLIGIBLE)[::-1].idxmin()
+    return table.assign(best=(table.index == least) & (table["mean"] < 1))

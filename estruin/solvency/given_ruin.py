@@ -1,0 +1,213 @@
+"""The posterior of a law that is conditional on ruin, such as the deficit's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estruin._support.arrays import FINITE, NOT_NEGATIVE, NUMBER, OPEN_PROBABILITY, Floats, Indices, take
+from estruin._support.display import number, percent
+from estruin.errors import InputError
+from estruin.ruin import RiskProcess
+from estruin.ruin.pooled import predictive_quantile
+from estruin.solvency.arguments import listed
+from estruin.solvency.batches import RTOL, Batches
+from estruin.solvency.estimate import Estimate
+
+# Takes a process and one capital.
+Solver = Callable[[RiskProcess, float], Any]
+_LABELS = {
+    "overshoot": "deficit at ruin",
+    "undershoot": "surplus just before ruin",
+    "undershoot_from_maximum": "lowest surplus before ruin",
+    "creeping_probability": "probability that ruin comes by creeping",
+    "ruin_time": "time of ruin",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GivenRuin:
+    """A result given ruin, for each draw that has a net profit.
+
+    Each method returns an `Estimate`. Its summary describes the draws one by one; its `predictive` weights
+    each draw by its ruin probability, since ruin is evidence for the draws that make it likely.
+    """
+
+    _batches: Batches
+    _name: str
+    _label: str
+    _capital: Floats
+    _solve: Solver
+
+    def __post_init__(self) -> None:
+        if self._batches.certain.all():
+            raise InputError(
+                f"No draw has a net profit at a premium of {number(self._batches.terms.premium, 4)}, so there is "
+                f"no {self._label} to describe: raise the premium."
+            )
+
+    @property
+    def left_out(self) -> float:
+        """The share of draws with no net profit, which the results do not cover."""
+        return float(self._batches.certain.mean())
+
+    @cached_property
+    def _parts(self) -> list[tuple[Indices, RiskProcess]]:
+        kept = [(at, process, ~self._batches.certain[at]) for at, process in self._batches.parts]
+        return [(at[profit], take(process, profit)) for at, process, profit in kept if profit.any()]
+
+    @cached_property
+    def _results(self) -> list[list[Any]]:
+        """By capital, then by part."""
+        return [
+            [self._solve(process, capital) for _, process in self._parts] for capital in self._capital.flat
+        ]
+
+    @cached_property
+    def _weights(self) -> list[Floats]:
+        """By part, with shape (draws, capitals). They sum to 1 at each capital."""
+        ruin = [process.ruin_probability(self._capital.ravel(), rtol=RTOL) for _, process in self._parts]
+        total = sum(each.sum(axis=0) for each in ruin)
+        if not np.all(total > 0):
+            raise InputError(
+                f"No draw with a net profit is ever ruined from a capital of {number(self._capital.max())}, "
+                f"so there is no {self._label} to describe: ask for a smaller capital."
+            )
+        return [each / total for each in ruin]
+
+    def _estimate(
+        self,
+        method: str,
+        label: str,
+        evaluate: Callable[[Any], Floats],
+        arguments: dict[str, Floats],
+        predict: Callable[[], Floats] | None = None,
+        *,
+        probability: bool = False,
+    ) -> Estimate:
+        shape = tuple(len(value) for value in arguments.values() if value.ndim)
+        parts = [
+            np.stack([evaluate(each) for each in family], 1) for family in zip(*self._results, strict=True)
+        ]
+        values = np.full((len(self._batches.certain), self._capital.size, *shape), np.nan)
+        for (positions, _), part in zip(self._parts, parts, strict=True):
+            values[positions] = part
+
+        def weighted_mean() -> Floats:
+            pairs = zip(self._weights, (np.moveaxis(part, (0, 1), (-2, -1)) for part in parts), strict=True)
+            total = sum((weight * np.where(weight > 0, part, 0)).sum(axis=-2) for weight, part in pairs)
+            return np.moveaxis(np.asarray(total), -1, 0)
+
+        def plug_in() -> Floats:
+            process = self._batches.plug_in
+            if np.all(process.regime == "certain-ruin"):
+                return np.full(values.shape[1:], np.nan)
+            return np.stack([evaluate(self._solve(process, capital))[0] for capital in self._capital.flat])
+
+        return self._batches.estimate(
+            "_".join(filter(None, (self._name, method))),
+            label[0].upper() + label[1:],
+            values.reshape(len(values), *self._capital.shape, *shape),
+            {"capital": self._capital, **arguments},
+            predict=predict or weighted_mean,
+            plug_in=plug_in,
+            probability=probability,
+        )
+
+    def _probability(self) -> Estimate:
+        """For a result that is a probability, and not a law."""
+        return self._estimate("", self._label, lambda value: value, {}, probability=True)
+
+    def sf(self, x: ArrayLike) -> Estimate:
+        """The probability that it exceeds x."""
+        at = listed("x", x, NUMBER)
+        label = f"probability that the {self._label} exceeds x"
+        return self._estimate("sf", label, lambda law: law.sf(at), {"x": at}, probability=True)
+
+    def cdf(self, x: ArrayLike) -> Estimate:
+        """The probability that it is at most x."""
+        at = listed("x", x, NUMBER)
+        label = f"probability that the {self._label} is at most x"
+        return self._estimate("cdf", label, lambda law: law.cdf(at), {"x": at}, probability=True)
+
+    def ppf(self, q: ArrayLike) -> Estimate:
+        """Quantiles. Prefer them to the mean, which heavy tails make infinite."""
+        levels = listed("level", q, OPEN_PROBABILITY)
+        return self._estimate(
+            "ppf",
+            f"quantile of the {self._label}",
+            lambda law: law.ppf(levels),
+            {"level": levels},
+            lambda: self._predictive_quantiles(levels),
+        )
+
+    def _predictive_quantiles(self, levels: Floats) -> Floats:
+        """By capital, then by level. They take half the work of each draw's own quantiles."""
+        return np.stack(
+            [
+                predictive_quantile(laws, [each[:, place] for each in self._weights], levels)
+                for place, laws in enumerate(self._results)
+            ]
+        )
+
+    def mean(self) -> Estimate:
+        """The mean, which is inf for a draw where it does not exist."""
+        return self._estimate("mean", f"mean {self._label}", lambda law: law.mean(), {})
+
+    def moment(self, order: ArrayLike) -> Estimate:
+        """E Xᵏ for k = `order`, or inf."""
+        at = listed("order", order, NOT_NEGATIVE)
+        return self._estimate(
+            "moment", f"moment of the {self._label}", lambda law: law.moment(at), {"order": at}
+        )
+
+    def mgf(self, s: ArrayLike) -> Estimate:
+        """E exp(sX), or inf."""
+        at = listed("s", s, FINITE)
+        label = f"moment generating function of the {self._label}"
+        return self._estimate("mgf", label, lambda law: law.mgf(at), {"s": at})
+
+    def __repr__(self) -> str:
+        return (
+            f"<The {self._label}, without the {percent(self.left_out, 2)} of draws with no net profit. "
+            "Ask it for ppf([0.5, 0.9]), sf(x), cdf(x) or mean().>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AtRuin:
+    """The results given ruin, which the exact solvers and the limit theorems offer under the same names."""
+
+    _batches: Batches
+
+    def _solver(self, name: str) -> Solver:
+        return lambda process, capital: getattr(process, name)(capital, rtol=RTOL)
+
+    def _given_ruin(self, name: str, capital: ArrayLike) -> GivenRuin:
+        capitals = listed("capital", capital, NOT_NEGATIVE)
+        return GivenRuin(self._batches, name, _LABELS[name], capitals, self._solver(name))
+
+    def overshoot(self, capital: ArrayLike) -> GivenRuin:
+        """The deficit at ruin, given ruin: a law whose sf, cdf, ppf, mean, moment and mgf are Estimates."""
+        return self._given_ruin("overshoot", capital)
+
+    def undershoot(self, capital: ArrayLike) -> GivenRuin:
+        """The surplus just before ruin, given ruin."""
+        return self._given_ruin("undershoot", capital)
+
+    def undershoot_from_maximum(self, capital: ArrayLike) -> GivenRuin:
+        """The lowest surplus before ruin, given ruin."""
+        return self._given_ruin("undershoot_from_maximum", capital)
+
+    def ruin_time(self, capital: ArrayLike) -> GivenRuin:
+        """The time of ruin in years, given ruin."""
+        return self._given_ruin("ruin_time", capital)
+
+    def creeping_probability(self, capital: ArrayLike) -> Estimate:
+        """The probability, given ruin, that the surplus reaches zero without a jump."""
+        return self._given_ruin("creeping_probability", capital)._probability()

@@ -1,0 +1,280 @@
+"""`RiskProcess`'s results for a whole posterior."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats, Range
+from estruin._support.checks import checked_horizon, checked_number
+from estruin._support.display import count, number, percent, within
+from estruin.bayes.history.restating import History
+from estruin.bayes.posterior import Posterior, Selection
+from estruin.errors import InputError, warn
+from estruin.levy.reinsurance import ExcessOfLoss, Treaty
+from estruin.ruin import pooled
+from estruin.solvency import decisions
+from estruin.solvency.arguments import (
+    check_cost,
+    checked_change,
+    checked_expenses,
+    checked_target,
+    checked_treaties,
+    listed,
+)
+from estruin.solvency.asymptotic import AsymptoticRisk
+from estruin.solvency.batches import RTOL, Batches
+from estruin.solvency.estimate import Estimate
+from estruin.solvency.given_ruin import AtRuin
+from estruin.solvency.terms import Experience, Terms
+from estruin.solvency.weighted import WeightedDraws
+
+REGIMES = ("cramer", "convolution-equivalent", "subexponential", "boundary", "certain-ruin")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Risk(AtRuin):
+    """A posterior at one premium. It has `RiskProcess`'s methods, and they return an `Estimate`.
+
+    Make one with `Fit.risk`. No draw is dropped: where expected claims reach the premium, or are infinite,
+    ruin ever has probability 1.
+    """
+
+    @classmethod
+    def _of(
+        cls,
+        posterior: Posterior,
+        selection: Selection,
+        premium: float,
+        expenses: float = 0.0,
+        history: History | None = None,
+    ) -> Risk:
+        experience = None if history is None else Experience(history)
+        return cls(Batches(posterior, selection, Terms(premium, checked_expenses(expenses)), experience))
+
+    def _on(self, posterior: Posterior, tail: str | None = None) -> Risk:
+        """The same terms on another posterior of the same claims, or on one of its families."""
+        return Risk(replace(self._batches, posterior=posterior, selection=posterior.select(tail)))
+
+    def _thinned(self, at_most: int) -> Risk:
+        """The same with an even part of the draws, for a result that can be rougher."""
+        return Risk(replace(self._batches, selection=self._batches.selection.thinned(at_most)))
+
+    @property
+    def premium(self) -> float:
+        """The premium a year, the same for every draw."""
+        return self._batches.terms.premium
+
+    @property
+    def net_premium(self) -> float:
+        """What is left of it for the retained claims, after expenses and the cost of reinsurance."""
+        return self._batches.terms.income
+
+    @property
+    def regimes(self) -> dict[str, float]:
+        """The posterior probability of each regime.
+
+        That of "certain-ruin" is the probability that the premium does not cover expected claims. No capital
+        brings the predictive probability of ruin ever below it.
+        """
+        return {name: float(np.mean(self._batches.regimes == name)) for name in REGIMES}
+
+    @property
+    def asymptotic(self) -> AsymptoticRisk:
+        """The same names, from the limit theorems."""
+        return AsymptoticRisk(self._batches)
+
+    def ruin_probability(self, capital: ArrayLike, horizon: float | None = None) -> Estimate:
+        """The exact probability of ruin within `horizon` years, or ever. Ask for many capitals at once."""
+        capitals, years = listed("capital", capital, NOT_NEGATIVE), checked_horizon(horizon)
+        return self._batches.of_each_draw(
+            "ruin_probability",
+            f"Probability of ruin {within(years)}",
+            lambda process: process.ruin_probability(capitals, horizon=years, rtol=RTOL),
+            {"capital": capitals},
+            probability=True,
+        )
+
+    def required_capital(self, probability: ArrayLike, horizon: float | None = None) -> Estimate:
+        """The capital that brings ruin within `horizon` years, or ever, down to `probability`.
+
+        The draws are each draw's own capital. The figure to hold is `predictive`, at which the mean ruin
+        probability over all draws meets the target. For ruin ever it is inf if the target is not above the
+        probability of no net profit.
+        """
+        targets, years = listed("probability", probability, OPEN_PROBABILITY), checked_horizon(horizon)
+
+        def predict() -> Floats:
+            return pooled.predictive_capital(self._batches.processes, targets, years, RTOL)
+
+        return self._batches.of_each_draw(
+            "required_capital",
+            f"Capital required against ruin {within(years)}",
+            lambda process: process.required_capital(targets, horizon=years, rtol=RTOL),
+            {"probability": targets},
+            predict=predict,
+        )
+
+    def value_at_risk(self, level: ArrayLike = 0.995, horizon: float = 1.0) -> Estimate:
+        """The quantile at `level` of the loss, claims less net premium, at the end of `horizon` years.
+
+        It overlooks a ruin that the later premium makes good, so it is below the `required_capital` for
+        1 − level. `predictive` is the quantile of the draws' mixture.
+        """
+        return self._final_loss("value_at_risk", pooled.predictive_value_at_risk, level, horizon)
+
+    def expected_shortfall(self, level: ArrayLike = 0.99, horizon: float = 1.0) -> Estimate:
+        """The mean of `value_at_risk` over all higher levels.
+
+        It is inf for a draw with an infinite mean, and `predictive` is inf if there is any such draw.
+        """
+        return self._final_loss("expected_shortfall", pooled.predictive_shortfall, level, horizon)
+
+    def _final_loss(
+        self, name: str, predict: Callable[..., Floats], level: ArrayLike, horizon: float
+    ) -> Estimate:
+        levels, years = listed("level", level, OPEN_PROBABILITY), checked_number(horizon, "horizon", above=0)
+        return self._batches.of_each_draw(
+            name,
+            f"{name.replace('_', ' ').capitalize()} of the loss after {count(years, 'year')}",
+            lambda process: getattr(process, name)(levels, years, RTOL),
+            {"level": levels},
+            predict=lambda: predict(self._batches.processes, levels, years, RTOL),
+        )
+
+    def required_premium(self, probability: float, capital: float, horizon: float | None = None) -> Estimate:
+        """The premium that brings ruin from `capital` down to `probability`.
+
+        It includes the expenses' share and the cost of reinsurance, which stays as it is. It is inf where no
+        premium will do. Each step of the search solves every draw anew, so it takes some five times as long
+        as `required_capital`.
+        """
+        ruin, batches = checked_target(probability, capital, horizon), self._batches
+        return batches.of_each_draw(
+            "required_premium",
+            f"Premium required against ruin {within(ruin[2])}",
+            lambda process: decisions.premium_of_each(process, batches, *ruin),
+            {},
+            predict=lambda: decisions.predictive_premium(WeightedDraws.all_of(batches), *ruin).value,
+        )
+
+    def reinsure(
+        self, treaty: Treaty | Sequence[Treaty], cost: float | None = None, *, loading: float | None = None
+    ) -> Risk:
+        """The results net of a treaty, or of several in order.
+
+        The regime follows the retained claims: an unlimited layer makes any tail Cramér, and a limited one
+        leaves the tail as it is. A fitted perturbation shrinks under a quota share, but not under a layer.
+
+        Parameters
+        ----------
+        treaty
+            `ExcessOfLoss` or `QuotaShare`, or a list of them.
+        cost
+            The price a year, net of any commission. It is the same for every draw.
+        loading
+            Or the price's margin over what the treaties would have paid a year on the observed claims.
+        """
+        treaties = checked_treaties(treaty)
+        check_cost(cost, loading)
+        if loading is not None:
+            cost = (1 + loading) * self._batches.ceded(treaties)
+            if not cost and any(isinstance(each, ExcessOfLoss) for each in treaties):
+                raise InputError(
+                    "No observed claim reaches the layer, so a loading would make it free: state its cost a "
+                    "year with --reinsurance-cost (cost= in Risk.reinsure)."
+                )
+        self._doubt_the_perturbation(treaties)
+        net = self._batches.reinsured(treaties, float(cost or 0))
+        _ = net.parts  # A family that cannot be reinsured says so now.
+        return Risk(net)
+
+    def _doubt_the_perturbation(self, treaties: tuple[Treaty, ...]) -> None:
+        if self._batches.posterior.sigma is not None and any(isinstance(x, ExcessOfLoss) for x in treaties):
+            warn(
+                "A layer takes nothing off the fitted perturbation, although some of that variance comes from "
+                "large claims, so ruin net of a layer is overstated. Compare with a fit without --perturbation."
+            )
+
+    def compare_retentions(
+        self,
+        capital: float,
+        horizon: float | None = None,
+        *,
+        loading: float,
+        retentions: ArrayLike | None = None,
+        limit: float = math.inf,
+        probability: float = 0.005,
+        prob: float = 0.9,
+    ) -> pd.DataFrame:
+        """Ruin from `capital` under an excess of loss treaty, for each retention.
+
+        Parameters
+        ----------
+        loading
+            The reinsurer's margin over the observed ceded claims.
+        retentions
+            By default from the median claim to the third largest, and closer together near the best. inf
+            stands for no treaty. One whose cost would take the whole premium is left out.
+        limit
+            The width of the layer.
+
+        Returns
+        -------
+        DataFrame
+            The `cost` a year; the probability of `no_net_profit`; ruin as in `Estimate.summary`, whose `mean`
+            is predictive; the predictive `capital` for ruin of `probability` within one year; and `best`,
+            where the mean is least. Each row uses about 120 weighted draws, which its mcse allows for.
+        """
+        ruin = checked_target(probability, capital, horizon)
+        check_cost(None, loading)
+        self._doubt_the_perturbation(checked_treaties(ExcessOfLoss(1.0, limit)))
+        if retentions is None:
+            grid = np.append(decisions.useful_retentions(self._batches, self._batches.terms.treaties), np.inf)
+        else:
+            grid = listed("retention", retentions, Range("positive, or inf", lambda x: x > 0))
+
+        def cover(retention: float) -> tuple[Treaty, ...]:
+            return (ExcessOfLoss(retention, limit),) if retention < math.inf else ()
+
+        return decisions.retention_table(
+            self._batches, cover, loading, grid, ruin, prob, refine=retentions is None
+        )
+
+    def stress(self, *, frequency: float = 0.0, severity: float = 0.0, premium: float = 0.0) -> Risk:
+        """The results after relative changes, such as 0.1 for 10% more.
+
+        Every claim grows before any treaty acts on it. The treaties' terms and cost stay as they are. The
+        expenses follow the premium, and a fitted perturbation follows the claims.
+        """
+        terms, changes = (
+            self._batches.terms,
+            {"frequency": frequency, "severity": severity, "premium": premium},
+        )
+        moved: dict[str, Any] = {
+            name: getattr(terms, name) * checked_change(x, name) for name, x in changes.items()
+        }
+        return Risk(replace(self._batches, terms=replace(terms, **moved)))
+
+    def reverse_stress(
+        self, probability: float, capital: float, horizon: float | None = None
+    ) -> pd.DataFrame:
+        """The change in frequency, in severity or in premium at which predictive ruin reaches `probability`.
+
+        If the target is missed already, the changes are those that would meet it. A change in the claims
+        beyond a factor of 100 is given as inf or −1. The search uses about 120 weighted draws, which `mcse`
+        allows for.
+        """
+        ruin = checked_target(probability, capital, horizon)
+        draws = WeightedDraws.near(self._batches, *ruin[1:], decisions.SEARCH_DRAWS)
+        return decisions.reverse_stresses(draws, *ruin)
+
+    def __repr__(self) -> str:
+        regimes = ", ".join(f"{name} {percent(share, 2)}" for name, share in self.regimes.items() if share)
+        return f"<Risk: premium {number(self.premium, 4)}; {len(self._batches.regimes):,} draws; {regimes}>"
