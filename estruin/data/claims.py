@@ -127,15 +127,6 @@ class Claims:
         left_out = "".join(f"; {count:,} left out: {reason}" for reason, count in self.excluded.items())
         return f"<Claims: {len(self):,} claims{period} from {self.source}{left_out}>"
 
-    def _require_years(self) -> float:
-        """Return the length of the observation window, or raise InputError if it is not known."""
-        if self.years is None:
-            raise InputError(
-                "The claims have no dates that show how long they were observed: "
-                "give the length of the period with --years (years= in Python), or a date column with --date."
-            )
-        return self.years
-
     def by_year(self) -> pd.DataFrame:
         """Tabulate the dated claims by calendar year, years without a claim included.
 
@@ -194,3 +185,13 @@ class Claims:
             "by_year": self.by_year().to_dict("records"),
             "warnings": list(self.warnings),
         }
+
+
+def observed_years(claims: Claims) -> float:
+    """The length of the observation window, which must be known."""
+    if claims.years is None:
+        raise InputError(
+            "The claims have no dates that show how long they were observed: "
+            "give the length of the period with --years (years= in Python), or a date column with --date."
+        )
+    return claims.years

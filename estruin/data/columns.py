@@ -9,10 +9,10 @@ from typing import Literal
 
 import numpy as np
 
-from estruin.data.amounts import number_form
-from estruin.data.currencies import currencies, currency_in, first_other
-from estruin.data.date_forms import date_form
-from estruin.data.names import date_rank, meaning
+from estruin.data.parsing.amounts import number_form
+from estruin.data.parsing.currencies import currencies, currency_in, first_other
+from estruin.data.parsing.date_forms import date_form
+from estruin.data.parsing.names import date_rank, meaning
 from estruin.data.table import Column, Record, Table, is_missing, listed, pattern_of, plain, quoted
 from estruin.errors import InputError
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from estruin.data.dates import Dates
+from estruin.data.parsing.dates import Dates
 from estruin.data.table import Column, Mask, Record, Rows, is_missing, plain, quoted
 from estruin.errors import InputError
 

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from estruin.data.checks.history import doubts
 from estruin.data.claims import Claims, Precision
-from estruin.data.doubts import doubts
 from estruin.data.entries import Entries, with_censoring
+from estruin.data.formats.sources import read_table, source_name
 from estruin.data.options import Options
 from estruin.data.roles import read_entries
-from estruin.data.sources import read_table, source_name
 from estruin.data.table import Mask, Record, quoted
 from estruin.data.window import decide_window, outside_window
 from estruin.errors import InputError, warn

@@ -11,17 +11,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from estruin.data.amounts import read_amounts
+from estruin.data.checks.rows import table_doubts
+from estruin.data.checks.totals import find_clues, find_footer, find_totals, period_totals, report_totals
 from estruin.data.claims import Precision
 from estruin.data.columns import cell_kind, choose_amount, choose_date, find, refuse_mixed_currencies
-from estruin.data.dates import NO_DATE, Dates, read_dates
 from estruin.data.entries import Entries, read_flags, read_ids, sum_payments
-from estruin.data.evidence import settle_date_order, settle_decimal
-from estruin.data.names import meaning
 from estruin.data.options import Options, option_of
+from estruin.data.parsing.amounts import read_amounts
+from estruin.data.parsing.conventions import settle_date_order, settle_decimal
+from estruin.data.parsing.dates import NO_DATE, Dates, read_dates
+from estruin.data.parsing.names import meaning
 from estruin.data.table import Column, Mask, Record, Table, quoted
-from estruin.data.table_doubts import table_doubts
-from estruin.data.totals import find_clues, find_footer, find_totals, period_totals, report_totals
 from estruin.data.window import outside_window, refuse_split_periods, refuse_stray_dates, true_precision
 from estruin.errors import InputError
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estruin.data.checks.history import doubts
 from estruin.data.claims import Claims
-from estruin.data.doubts import doubts
 from estruin.data.options import Options
 from estruin.data.reading import read, read_claims
 from estruin.data.table import quoted

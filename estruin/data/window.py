@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from estruin.data.claims import Precision
-from estruin.data.dates import Dates, distinct_days, read_dates
+from estruin.data.parsing.dates import Dates, distinct_days, read_dates
 from estruin.data.table import Column, Mask, Record, quoted
 from estruin.errors import InputError
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import estruin as er
+from estruin.data.claims import observed_years
 
 
 def history(*spans, **options):
@@ -75,8 +76,8 @@ def test_without_dates():
     claims = er.read_claims([5.0, 7.0])
     assert claims.years is claims.to_dict()["first_date"] is None
     with pytest.raises(er.InputError, match="--years"):
-        claims._require_years()
-    assert er.read_claims([5.0], years=2.5)._require_years() == 2.5
+        observed_years(claims)
+    assert observed_years(er.read_claims([5.0], years=2.5)) == 2.5
     assert er.read_claims([5.0], start=2019, end=2020).years == 2
     with pytest.raises(er.InputError, match="both --start and --end"):
         er.read_claims([5.0], start=2019)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from estruin._support.arrays import Floats
 from estruin._support.display import number
 from estruin.bayes.settings import Settings
-from estruin.data import Claims
+from estruin.data.claims import Claims, observed_years
 from estruin.errors import InputError
 
 Dates = NDArray[np.datetime64]
@@ -96,7 +96,7 @@ def cut(claims: Claims, settings: Settings, name: str | None = None) -> Periods:
     days = np.diff(edges).astype(float)
     valuation = np.datetime64(valuation_date(claims, settings), "D") + _DAY
     time = ((edges[:-1] - valuation).astype(float) + days / 2) / _DAYS_A_YEAR
-    periods = Periods(name, edges, claims._require_years() * days / days.sum(), time)
+    periods = Periods(name, edges, observed_years(claims) * days / days.sum(), time)
     if settings.exposure is None:
         return periods
     earned = _earned(claims, settings)

@@ -16,7 +16,7 @@ from estruin.bayes.history.exceedances import Exceedances
 from estruin.bayes.history.periods import Dates, Periods
 from estruin.bayes.history.product_limit import ProductLimit
 from estruin.bayes.settings import Settings
-from estruin.data import Claims
+from estruin.data.claims import Claims, observed_years
 from estruin.errors import InputError
 from estruin.tails.sample import as_sample
 from estruin.tails.threshold import DEFAULT_RULE, threshold_by
@@ -117,7 +117,7 @@ def restate(claims: Claims, settings: Settings) -> History:
         entry=np.full(len(claims), claims.reporting_threshold),
         censored=np.zeros(len(claims), bool) if claims.censored is None else claims.censored,
         dates=np.full(len(claims), "NaT", "datetime64[D]") if claims.dates is None else claims.dates,
-        exposure=claims._require_years()
+        exposure=observed_years(claims)
         if cut is None or not settings.exposure
         else float(cut.exposure.sum()),
         periods=cut,

@@ -12,13 +12,13 @@ from typing import IO, Any
 import pandas as pd
 import pyarrow as pa
 
-from estruin.data.delimited import read_grid
-from estruin.data.encoding import to_utf8
-from estruin.data.frames import read_frame
-from estruin.data.layout import find_table
+from estruin.data.formats.delimited import read_grid
+from estruin.data.formats.encoding import to_utf8
+from estruin.data.formats.frames import read_frame
+from estruin.data.formats.layout import find_table
+from estruin.data.formats.workbooks import read_sheet
 from estruin.data.options import Options
 from estruin.data.table import Record, Table, check_width, quoted
-from estruin.data.workbooks import read_sheet
 from estruin.errors import InputError
 
 MAX_BYTES = 2_000_000_000

@@ -6,7 +6,7 @@ import zipfile
 from itertools import product
 from xml.etree import ElementTree
 
-from estruin.data.currencies import first_other
+from estruin.data.parsing.currencies import first_other
 
 
 def _attribute(element: ElementTree.Element, name: str) -> list[str]:

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from estruin.data import ods, xlsx
 from estruin.data.columns import cell_kind
-from estruin.data.layout import HEAD
-from estruin.data.names import meaning
+from estruin.data.formats import ods, xlsx
+from estruin.data.formats.layout import HEAD
+from estruin.data.parsing.names import meaning
 from estruin.data.table import Column, Record, Table, check_cells, listed, plain, quoted
 from estruin.errors import InputError
 

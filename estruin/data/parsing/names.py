@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from estruin.data.currencies import currencies
+from estruin.data.parsing.currencies import currencies
 from estruin.data.table import plain
 
 # Words by what they stand for: English, then "|" and the other languages. They have no accents.

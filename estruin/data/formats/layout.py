@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from estruin.data.columns import cell_kind
-from estruin.data.currencies import currency_in, first_other
-from estruin.data.names import meaning
+from estruin.data.parsing.currencies import currency_in, first_other
+from estruin.data.parsing.names import meaning
 from estruin.data.table import Mask, Record, Rows, Table, quoted
 from estruin.errors import InputError
 

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from estruin.data.dates import Dates
 from estruin.data.entries import Entries, read_ids
-from estruin.data.names import meaning
+from estruin.data.parsing.dates import Dates
+from estruin.data.parsing.names import meaning
 from estruin.data.table import Column, Mask, Table, pattern_of, quoted
 
 _LEDGER_SIDE = re.compile(r"dr?\W?cr?|s\W?h|debit\W*credit.*|soll\W*haben.*|sign|vorzeichen", re.IGNORECASE)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estruin.data.claims import Claims
-from estruin.data.dates import distinct_days
+from estruin.data.parsing.dates import distinct_days
 
 
 def doubts(claims: Claims) -> Iterator[str]:

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from estruin.data.columns import cell_kind
-from estruin.data.currencies import currencies
-from estruin.data.layout import HEAD, value_columns
+from estruin.data.formats.layout import HEAD, value_columns
+from estruin.data.parsing.currencies import currencies
 from estruin.data.table import Column, Record, Table, check_width, quoted
 from estruin.errors import InputError
 

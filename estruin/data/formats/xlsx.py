@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from estruin.data.currencies import currencies, first_other
+from estruin.data.parsing.currencies import currencies, first_other
 from estruin.data.table import check_cells
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estruin.data.claims import Precision
-from estruin.data.date_forms import DateForm, Fields, by_order, date_form
+from estruin.data.parsing.date_forms import DateForm, Fields, by_order, date_form
 from estruin.data.table import Column, Pattern, Rows, quoted
 from estruin.errors import InputError
 

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from estruin.data.currencies import currencies, first_other
-from estruin.data.names import meaning
+from estruin.data.parsing.currencies import currencies, first_other
+from estruin.data.parsing.names import meaning
 from estruin.data.table import Column, Pattern, Rows, quoted
 from estruin.errors import InputError
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from estruin.data.amounts import MARK_NAMES, Writing, survey
-from estruin.data.dates import ORDER_NAMES, orders_that_fit
-from estruin.data.names import meaning
+from estruin.data.parsing.amounts import MARK_NAMES, Writing, survey
+from estruin.data.parsing.dates import ORDER_NAMES, orders_that_fit
+from estruin.data.parsing.names import meaning
 from estruin.data.table import Column, Record, Table, plain, quoted
 from estruin.errors import InputError
 

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estruin.data.columns import cell_kind
-from estruin.data.layout import name_columns
+from estruin.data.formats.layout import name_columns
+from estruin.data.formats.workbooks import cell_text
 from estruin.data.table import Column, Table, check_width
-from estruin.data.workbooks import cell_text
 from estruin.errors import InputError
 
 

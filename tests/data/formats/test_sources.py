@@ -14,7 +14,7 @@ from odf.table import Table, TableCell, TableRow
 from odf.text import P
 
 import estruin as er
-from estruin.data import sources
+from estruin.data.formats import sources
 
 DAYS = [dt.date(2020, 1, 15), dt.date(2020, 6, 2), dt.date(2020, 12, 28)]
 AMOUNTS = [1250.5, 80.25, 30400]

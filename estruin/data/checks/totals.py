@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estruin.data.columns import cell_kind
-from estruin.data.dates import Dates
-from estruin.data.names import meaning
+from estruin.data.parsing.dates import Dates
+from estruin.data.parsing.names import meaning
 from estruin.data.table import Column, Mask, Record, Table, quoted
 
 _TOTAL = (

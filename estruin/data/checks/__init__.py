@@ -1,0 +1,1 @@
+"""Totals among the rows, and doubts about a table or a history."""

@@ -1,0 +1,1 @@
+"""Cells to values, and what a column's name says."""
