@@ -21,6 +21,7 @@ import pandas as pd
 from studies import run_study, study_parser
 
 import estruin as er
+from estruin.solvency.risk import batches_of
 
 LAWS = {
     "Lognormal(0, 1.2)": er.Lognormal(0, 1.2),
@@ -64,7 +65,10 @@ def one_history(truths, name, number):
     warnings.simplefilter("ignore", er.EstruinWarning)
     fit, (premium, capitals) = fitted_history(name, number), truths[name]
     resampled = bootstrap(fit.claims.amounts, np.random.default_rng(number))
-    risks = {"pool": fit.risk(premium)._thinned(500), "gpd": fit.risk(premium, tail="gpd")._thinned(200)}
+    risks = {
+        "pool": er.Risk(batches_of(fit.risk(premium)).thinned(500)),
+        "gpd": er.Risk(batches_of(fit.risk(premium, tail="gpd")).thinned(200)),
+    }
     intervals = []
     for key, horizon in HORIZONS.items():
         draws = {

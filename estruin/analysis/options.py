@@ -14,8 +14,8 @@ from estruin.analysis.request import USUAL_STRESSES, Stress
 from estruin.errors import InputError, warn
 from estruin.levy.reinsurance import ExcessOfLoss, Treaty
 from estruin.solvency import decisions
+from estruin.solvency.batches import Batches
 from estruin.solvency.decisions import SEARCH_DRAWS
-from estruin.solvency.risk import Risk
 from estruin.solvency.weighted import Found, WeightedDraws
 
 _YEARS = (1.0, 2.0, 5.0, 10.0, 25.0, math.inf)
@@ -42,7 +42,7 @@ def by_horizon(position: Position) -> pd.DataFrame:
 def premiums_and_stresses(position: Position) -> dict[str, pd.DataFrame]:
     """The premium that meets the target at the capital held, the stresses, and the reverse stresses."""
     request, held, premiums = position.request, position.held, {}
-    batches, first = position.risk._batches, request.horizon[0]
+    batches, first = position.batches, request.horizon[0]
     draws = {horizon: position.draws(held, horizon, SEARCH_DRAWS) for horizon in request.horizon}
     for horizon, some in draws.items():
         found = decisions.predictive_premium(some, request.target, held, horizon)
@@ -70,7 +70,7 @@ def _stresses(position: Position, draws: WeightedDraws) -> pd.DataFrame:
     rows = [
         {
             **asdict(Stress("As it stands")),
-            "no_net_profit": position.risk.regimes["certain-ruin"],
+            "no_net_profit": position.batches.regime_shares["certain-ruin"],
             "ruin": now["mean"],
             "ruin_mcse": now["mcse"],
             "required": base["predictive"],
@@ -80,26 +80,26 @@ def _stresses(position: Position, draws: WeightedDraws) -> pd.DataFrame:
     for_capital = position.by_capital(SEARCH_DRAWS)
     for stress in request.stress or USUAL_STRESSES:
         try:
-            stressed = position.risk.stress(
+            stressed = position.batches.stressed(
                 frequency=stress.frequency, severity=stress.severity, premium=stress.premium
             )
         except InputError as error:
             warn(f"The stress {stress.name!r} is left out. {error}")
             continue
-        moved = draws.on(stressed._batches.terms)
+        moved = draws.on(stressed.terms)
         ruin = moved.ruin(held, horizon)
         needed = for_capital.on(moved.batches.terms).capital(request.target, horizon, base["predictive"])
-        figures = stressed._batches.certain.mean(), moved.mean(ruin), moved.error(ruin), *needed
+        figures = stressed.certain.mean(), moved.mean(ruin), moved.error(ruin), *needed
         rows.append(dict(zip(rows[0], (*asdict(stress).values(), *figures), strict=True)))
     return pd.DataFrame(rows).assign(capital=held, horizon=horizon)
 
 
-def retentions(gross: Risk, position: Position) -> pd.DataFrame | None:
+def retentions(batches: Batches, position: Position) -> pd.DataFrame | None:
     """Ruin ever against the retention of the first layer, or of a new one after the treaties.
 
     The other treaties and the reinsurer's loading stay as they are. A stated cost implies that loading.
     """
-    request, batches = position.request, gross._batches
+    request = position.request
     treaties, loading = request.treaty, request.reinsurance_loading
     place = next((i for i, each in enumerate(treaties) if isinstance(each, ExcessOfLoss)), len(treaties))
     layer = treaties[place] if place < len(treaties) else None
@@ -113,7 +113,7 @@ def retentions(gross: Risk, position: Position) -> pd.DataFrame | None:
         middle = (ExcessOfLoss(retention, limit),) if retention < math.inf else ()
         return (*treaties[:place], *middle, *treaties[place + 1 :])
 
-    gross._doubt_the_perturbation(cover(1.0))
+    batches.doubt_the_perturbation(cover(1.0))
     grid = np.append(decisions.useful_retentions(batches, treaties[:place]), [chosen, math.inf])
     ruin = request.target, position.held, math.inf
     table = decisions.retention_table(batches, cover, loading, grid, ruin, request.prob, refine=True)

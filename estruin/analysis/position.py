@@ -17,7 +17,7 @@ from estruin._support.progress import Progress
 from estruin.analysis import capital as capitals
 from estruin.analysis.request import Request
 from estruin.solvency import mixtures
-from estruin.solvency.batches import ROUGH, RTOL
+from estruin.solvency.batches import ROUGH, RTOL, Batches
 from estruin.solvency.decisions import NEGLIGIBLE, SEARCH_DRAWS
 from estruin.solvency.estimate import Estimate
 from estruin.solvency.risk import Risk
@@ -29,9 +29,8 @@ _SEVERAL_YEARS = 5.0
 _AT_RUIN = ["quantity", "capital", "level", "predictive", "mcse", "left_out"]
 
 
-def _pilot(risk: Risk, target: float, horizon: float) -> float:
+def _pilot(batches: Batches, target: float, horizon: float) -> float:
     """An amount near the required capital, or the claims of a year if that is nothing or infinite."""
-    batches = risk._batches
     guess = batches.plug_in.required_capital(target, horizon, RTOL).item()
     found = (
         WeightedDraws.near(batches, guess, horizon, SEARCH_DRAWS // 2).capital(target, horizon, guess).value
@@ -45,25 +44,29 @@ def _pilot(risk: Risk, target: float, horizon: float) -> float:
 class Position:
     """Every draw's probability of ruin, for each horizon asked, at the `capitals` and on a `grid`."""
 
-    risk: Risk
+    batches: Batches
     request: Request
     capitals: Floats
     grid: Floats
     estimates: Mapping[float, Estimate]
 
     @classmethod
-    def solve(cls, risk: Risk, request: Request, step: Progress, like: Position | None = None) -> Position:
+    def solve(
+        cls, batches: Batches, request: Request, step: Progress, like: Position | None = None
+    ) -> Position:
         """Solve at the capitals of the request, or at those of another position."""
-        step(f"Solving for ruin under {len(risk._batches.selection.index):,} draws")
-        anchor = _pilot(risk, request.target, request.horizon[0])
+        step(f"Solving for ruin under {len(batches.selection.index):,} draws")
+        anchor = _pilot(batches, request.target, request.horizon[0])
         amounts = np.array(request.capital or capitals.useful_capitals(anchor))
         if like is not None:
             amounts = like.capitals
         elif request.own_funds is not None:
             amounts = np.union1d(amounts, [request.own_funds])
         grid = capitals.grid_around(anchor, amounts)
-        estimates = {each: risk.ruin_probability(np.union1d(grid, amounts), each) for each in request.horizon}
-        return cls(risk, request, amounts, grid, estimates)
+        estimates = {
+            each: Risk(batches).ruin_probability(np.union1d(grid, amounts), each) for each in request.horizon
+        }
+        return cls(batches, request, amounts, grid, estimates)
 
     def ruin(self, capital: Floats | float, horizon: float) -> Floats:
         """The solved probabilities, with the draws along the first axis."""
@@ -73,9 +76,9 @@ class Position:
     def draws(self, capital: float, horizon: float, size: int, among: Mask | None = None) -> WeightedDraws:
         """Weighted draws for ruin from one of the capitals."""
         if horizon not in self.estimates:
-            return WeightedDraws.near(self.risk._batches, capital, horizon, size, among)
+            return WeightedDraws.near(self.batches, capital, horizon, size, among)
         danger = np.log(np.maximum(self.ruin(capital, horizon), 1e-300))
-        return WeightedDraws.ranked(self.risk._batches, danger, size, among)
+        return WeightedDraws.ranked(self.batches, danger, size, among)
 
     @cached_property
     def held(self) -> float:
@@ -93,8 +96,10 @@ class Position:
             table = estimate.summary(self.request.prob).assign(plug_in=estimate.plug_in)
             limit = pd.DataFrame(np.nan, table.index, list(LIMIT_COLUMNS.values()))
             if horizon == math.inf:
-                limit = self.risk.asymptotic.ruin_probability(table.index.to_numpy()).summary(
-                    self.request.prob
+                limit = (
+                    Risk(self.batches)
+                    .asymptotic.ruin_probability(table.index.to_numpy())
+                    .summary(self.request.prob)
                 )
             table = table.assign(**{ours: limit[theirs] for ours, theirs in LIMIT_COLUMNS.items()})
             table.insert(0, "horizon", horizon)
@@ -113,7 +118,7 @@ class Position:
         return pd.DataFrame([self._capital(*case) for case in cases])
 
     def _capital(self, target: float, horizon: float) -> dict[str, Any]:
-        batches, prob = self.risk._batches, self.request.prob
+        batches, prob = self.batches, self.request.prob
         if horizon in self.estimates:
             curves, every = self.ruin(self.grid, horizon), WeightedDraws.all_of(batches)
             interval = capitals.interval(batches, self.grid, curves, target, horizon, prob)
@@ -139,7 +144,7 @@ class Position:
         }
 
     def _why_none(self, target: float, horizon: float) -> str:
-        floor = self.risk.regimes["certain-ruin"]
+        floor = self.batches.regime_shares["certain-ruin"]
         if horizon == math.inf and floor >= target:
             return (
                 f"No capital brings ruin ever down to {percent(target)}: with probability {percent(floor, 2)} "
@@ -156,10 +161,10 @@ class Position:
         rough = capitals.log_rough_capital(
             self.grid, self.ruin(self.grid, self.request.horizon[0]), self.request.target
         )
-        return WeightedDraws.ranked(self.risk._batches, rough, size)
+        return WeightedDraws.ranked(self.batches, rough, size)
 
     def _year_end(self, name: str, level: float) -> dict[str, Any]:
-        draws, batches = self._ranked, self.risk._batches
+        draws, batches = self._ranked, self.batches
         own = draws.batches.collect(lambda process: getattr(process, name)(level, 1.0, ROUGH))
         interval = draws.interval(own, self.request.prob)
         found = getattr(mixtures, name)(draws, level, interval["median"])
@@ -202,7 +207,7 @@ class Position:
 
     def at_ruin(self, names: tuple[str, ...], amounts: Floats, levels: tuple[float, ...]) -> pd.DataFrame:
         """Predictive quantiles of laws given ruin ever, wherever a draw with a net profit can be ruined."""
-        rows, profit = [], ~self.risk._batches.certain
+        rows, profit = [], ~self.batches.certain
         for capital in map(float, amounts if profit.any() else ()):
             draws = self.draws(capital, math.inf, SEARCH_DRAWS, profit)
             ruin = draws.ruin(capital, math.inf)

@@ -23,7 +23,7 @@ from estruin.bayes import storage
 from estruin.bayes.families.catalogue import FAMILIES
 from estruin.data import Claims
 from estruin.report import settings, summary
-from estruin.solvency.risk import Risk
+from estruin.solvency.risk import Risk, batches_of
 
 SCHEMA_VERSION = 1
 _LIBRARIES = ("pymc", "nutpie", "arviz", "numpy", "scipy")
@@ -92,8 +92,8 @@ class Analysis:
         if request.treaty:
             reinsurance = {
                 "treaties": [treaty_name(each) for each in request.treaty],
-                "cost": self.risk._batches.terms.cost,
-                "ceded_claims": self.gross._batches.ceded(request.treaty),
+                "cost": batches_of(self.risk).terms.cost,
+                "ceded_claims": batches_of(self.gross).ceded(request.treaty),
                 "gross_regimes": self.gross.regimes,
             }
         results: dict[str, Any] = jsonable(
@@ -114,10 +114,10 @@ class Analysis:
                 "target": request.target,
                 "threshold": fit.threshold,
                 "exceedances": fit.exceedances,
-                "plug_in_tail": FAMILIES[self.risk._batches.middle_family].title,
+                "plug_in_tail": FAMILIES[batches_of(self.risk).middle_family].title,
                 "prob": request.prob,
                 "regimes": self.risk.regimes,
-                "infinite_mean": np.isinf(self.risk._batches.profits).mean(),
+                "infinite_mean": np.isinf(batches_of(self.risk).profits).mean(),
                 "diagnosis": self._diagnosis,
                 **rows,
                 "notes": fit._inference.history.notes,

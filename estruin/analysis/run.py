@@ -26,7 +26,8 @@ from estruin.bayes.settings import Settings
 from estruin.data import Claims
 from estruin.errors import EstruinWarning, InputError, warn
 from estruin.levy.reinsurance import Treaty
-from estruin.solvency.risk import Risk
+from estruin.solvency.batches import Batches
+from estruin.solvency.risk import Risk, batches_of
 
 Tables = dict[str, pd.DataFrame]
 
@@ -102,7 +103,7 @@ def analyze(
     step = reporter(progress)
     with _RecordedWarnings() as raised:
         fitted = claims if isinstance(claims, Fit) else fit(claims, progress=step, **fit_options)
-        gross = fitted.risk(request.premium, loading=request.loading, expenses=request.expenses)
+        gross = batches_of(fitted.risk(request.premium, loading=request.loading, expenses=request.expenses))
         _doubt_the_limits(fitted, request)
         position, tables = _results(gross, request, step)
         tables |= _decisions(gross, position, step)
@@ -114,7 +115,9 @@ def analyze(
             diagnosis, about_tail = description.tail(fitted, request.prob)
             tables |= about_tail
     said = tuple(dict.fromkeys([*fitted.claims.warnings, *fitted.warnings, *raised]))
-    return Analysis(fitted, position.risk, gross, tables, said, request, position.held, diagnosis)
+    return Analysis(
+        fitted, Risk(position.batches), Risk(gross), tables, said, request, position.held, diagnosis
+    )
 
 
 def checked_request(options: Mapping[str, Any]) -> tuple[Request, dict[str, Any]]:
@@ -192,10 +195,10 @@ def _doubt_the_noisy(tables: Tables) -> None:
             )
 
 
-def _results(gross: Risk, request: Request, step: Progress) -> tuple[Position, Tables]:
+def _results(gross: Batches, request: Request, step: Progress) -> tuple[Position, Tables]:
     net = gross
     if request.treaty:
-        net = gross.reinsure(request.treaty, request.reinsurance_cost, loading=request.reinsurance_loading)
+        net = gross.buying(request.treaty, request.reinsurance_cost, request.reinsurance_loading)
     position = Position.solve(net, request, step)
     step("Finding the capital, the year-end loss and the deficit")
     tables = position.headline()
@@ -208,7 +211,7 @@ def _results(gross: Risk, request: Request, step: Progress) -> tuple[Position, T
     return position, tables
 
 
-def _decisions(gross: Risk, position: Position, step: Progress) -> Tables:
+def _decisions(gross: Batches, position: Position, step: Progress) -> Tables:
     request, tables = position.request, {}
     if not request.brief:
         step("Finding how ruin happens")

@@ -12,6 +12,7 @@ from estruin.analysis.position import Position
 from estruin.api.fit import Fit
 from estruin.bayes.settings import random_stream
 from estruin.errors import warn
+from estruin.ruin.process import simulate_loss
 from estruin.solvency.batches import RTOL
 from estruin.solvency.decisions import SEARCH_DRAWS
 from estruin.solvency.sensitivity import sensitivity as vary
@@ -23,8 +24,8 @@ _SURPRISING_ERRORS = 4.0
 
 def against_simulation(fit: Fit, position: Position) -> pd.DataFrame:
     """Simulate a year of the plug-in model, and count how often the exact amounts are exceeded."""
-    process, rng = position.risk._batches.plug_in, random_stream(fit.settings, "simulation")
-    losses = process._simulate_loss(1.0, _PATHS, rng).ravel()
+    process, rng = position.batches.plug_in, random_stream(fit.settings, "simulation")
+    losses = simulate_loss(process, 1.0, _PATHS, rng).ravel()
     rows: list[tuple[object, ...]] = []
     for chance in (0.05, 0.005):
         capital = process.required_capital(chance, 1.0, RTOL).item()
@@ -32,7 +33,7 @@ def against_simulation(fit: Fit, position: Position) -> pd.DataFrame:
         rows.append(("ruin", capital, process.ruin_probability(capital, 1.0, RTOL).item(), ruined, ruined))
         # At an atom of the loss, any probability between its two sides is right.
         quantile = process.value_at_risk(1 - chance, 1.0, RTOL).item()
-        blur = RTOL * (abs(quantile) + position.risk.net_premium)
+        blur = RTOL * (abs(quantile) + position.batches.terms.income)
         rows.append(
             ("loss", quantile, chance, np.mean(losses > quantile + blur), np.mean(losses >= quantile - blur))
         )
@@ -59,7 +60,7 @@ def by_tail(fit: Fit, position: Position) -> pd.DataFrame:
     for name, fitted in sorted(fit._inference.posterior.tails.items(), key=lambda pair: -pair[1].weight):
         if not (fitted.weight or fitted.sample.convergence.usable):
             continue
-        batches = position.risk._on(fit._inference.posterior, name)._batches
+        batches = position.batches.on(fit._inference.posterior, name)
         draws = WeightedDraws.near(batches, guess if guess < math.inf else held, horizon, SEARCH_DRAWS)
         ruin, needed = draws.ruin(held, horizon), draws.capital(request.target, horizon, guess)
         rows.append(
@@ -72,8 +73,8 @@ def by_tail(fit: Fit, position: Position) -> pd.DataFrame:
 def sensitivity(fit: Fit, position: Position) -> pd.DataFrame:
     """Ruin from the capital held, under other priors and thresholds."""
     held, horizon = position.held, position.request.horizon[0]
-    ruin = position.ruin(held, horizon).reshape(position.risk._batches.selection.shape)
-    table = vary(fit._inference.refits, position.risk, ruin, held, horizon, position.request.prob)
+    ruin = position.ruin(held, horizon).reshape(position.batches.selection.shape)
+    table = vary(fit._inference.refits, position.batches, ruin, held, horizon, position.request.prob)
     target, fitted = position.request.target, table["mean"].iloc[0]
     missed = table[table["mean"] - 2 * table["mcse"] > target]
     if fitted <= target and len(missed):

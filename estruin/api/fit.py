@@ -24,7 +24,8 @@ from estruin.bayes.settings import Settings
 from estruin.bayes.validation import checks
 from estruin.data import Claims
 from estruin.errors import InputError, warn
-from estruin.solvency.risk import Risk
+from estruin.solvency.batches import Batches
+from estruin.solvency.risk import Risk, batches_of
 from estruin.solvency.sensitivity import sensitivity
 
 
@@ -133,7 +134,9 @@ class Fit:
         amount = premium_of(premium, loading, self._inference.posterior.yearly_claims)
         _doubt_the_premium(amount, self._inference.posterior.yearly_claims)
         selection = self._inference.posterior.select(None if tail is None else self._fitted(tail))
-        return Risk._of(self._inference.posterior, selection, amount, expenses, self._inference.history)
+        return Risk(
+            Batches.of(self._inference.posterior, selection, amount, expenses, self._inference.history)
+        )
 
     def check_frequency(self) -> pd.DataFrame:
         """Tests for trend, overdispersion and clustering, as far as the claims' dates allow."""
@@ -170,7 +173,9 @@ class Fit:
         """
         capital, risk = checked_number(capital, "capital", least=0), self.risk(premium, loading=loading)
         ruin = risk.ruin_probability(capital, horizon).draws.to_numpy()
-        return sensitivity(self._inference.refits, risk, ruin, capital, checked_horizon(horizon), prob)
+        return sensitivity(
+            self._inference.refits, batches_of(risk), ruin, capital, checked_horizon(horizon), prob
+        )
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write one netCDF file for `load_fit`, atomically.

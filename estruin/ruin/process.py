@@ -254,13 +254,6 @@ class RiskProcess(Batch):
             keep=checked_count(keep, "number of paths to keep", least=0),
         )
 
-    def _simulate_loss(self, horizon: float = 1.0, paths: int = 100_000, seed: Seed = None) -> Floats:
-        """Draws of claims less premium, perturbation and income in `horizon` years: the models' shape, then `paths`."""
-        years = float(POSITIVE.check("horizon", horizon))
-        return run.simulate_loss(
-            self._losses, years, checked_count(paths, "number of paths"), checked_seed(seed)
-        )
-
     @property
     def decomposition(self) -> Decomposition:
         """The largest loss as a geometric sum of what the claims and the perturbation add to it."""
@@ -357,3 +350,8 @@ class RiskProcess(Batch):
             distinct, back = np.unique(arguments.ravel()[chosen], return_inverse=True)
             result[:, chosen] = solve(float(horizon), distinct)[:, back]
         return unwrap(result.reshape(self.batch_shape + arguments.shape))
+
+
+def simulate_loss(process: RiskProcess, horizon: float, paths: int, seed: Seed) -> Floats:
+    """Draws of claims less premium, perturbation and income in `horizon` years: the models' shape, then `paths`."""
+    return run.simulate_loss(process._losses, horizon, paths, checked_seed(seed))

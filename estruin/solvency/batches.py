@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,10 +13,13 @@ from numpy.typing import NDArray
 
 from estruin._support.arrays import Floats, Indices, Mask
 from estruin.bayes.families.catalogue import FAMILIES
+from estruin.bayes.history.restating import History
 from estruin.bayes.posterior import Posterior, Selection
-from estruin.levy.reinsurance import Treaty
+from estruin.errors import InputError, warn
+from estruin.levy.reinsurance import ExcessOfLoss, Treaty
 from estruin.ruin import RiskProcess
 from estruin.ruin.remembering import RememberingProcess
+from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties
 from estruin.solvency.estimate import Estimate
 from estruin.solvency.terms import Experience, Terms, net_process, restated
 
@@ -24,6 +27,7 @@ from estruin.solvency.terms import Experience, Terms, net_process, restated
 RTOL = 1e-3
 # The same for weighted draws. It is a cautious bound, and several times cheaper where claims pile up at a retention.
 ROUGH = 1e-2
+REGIMES = ("cramer", "convolution-equivalent", "subexponential", "boundary", "certain-ruin")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,34 @@ class Batches:
     selection: Selection
     terms: Terms
     experience: Experience | None = None
+
+    @classmethod
+    def of(
+        cls,
+        posterior: Posterior,
+        selection: Selection,
+        premium: float,
+        expenses: float = 0.0,
+        history: History | None = None,
+    ) -> Batches:
+        """Gross of reinsurance, and with no stress."""
+        experience = None if history is None else Experience(history)
+        return cls(posterior, selection, Terms(premium, checked_expenses(expenses)), experience)
+
+    def on(self, posterior: Posterior, tail: str | None = None) -> Batches:
+        """The same terms on another posterior of the same claims, or on one of its families."""
+        return replace(self, posterior=posterior, selection=posterior.select(tail))
+
+    def thinned(self, at_most: int) -> Batches:
+        """The same with an even part of the draws, for a result that can be rougher."""
+        return replace(self, selection=self.selection.thinned(at_most))
+
+    def stressed(self, **changes: float) -> Batches:
+        """After relative changes in frequency, severity or premium."""
+        moved: dict[str, Any] = {
+            name: getattr(self.terms, name) * checked_change(change, name) for name, change in changes.items()
+        }
+        return replace(self, terms=replace(self.terms, **moved))
 
     @cached_property
     def _restated(self) -> Posterior:
@@ -89,6 +121,29 @@ class Batches:
         terms = replace(self.terms, treaties=self.terms.treaties + treaties, cost=self.terms.cost + cost)
         return replace(self, terms=terms)
 
+    def buying(self, treaty: Treaty | Sequence[Treaty], cost: float | None, loading: float | None) -> Batches:
+        """`reinsured` by a user's treaties, at a cost or at a loading on the observed claims."""
+        treaties = checked_treaties(treaty)
+        check_cost(cost, loading)
+        if loading is not None:
+            cost = (1 + loading) * self.ceded(treaties)
+            if not cost and any(isinstance(each, ExcessOfLoss) for each in treaties):
+                raise InputError(
+                    "No observed claim reaches the layer, so a loading would make it free: state its cost a "
+                    "year with --reinsurance-cost (cost= in Risk.reinsure)."
+                )
+        self.doubt_the_perturbation(treaties)
+        net = self.reinsured(treaties, float(cost or 0))
+        _ = net.parts  # A family that cannot be reinsured says so now.
+        return net
+
+    def doubt_the_perturbation(self, treaties: tuple[Treaty, ...]) -> None:
+        if self.posterior.sigma is not None and any(isinstance(each, ExcessOfLoss) for each in treaties):
+            warn(
+                "A layer takes nothing off the fitted perturbation, although some of that variance comes from "
+                "large claims, so ruin net of a layer is overstated. Compare with a fit without --perturbation."
+            )
+
     def collect(self, result: Callable[[RiskProcess], Any]) -> NDArray[Any]:
         """A result of each draw, with the draws along the first axis."""
         order = np.argsort(np.concatenate([positions for positions, _ in self.parts]))
@@ -97,6 +152,10 @@ class Batches:
     @cached_property
     def regimes(self) -> NDArray[np.str_]:
         return self.collect(lambda process: process.regime)
+
+    @property
+    def regime_shares(self) -> dict[str, float]:
+        return {name: float(np.mean(self.regimes == name)) for name in REGIMES}
 
     @cached_property
     def profits(self) -> Floats:

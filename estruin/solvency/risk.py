@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -14,16 +13,11 @@ from numpy.typing import ArrayLike
 from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats, Range
 from estruin._support.checks import checked_horizon, checked_number
 from estruin._support.display import count, number, percent, within
-from estruin.bayes.history.restating import History
-from estruin.bayes.posterior import Posterior, Selection
-from estruin.errors import InputError, warn
 from estruin.levy.reinsurance import ExcessOfLoss, Treaty
 from estruin.ruin import pooled
 from estruin.solvency import decisions
 from estruin.solvency.arguments import (
     check_cost,
-    checked_change,
-    checked_expenses,
     checked_target,
     checked_treaties,
     listed,
@@ -32,10 +26,7 @@ from estruin.solvency.asymptotic import AsymptoticRisk
 from estruin.solvency.batches import RTOL, Batches
 from estruin.solvency.estimate import Estimate
 from estruin.solvency.given_ruin import AtRuin
-from estruin.solvency.terms import Experience, Terms
 from estruin.solvency.weighted import WeightedDraws
-
-REGIMES = ("cramer", "convolution-equivalent", "subexponential", "boundary", "certain-ruin")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,26 +36,6 @@ class Risk(AtRuin):
     Make one with `Fit.risk`. No draw is dropped: where expected claims reach the premium, or are infinite,
     ruin ever has probability 1.
     """
-
-    @classmethod
-    def _of(
-        cls,
-        posterior: Posterior,
-        selection: Selection,
-        premium: float,
-        expenses: float = 0.0,
-        history: History | None = None,
-    ) -> Risk:
-        experience = None if history is None else Experience(history)
-        return cls(Batches(posterior, selection, Terms(premium, checked_expenses(expenses)), experience))
-
-    def _on(self, posterior: Posterior, tail: str | None = None) -> Risk:
-        """The same terms on another posterior of the same claims, or on one of its families."""
-        return Risk(replace(self._batches, posterior=posterior, selection=posterior.select(tail)))
-
-    def _thinned(self, at_most: int) -> Risk:
-        """The same with an even part of the draws, for a result that can be rougher."""
-        return Risk(replace(self._batches, selection=self._batches.selection.thinned(at_most)))
 
     @property
     def premium(self) -> float:
@@ -83,7 +54,7 @@ class Risk(AtRuin):
         That of "certain-ruin" is the probability that the premium does not cover expected claims. No capital
         brings the predictive probability of ruin ever below it.
         """
-        return {name: float(np.mean(self._batches.regimes == name)) for name in REGIMES}
+        return self._batches.regime_shares
 
     @property
     def asymptotic(self) -> AsymptoticRisk:
@@ -181,26 +152,7 @@ class Risk(AtRuin):
         loading
             Or the price's margin over what the treaties would have paid a year on the observed claims.
         """
-        treaties = checked_treaties(treaty)
-        check_cost(cost, loading)
-        if loading is not None:
-            cost = (1 + loading) * self._batches.ceded(treaties)
-            if not cost and any(isinstance(each, ExcessOfLoss) for each in treaties):
-                raise InputError(
-                    "No observed claim reaches the layer, so a loading would make it free: state its cost a "
-                    "year with --reinsurance-cost (cost= in Risk.reinsure)."
-                )
-        self._doubt_the_perturbation(treaties)
-        net = self._batches.reinsured(treaties, float(cost or 0))
-        _ = net.parts  # A family that cannot be reinsured says so now.
-        return Risk(net)
-
-    def _doubt_the_perturbation(self, treaties: tuple[Treaty, ...]) -> None:
-        if self._batches.posterior.sigma is not None and any(isinstance(x, ExcessOfLoss) for x in treaties):
-            warn(
-                "A layer takes nothing off the fitted perturbation, although some of that variance comes from "
-                "large claims, so ruin net of a layer is overstated. Compare with a fit without --perturbation."
-            )
+        return Risk(self._batches.buying(treaty, cost, loading))
 
     def compare_retentions(
         self,
@@ -234,7 +186,7 @@ class Risk(AtRuin):
         """
         ruin = checked_target(probability, capital, horizon)
         check_cost(None, loading)
-        self._doubt_the_perturbation(checked_treaties(ExcessOfLoss(1.0, limit)))
+        self._batches.doubt_the_perturbation(checked_treaties(ExcessOfLoss(1.0, limit)))
         if retentions is None:
             grid = np.append(decisions.useful_retentions(self._batches, self._batches.terms.treaties), np.inf)
         else:
@@ -253,14 +205,7 @@ class Risk(AtRuin):
         Every claim grows before any treaty acts on it. The treaties' terms and cost stay as they are. The
         expenses follow the premium, and a fitted perturbation follows the claims.
         """
-        terms, changes = (
-            self._batches.terms,
-            {"frequency": frequency, "severity": severity, "premium": premium},
-        )
-        moved: dict[str, Any] = {
-            name: getattr(terms, name) * checked_change(x, name) for name, x in changes.items()
-        }
-        return Risk(replace(self._batches, terms=replace(terms, **moved)))
+        return Risk(self._batches.stressed(frequency=frequency, severity=severity, premium=premium))
 
     def reverse_stress(
         self, probability: float, capital: float, horizon: float | None = None
@@ -278,3 +223,8 @@ class Risk(AtRuin):
     def __repr__(self) -> str:
         regimes = ", ".join(f"{name} {percent(share, 2)}" for name, share in self.regimes.items() if share)
         return f"<Risk: premium {number(self.premium, 4)}; {len(self._batches.regimes):,} draws; {regimes}>"
+
+
+def batches_of(risk: Risk) -> Batches:
+    """What stands behind the public face."""
+    return risk._batches

@@ -12,7 +12,7 @@ from estruin.bayes.drawing import sampler_doubts
 from estruin.bayes.history.restating import History
 from estruin.bayes.validation.refits import Refits
 from estruin.errors import warn
-from estruin.solvency.risk import Risk
+from estruin.solvency.batches import Batches
 from estruin.solvency.weighted import INTERVAL_DRAWS, WeightedDraws
 
 # The priors' densities are raised to these powers. Under 1/2 the importance weights can have no variance.
@@ -27,12 +27,12 @@ def _case(history: History, threshold: float, no_net_profit: float) -> dict[str,
     }
 
 
-def _row(history: History, risk: Risk, ruin: Floats, weights: Floats, prob: float) -> dict[str, float]:
-    certain = float(np.average(risk._batches.certain, weights=weights))
+def _row(history: History, fitted: Batches, ruin: Floats, weights: Floats, prob: float) -> dict[str, float]:
+    certain = float(np.average(fitted.certain, weights=weights))
     mean = np.average(ruin.ravel(), weights=weights)
     ends = np.quantile(ruin.ravel(), interval_levels(prob), weights=weights, method="inverted_cdf")
     return {
-        **_case(history, risk._batches.posterior.threshold, certain),
+        **_case(history, fitted.posterior.threshold, certain),
         "mean": mean,
         **dict(zip(("median", "lower", "upper"), ends, strict=True)),
         "mcse": standard_error((ruin - mean) * weights.reshape(ruin.shape) / weights.mean()),
@@ -40,10 +40,10 @@ def _row(history: History, risk: Risk, ruin: Floats, weights: Floats, prob: floa
 
 
 def sensitivity(
-    refits: Refits, risk: Risk, ruin: Floats, capital: float, horizon: float, prob: float
+    refits: Refits, fitted: Batches, ruin: Floats, capital: float, horizon: float, prob: float
 ) -> pd.DataFrame:
     """The draws `ruin` as fitted, with the priors rescaled by importance weights, and after two refits."""
-    history, posterior, selection = refits.history, risk._batches.posterior, risk._batches.selection
+    history, posterior, selection = refits.history, fitted.posterior, fitted.selection
     groups = selection.groups()
     log_priors = {
         name: posterior.tails[name].sample.statistics["log_prior"].to_numpy().ravel()[selection.index[at]]
@@ -56,12 +56,12 @@ def sensitivity(
             # Each family keeps its weight in the pool.
             ratios = np.exp((power - 1) * (log_priors[name] - np.median(log_priors[name])))
             weights[positions] = ratios / ratios.mean()
-        rows[case] = _row(history, risk, ruin, weights, prob)
+        rows[case] = _row(history, fitted, ruin, weights, prob)
 
     for case, refitted in refits.over_other_thresholds(posterior.threshold).items():
         for doubt in sampler_doubts(refitted):
             warn(f"With the threshold at {number(refitted.threshold, 4)}: {doubt}")
-        batches = risk._on(refitted)._batches
+        batches = fitted.on(refitted)
         draws = WeightedDraws.near(batches, capital, horizon, INTERVAL_DRAWS)
         summary = draws.summary(draws.ruin(capital, horizon), prob).iloc[0]
         rows[case] = _case(history, refitted.threshold, batches.certain.mean()) | dict(summary)

@@ -6,6 +6,7 @@ from scipy.stats import norm
 
 import estruin as er
 from estruin import CompoundPoisson, RiskProcess
+from estruin.ruin.process import simulate_loss
 
 #: Estimates must lie within so many standard errors.
 SPREAD = 4
@@ -126,13 +127,13 @@ def assert_tail_figures(process, losses, horizon):
 )
 def test_value_at_risk_and_shortfall_agree_with_simulated_losses(name):
     process, _ = PROCESSES[name]
-    assert_tail_figures(process, process._simulate_loss(2, paths=10_000, seed=1), 2)
+    assert_tail_figures(process, simulate_loss(process, 2, paths=10_000, seed=1), 2)
 
 
 @pytest.mark.parametrize("name", ["a portfolio with a spliced law", "both perturbations", "infinite mean"])
 def test_value_at_risk_agrees_with_simulated_losses_of_infinite_variance(name):
     (process, _), levels = PROCESSES[name], np.array([0.1, 0.5, 0.98])
-    losses = process._simulate_loss(1, paths=10_000, seed=1)
+    losses = simulate_loss(process, 1, paths=10_000, seed=1)
     assert_share(np.mean(losses[:, None] <= process.value_at_risk(levels), axis=0), levels, losses.size)
 
 

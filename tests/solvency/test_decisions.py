@@ -13,7 +13,9 @@ from estruin.bayes.body import Body
 from estruin.bayes.posterior import Posterior, TailFit
 from estruin.bayes.sampling.run import Convergence, Sample
 from estruin.solvency import mixtures
+from estruin.solvency.batches import Batches
 from estruin.solvency.crossings import crossings
+from estruin.solvency.risk import batches_of
 from estruin.solvency.weighted import WeightedDraws
 
 SIZE, PREMIUM = 600, 16.0
@@ -49,7 +51,7 @@ def exponential_risk(premium=PREMIUM, expenses=0.0):
     posterior = Posterior(
         0.0, Body(np.empty(0), np.zeros((SIZE, 1))), {"gpd": tail}, np.zeros(SIZE, int), yearly_claims=10.0
     )
-    return er.Risk._of(posterior, posterior.select(), premium, expenses)
+    return er.Risk(Batches.of(posterior, posterior.select(), premium, expenses))
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +64,7 @@ def test_the_year_end_loss_of_the_mixture(risk):
     shortfall = quantile + year_end(quantile)[1] / 0.01
     assert risk.value_at_risk(0.99).predictive == pytest.approx(quantile, rel=2e-3)
     assert risk.expected_shortfall(0.99).predictive == pytest.approx(shortfall, rel=2e-3)
-    some = WeightedDraws.near(risk._batches, quantile, 1.0, 100)
+    some = WeightedDraws.near(batches_of(risk), quantile, 1.0, 100)
     for found, exact in ((mixtures.value_at_risk, quantile), (mixtures.expected_shortfall, shortfall)):
         value, error = found(some, 0.99, 5.0)
         assert abs(value - exact) < error < 0.03 * exact
@@ -86,8 +88,8 @@ def test_stresses(risk):
 
 
 def test_a_book_of_another_size_has_the_same_ruin_also_with_a_perturbation(risk):
-    posterior = replace(risk._batches.posterior, sigma=np.full(SIZE, 3.0))
-    whole = risk._on(posterior)
+    posterior = replace(batches_of(risk).posterior, sigma=np.full(SIZE, 3.0))
+    whole = er.Risk(batches_of(risk).on(posterior))
     half, double = whole.reinsure(er.QuotaShare(0.5), PREMIUM / 2), whole.stress(severity=1, premium=1)
     expected = whole.ruin_probability(10).predictive
     assert expected > 1.2 * ruin(10).mean()
@@ -110,7 +112,7 @@ def test_reverse_stresses(risk, target):
 
 
 def test_weighted_draws_keep_the_rare_ones_and_own_up_to_their_error(risk):
-    some, every = WeightedDraws.near(risk._batches, 30, math.inf, 60), ruin(30)
+    some, every = WeightedDraws.near(batches_of(risk), 30, math.inf, 60), ruin(30)
     values = some.ruin(30.0, math.inf)
     assert (len(values) < 80, some.counts.sum()) == (True, SIZE)
     assert some.mean(values) == pytest.approx(every.mean(), rel=0.03)
@@ -121,7 +123,7 @@ def test_weighted_draws_keep_the_rare_ones_and_own_up_to_their_error(risk):
 
 def test_the_deficit_of_weighted_draws(risk):
     profit = RATE * MEAN < PREMIUM
-    some, weights = WeightedDraws.near(risk._batches, 20, math.inf, 100, profit), ruin(20) * profit
+    some, weights = WeightedDraws.near(batches_of(risk), 20, math.inf, 100, profit), ruin(20) * profit
     ((value, error),) = mixtures.given_ruin(
         some, "overshoot", 20.0, np.array([0.9]), some.ruin(20.0, math.inf)
     )
@@ -157,11 +159,11 @@ def test_net_figures_agree_with_a_simulation_claim_by_claim(pooled):
         return np.minimum(0.8 * (claims - np.clip(claims - 8, 0, 30)), 150)
 
     treaties = [er.ExcessOfLoss(8, 30), er.QuotaShare(0.8), er.ExcessOfLoss(150)]
-    net = pooled.risk(600, tail="gpd")._thinned(200).reinsure(treaties, loading=0.3)
+    net = er.Risk(batches_of(pooled.risk(600, tail="gpd")).thinned(200)).reinsure(treaties, loading=0.3)
     income = 600 - 1.3 * (amounts - kept(amounts)).sum() / 10
     assert net.net_premium == pytest.approx(income)
 
-    posterior, index = pooled._inference.posterior, net._batches.selection.index
+    posterior, index = pooled._inference.posterior, batches_of(net).selection.index
     fitted, draw = posterior.tails["gpd"], rng.choice(index, years)
     counts, body = rng.poisson(fitted.rate[draw]), np.sort(amounts[amounts <= 12])
     xi, scale = (fitted.sample.flat()[name][draw, None] for name in ("xi", "scale"))
@@ -186,7 +188,7 @@ def test_net_figures_agree_with_a_simulation_claim_by_claim(pooled):
 
 
 def test_the_best_retention_lies_between_giving_away_the_profit_and_keeping_the_tail(pooled):
-    gross = pooled.risk(loading=0.25, tail="gpd")._thinned(200)
+    gross = er.Risk(batches_of(pooled.risk(loading=0.25, tail="gpd")).thinned(200))
     table = gross.compare_retentions(200, loading=0.5, retentions=[2, 15, np.inf])
     amounts = pooled.claims.amounts
     assert table["cost"].tolist() == pytest.approx(

@@ -10,6 +10,7 @@ from estruin._support.summaries import quantiles, standard_error
 from estruin.bayes.body import Body
 from estruin.bayes.posterior import Posterior, TailFit
 from estruin.bayes.sampling.run import Convergence, Sample
+from estruin.solvency.batches import Batches
 
 SIZE, PREMIUM = 200, 12.0
 RNG = np.random.default_rng(0)
@@ -39,7 +40,7 @@ def risk():
         "gamma": tail_fit(shape=np.ones(SIZE), rate=1 / MEAN[1]),
     }
     posterior = Posterior(0.0, Body(np.empty(0), np.zeros((SIZE, 1))), tails, POOL, yearly_claims=10.0)
-    return er.Risk._of(posterior, posterior.select(), PREMIUM)
+    return er.Risk(Batches.of(posterior, posterior.select(), PREMIUM))
 
 
 def flat(estimate):
