@@ -12,7 +12,7 @@ from estruin._support.display import percent, within
 from estruin.analysis.position import Position
 from estruin.analysis.request import USUAL_STRESSES, Stress
 from estruin.errors import InputError, warn
-from estruin.levy.reinsurance import ExcessOfLoss, Treaty
+from estruin.reinsurance import ExcessOfLoss, Treaty
 from estruin.solvency import decisions
 from estruin.solvency.batches import Batches
 from estruin.solvency.decisions import SEARCH_DRAWS

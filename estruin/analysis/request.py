@@ -16,7 +16,7 @@ from estruin._support.display import number
 from estruin._support.keys import refuse_unknown
 from estruin._support.summaries import interval_levels
 from estruin.errors import InputError
-from estruin.levy.reinsurance import ExcessOfLoss, QuotaShare, Treaty
+from estruin.reinsurance import ExcessOfLoss, QuotaShare, Treaty
 from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties, listed
 
 CHANGES = ("frequency", "severity", "premium")

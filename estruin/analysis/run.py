@@ -25,7 +25,7 @@ from estruin.api.fit import Fit, fit
 from estruin.bayes.settings import Settings
 from estruin.data import Claims
 from estruin.errors import EstruinWarning, InputError, warn
-from estruin.levy.reinsurance import Treaty
+from estruin.reinsurance import Treaty
 from estruin.solvency.batches import Batches
 from estruin.solvency.risk import Risk, batches_of
 

@@ -13,9 +13,9 @@ from functools import cached_property
 import numpy as np
 
 from estruin._support.arrays import Floats, Indices
-from estruin.bayes.history.product_limit import ProductLimit
 from estruin.bayes.history.restating import History
 from estruin.severity import Severity
+from estruin.tails.product_limit import ProductLimit
 
 _BINS = 48
 _LEVELS_AT_ONCE = 500

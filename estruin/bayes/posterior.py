@@ -14,8 +14,10 @@ from estruin.bayes.families.catalogue import FAMILIES
 from estruin.bayes.families.levy_measure import Jumps, cost_above
 from estruin.bayes.sampling.run import CHAINS, Sample
 from estruin.levy import Brownian, CompoundPoisson
+from estruin.levy.ladder import Ladder
 from estruin.ruin import RiskProcess
 from estruin.severity import Empirical, Severity, Spliced
+from estruin.severity.base import Formulas
 from estruin.severity.one_of import OneOf
 
 
@@ -84,8 +86,8 @@ class Posterior:
         """Under a family's median draw, the claim that comes once in ten histories like this one."""
         law = self.tail_law(family, slice(None, None, len(self.pool) // 200 + 1))
         with np.errstate(all="ignore"):
-            log_sf = law._logsf(np.asarray(self.threshold)) - np.log(10 * max(self.scored.sum(), 1))
-            return float(np.median(law._inverse(log_sf)))
+            log_sf = Formulas(law).logsf(np.asarray(self.threshold)) - np.log(10 * max(self.scored.sum(), 1))
+            return float(np.median(Formulas(law).inverse(log_sf)))
 
     def process(self, draws: Mapping[str, Indices], premium: float, *, plug_in: bool = False) -> RiskProcess:
         """The process of some draws of each family in turn, or with `plug_in` the one at a family's medians.
@@ -113,7 +115,7 @@ class Posterior:
             seen = cost_above(claims, self.threshold) + rate * (1 - tail_weight) * (
                 weights @ self.body.values
             )
-            return RiskProcess(premium - seen + claims._mean(), claims, perturbation)
+            return RiskProcess(premium - seen + Ladder.of(claims).mean, claims, perturbation)
         law = OneOf.joining([FAMILIES[name].law(self.threshold, *parameters_of(name)) for name in draws])
         if len(self.body.values):
             law = Spliced(Empirical(self.body.values, weights), law, self.threshold, tail_weight)

@@ -45,7 +45,7 @@ def towards_ruin(ladder: Ladder) -> Ladder:
     losing = np.flatnonzero(flatten(ladder.profit, shape) < 0)
     if not losing.size:
         return ladder
-    size = flatten(ladder._sizes().max(axis=0), shape)[losing]
+    size = flatten(ladder.sizes.max(axis=0), shape)[losing]
     scale = np.abs(flatten(ladder.premium, shape)[losing]) + size * np.exp(
         take(ladder, losing).log_intensity(size / 2)
     )

@@ -40,6 +40,35 @@ class Ladder(Batch):
 
     _handed_on = ("profit",)
 
+    @classmethod
+    def of(cls, *parts: Part) -> "Ladder":
+        """These parts with no premium, to ask about their jumps alone."""
+        return cls(np.zeros(()), parts)
+
+    @property
+    def order(self) -> TailOrder:
+        """How N falls."""
+        return heaviest(part._tail_order() for part in self.parts)
+
+    @property
+    def sizes(self) -> Floats:
+        """Typical jump sizes, shaped (points, ...). With no jumps there are none."""
+        return stack_points(*(part._sizes() for part in self.parts), shape=self.batch_shape)
+
+    @property
+    def knots(self) -> Floats:
+        """Where N has a jump or a kink, shaped (points, ...)."""
+        return stack_points(*(part._knots() for part in self.parts), shape=self.batch_shape)
+
+    @property
+    def mean(self) -> Floats:
+        """The expected losses a year."""
+        return np.asarray(sum(part._mean() for part in self.parts))
+
+    def discounted_mean(self, s: Floats) -> Floats:
+        """−log E exp(−s × a year's jumps)/s, for s > 0."""
+        return np.asarray(sum(part._discounted_mean(s) for part in self.parts))
+
     @cached_property
     def is_plain(self) -> bool:
         """Whether Π has the density N, for every model."""
@@ -49,7 +78,7 @@ class Ladder(Batch):
     def profit(self) -> Floats:
         """The expected yearly profit."""
         income = self.premium + self.mean_income
-        profit = income - sum(part._mean() for part in self.parts)
+        profit = income - self.mean
         return np.where(np.abs(profit) < _ROUNDING * income, 0.0, profit)
 
     @cached_property
@@ -133,18 +162,16 @@ class Ladder(Batch):
 
     def plain_exponent(self, s: Floats) -> Floats:
         """The Laplace exponent of the surplus without income jumps, over s > 0."""
-        return np.asarray(
-            self.premium + self.drift * s - sum(part._discounted_mean(s) for part in self.parts)
-        )
+        return np.asarray(self.premium + self.drift * s - self.discounted_mean(s))
 
     def tail_order(self) -> TailOrder:
         """How Π(x, ∞) falls."""
-        decay, power = self._tail_order()
+        decay, power = self.order
         return TailOrder.of(decay, power - ((decay == 0) & (self.share > 0)))
 
     def largest_jump(self, shape: Shape) -> Floats:
         """The end of the jumps' range, or inf, for models of this shape."""
-        last = stack_points(self._knots(), shape=shape).max(axis=0, initial=0.0)
+        last = stack_points(self.knots, shape=shape).max(axis=0, initial=0.0)
         return np.where(self.log_intensity(last * (1 + 1e-14)) == -np.inf, last, np.inf)
 
     def growth(self, theta: Floats) -> Floats:
@@ -179,15 +206,6 @@ class Ladder(Batch):
 
     def _shape(self, *arguments: Floats) -> Shape:
         return np.broadcast_shapes(self.batch_shape, *(np.shape(argument) for argument in arguments))
-
-    def _tail_order(self) -> TailOrder:
-        return heaviest(part._tail_order() for part in self.parts)
-
-    def _sizes(self) -> Floats:
-        return stack_points(*(part._sizes() for part in self.parts), shape=self.batch_shape)
-
-    def _knots(self) -> Floats:
-        return stack_points(*(part._knots() for part in self.parts), shape=self.batch_shape)
 
 
 def log_discounted_length(rate: Floats, length: Floats) -> Floats:

@@ -7,8 +7,8 @@ import numpy as np
 
 from estruin._support.arrays import NOT_NEGATIVE, POSITIVE, Batch, Floats, Parameter
 from estruin._support.special import log1mexp
-from estruin.levy.integrals import log_tail_integral
-from estruin.severity.base import Severity, TailOrder, require_severity
+from estruin.levy.integrals import Outline, log_tail_integral
+from estruin.severity.base import Formulas, Severity, TailOrder, require_severity
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +38,9 @@ class Part(Batch, ABC):
     def _knots(self) -> Floats:
         return np.empty(0)
 
+    def _outline(self) -> Outline:
+        return Outline(self._sizes(), self._knots(), self._tail_order())
+
     def _growth(self, theta: Floats) -> Floats:
         """The integral of (exp(theta x) − 1) N(x), for a theta at which it is finite."""
 
@@ -45,7 +48,7 @@ class Part(Batch, ABC):
             return np.maximum(theta, 0.0) * x + log1mexp(-np.abs(theta) * x) + self._log_intensity(x)
 
         shape = np.broadcast_shapes(theta.shape, self.batch_shape)
-        return np.asarray(np.sign(theta) * np.exp(log_tail_integral(self, log_integrand, shape)))
+        return np.asarray(np.sign(theta) * np.exp(log_tail_integral(self._outline(), log_integrand, shape)))
 
     def _discounted_mean(self, s: Floats) -> Floats:
         """−log E exp(−s × a year's jumps)/s, for s > 0. It is the mean at 0, and finite also if that is not."""
@@ -70,7 +73,9 @@ class ClaimProcess(Part, ABC):
 
     def _discounted_mean(self, s: Floats) -> Floats:
         shape = np.broadcast_shapes(s.shape, self.batch_shape)
-        return np.exp(log_tail_integral(self, lambda x: self._log_intensity(x) - s * x, shape, width=50 / s))
+        return np.exp(
+            log_tail_integral(self._outline(), lambda x: self._log_intensity(x) - s * x, shape, width=50 / s)
+        )
 
     def _layer(self, start: Floats, end: Floats) -> Floats:
         """The integral of N from `start` to `end`: the expected yearly losses in that layer of each claim."""
@@ -100,25 +105,25 @@ class CompoundPoisson(ClaimProcess):
         self._accept(rate=POSITIVE)
 
     def _log_intensity(self, x: Floats) -> Floats:
-        return np.asarray(np.log(self.rate) + self.severity._logsf(x))
+        return np.asarray(np.log(self.rate) + Formulas(self.severity).logsf(x))
 
     def _log_excess(self, x: Floats) -> Floats:
-        return np.asarray(np.log(self.rate) + self.severity._log_stop_loss(x))
+        return np.asarray(np.log(self.rate) + Formulas(self.severity).log_stop_loss(x))
 
     def _mean_up_to(self, limit: Floats) -> Floats:
         return self._layer(np.zeros(()), limit)
 
     def _layer(self, start: Floats, end: Floats) -> Floats:
-        return np.asarray(self.rate * self.severity._layer(start, end))
+        return np.asarray(self.rate * Formulas(self.severity).layer(start, end))
 
     def _tail_order(self) -> TailOrder:
-        return self.severity._tail_order()
+        return Formulas(self.severity).tail_order()
 
     def _sizes(self) -> Floats:
-        return self.severity._sizes()
+        return Formulas(self.severity).sizes()
 
     def _knots(self) -> Floats:
-        return self.severity._knots()
+        return Formulas(self.severity).knots()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

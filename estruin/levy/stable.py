@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from estruin._support.arrays import NOT_NEGATIVE, POSITIVE, Batch, Floats, Parameter, Range
+from estruin._support.arrays import NOT_NEGATIVE, POSITIVE, Floats, Parameter, Range
 from estruin._support.special import gamma_mean_excess, scaled_upper_gamma
 from estruin.errors import InputError
 from estruin.levy.parts import ClaimProcess, Part, Perturbation
@@ -55,8 +55,8 @@ class _TemperedPower(Part, ABC):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Subordinator(_TemperedPower, ClaimProcess, ABC):
-    """Claims whose Lévy density is the tempered power."""
+class _Subordinator(_TemperedPower, ABC):
+    """Jumps whose Lévy density is the tempered power."""
 
     def _untempered_power(self, index: Floats) -> Floats:
         return index
@@ -89,7 +89,7 @@ class _Subordinator(_TemperedPower, ClaimProcess, ABC):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GammaProcess(_Subordinator):
+class GammaProcess(_Subordinator, ClaimProcess):
     """Claims with Lévy density shape · exp(−rate x)/x. A year's total is Gamma(shape, rate)."""
 
     shape: Parameter
@@ -103,7 +103,7 @@ class GammaProcess(_Subordinator):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TemperedStable(_Subordinator):
+class TemperedStable(_Subordinator, ClaimProcess):
     """Claims with Lévy density c x^(−1−index) exp(−decay x), for 0 ≤ index < 1.
 
     Index 0 is the gamma process, and index ½ the inverse Gaussian process. With decay 0 the mean is infinite.
@@ -174,7 +174,7 @@ class GtscJumps(_Centred):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StableSubordinator(Batch):
+class StableSubordinator(_Subordinator):
     """Income of infinite mean: log E exp(−s I₁) = −(scale·s)^index, 0 < index < 1.
 
     It can outgrow claims of infinite mean, so that ruin is not certain.
@@ -186,8 +186,5 @@ class StableSubordinator(Batch):
     def __post_init__(self) -> None:
         self._accept(index=Range("above 0 and below 1", lambda x: (x > 0) & (x < 1)), scale=POSITIVE)
 
-    def _mean(self) -> Floats:
-        return np.array(np.inf)
-
-    def _discounted_mean(self, s: Floats) -> Floats:
-        return np.asarray((self.scale * s) ** self.index / s)
+    def _power_law(self) -> tuple[Floats, Floats, Floats]:
+        return self.index * self.scale**self.index / special.gamma(1 - self.index), np.zeros(()), self.index

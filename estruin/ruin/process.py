@@ -26,9 +26,7 @@ from estruin.errors import InputError
 from estruin.levy.descent import towards_ruin, with_income
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import Brownian, ClaimProcess, CompoundPoisson, Perturbation
-from estruin.levy.reinsurance import Treaty
 from estruin.levy.stable import GtscJumps, StableSubordinator
-from estruin.ruin.arguments import checked_horizons
 from estruin.ruin.asymptotic.stable_income import IncomeAsymptotic
 from estruin.ruin.asymptotic.theorems import Asymptotic
 from estruin.ruin.exact.at_ruin import Overshoot, Ruin, Undershoot, UndershootFromMaximum
@@ -37,8 +35,10 @@ from estruin.ruin.exact.decomposition import Decomposition
 from estruin.ruin.exact.law import RuinLaw
 from estruin.ruin.exact.loss import FinalLoss
 from estruin.ruin.exact.timing import RuinTime
+from estruin.ruin.horizons import checked_horizons
 from estruin.ruin.regime import CERTAIN, Income, Losses
 from estruin.ruin.simulation import Simulation, run
+from estruin.ruin.treaty import Treaty, as_treaties
 from estruin.severity import Exponential
 
 
@@ -272,9 +272,7 @@ class RiskProcess(Batch):
         claims = self.claims
         if not isinstance(claims, ClaimProcess):
             raise InputError("A GTSC process has no claims apart from its drift, so it cannot be reinsured.")
-        for each in treaty if isinstance(treaty, list | tuple) else [treaty]:
-            if not isinstance(each, Treaty):
-                raise InputError(f"A treaty must be ExcessOfLoss or QuotaShare, not {each!r}.")
+        for each in as_treaties(treaty):
             claims = each._apply(claims)
         try:
             premium = self.premium - NOT_NEGATIVE.check("cost", cost)

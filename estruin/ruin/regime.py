@@ -31,21 +31,20 @@ class Losses(NamedTuple):
         ladder, income = self.ladder, self.income
         if isinstance(income, StableSubordinator):
             # Of two infinite means, the heavier tail wins (Klüppelberg, Kyprianou and Maller 2004, (5.5)).
-            decay, power = ladder._tail_order()
+            decay, power = ladder.order
             return flatten((decay > 0) | (power > income.index), self.shape) > 0
         if income is None:
             return flatten(ladder.profit, self.shape) > 0
-        both = np.isinf(ladder.profit) & np.isinf(income._mean())
-        heavier = ladder._tail_order().power > income._tail_order().power
-        profit = Ladder(ladder.premium, ladder.parts, income._mean()).profit
-        return flatten(np.where(both, heavier, np.isinf(income._mean()) | (profit > 0)), self.shape) > 0
+        gains = Ladder.of(income)
+        both = np.isinf(ladder.profit) & np.isinf(gains.mean)
+        heavier = ladder.order.power > gains.order.power
+        profit = Ladder(ladder.premium, ladder.parts, gains.mean).profit
+        return flatten(np.where(both, heavier, np.isinf(gains.mean) | (profit > 0)), self.shape) > 0
 
     def regimes(self) -> NDArray[np.str_]:
-        decay = flatten(self.ladder._tail_order().decay, self.shape)
+        decay = flatten(self.ladder.order.decay, self.shape)
         names = np.where(self.survives(), np.where(decay == 0, SUBEXPONENTIAL, CRAMER), CERTAIN).astype("U22")
-        edged = flatten(
-            self.ladder.tail_order().has_exponential_moment(self.ladder._tail_order().decay), self.shape
-        )
+        edged = flatten(self.ladder.tail_order().has_exponential_moment(self.ladder.order.decay), self.shape)
         models = np.flatnonzero((names == CRAMER) & np.isfinite(decay) & (edged > 0))
         if models.size:
             gap = self._gap(models, decay[models])
@@ -55,9 +54,9 @@ class Losses(NamedTuple):
         return names
 
     def decay_rates(self, regimes: NDArray[np.str_]) -> Floats:
-        decay = flatten(self.ladder._tail_order().decay, self.shape)
+        decay = flatten(self.ladder.order.decay, self.shape)
         rates, models = np.where(regimes == CERTAIN, 0.0, decay), np.flatnonzero(regimes == CRAMER)
-        guess = 0.1 / flatten(self.ladder._sizes().max(axis=0), self.shape)[models]
+        guess = 0.1 / flatten(self.ladder.sizes.max(axis=0), self.shape)[models]
         root = crossing(lambda active, theta: self._gap(models[active], theta), guess, 1e-11, decay[models])
         rates[models] = np.minimum(root, decay[models] * (1 - 1e-15))
         return rates
@@ -65,7 +64,11 @@ class Losses(NamedTuple):
     def _gap(self, models: Indices, theta: Floats) -> Floats:
         """It rises with theta, and is 0 where exp(−theta × surplus) is a martingale."""
         ladder = take(self.ladder, models, self.shape)
-        income = 0.0 if self.income is None else take(self.income, models, self.shape)._discounted_mean(theta)
+        income = (
+            0.0
+            if self.income is None
+            else take(Ladder.of(self.income), models, self.shape).discounted_mean(theta)
+        )
         losses, gains = (
             ladder.growth(theta) + np.maximum(-ladder.profit, 0.0),
             np.maximum(ladder.profit, 0.0) + income,

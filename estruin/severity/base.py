@@ -168,3 +168,12 @@ class Severity(Batch, ABC):
 def require_severity(name: str, value: object) -> None:
     if not isinstance(value, Severity):
         raise InputError(f"{name} must be a claim law such as Lognormal(0, 1), not {value!r}.")
+
+
+class Formulas:
+    """A law's own methods for the other folders: with no checks, for finite x ≥ 0, and by plain broadcasting."""
+
+    def __init__(self, law: Severity) -> None:
+        self.logpdf, self.logsf, self.inverse = law._logpdf, law._logsf, law._inverse
+        self.log_stop_loss, self.layer = law._log_stop_loss, law._layer
+        self.tail_order, self.sizes, self.knots = law._tail_order, law._sizes, law._knots

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from estruin._support.arrays import Floats, Range
 from estruin._support.checks import checked_horizon, checked_number, checked_probability
 from estruin.errors import InputError
-from estruin.levy.reinsurance import Treaty
+from estruin.ruin.treaty import Treaty, as_treaties
 
 
 def listed(name: str, values: ArrayLike, allowed: Range) -> Floats:
@@ -37,12 +37,9 @@ def checked_target(probability: float, capital: float, horizon: float | None) ->
 
 def checked_treaties(treaty: object) -> tuple[Treaty, ...]:
     """One treaty or a list of them, each with single numbers for its terms."""
-    treaties = tuple(treaty) if isinstance(treaty, list | tuple) else (treaty,)
-    for each in treaties:
-        if not isinstance(each, Treaty):
-            raise InputError(f"A treaty must be ExcessOfLoss or QuotaShare, not {each!r}.")
-        if each.batch_shape:
-            raise InputError("A treaty on a posterior takes one number for each of its terms, not a list.")
+    treaties = as_treaties(treaty)
+    if any(each.batch_shape for each in treaties):
+        raise InputError("A treaty on a posterior takes one number for each of its terms, not a list.")
     return treaties
 
 

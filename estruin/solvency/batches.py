@@ -16,7 +16,7 @@ from estruin.bayes.families.catalogue import FAMILIES
 from estruin.bayes.history.restating import History
 from estruin.bayes.posterior import Posterior, Selection
 from estruin.errors import InputError, warn
-from estruin.levy.reinsurance import ExcessOfLoss, Treaty
+from estruin.reinsurance import ExcessOfLoss, Treaty
 from estruin.ruin import RiskProcess
 from estruin.ruin.remembering import RememberingProcess
 from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties

@@ -12,10 +12,11 @@ import pandas as pd
 from estruin._support.arrays import Floats, Indices, quietly, take
 from estruin._support.roots import falls_to
 from estruin.errors import InputError
-from estruin.levy.reinsurance import Treaty
+from estruin.reinsurance import Treaty
 from estruin.ruin import RiskProcess
+from estruin.ruin.treaty import retained
 from estruin.solvency.batches import RTOL, Batches
-from estruin.solvency.terms import Terms, retained
+from estruin.solvency.terms import Terms
 from estruin.solvency.weighted import Found, WeightedDraws, meeting
 
 #: The weighted draws of a search in which every step is a new model.

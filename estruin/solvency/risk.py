@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats, Range
 from estruin._support.checks import checked_horizon, checked_number
 from estruin._support.display import count, number, percent, within
-from estruin.levy.reinsurance import ExcessOfLoss, Treaty
+from estruin.reinsurance import ExcessOfLoss, Treaty
 from estruin.ruin import pooled
 from estruin.solvency import decisions
 from estruin.solvency.arguments import (

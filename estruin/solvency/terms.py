@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
@@ -14,14 +14,11 @@ from estruin.bayes.families.catalogue import FAMILIES
 from estruin.bayes.history.restating import History
 from estruin.bayes.posterior import Posterior
 from estruin.errors import InputError
-from estruin.levy.reinsurance import ExcessOfLoss, QuotaShare, ScaledClaims, Treaty
+from estruin.levy.retained import ScaledClaims
 from estruin.levy.stable import GtscJumps
+from estruin.reinsurance import ExcessOfLoss, QuotaShare, Treaty
 from estruin.ruin import RiskProcess
-
-
-def retained(treaties: tuple[Treaty, ...], amounts: Floats) -> Floats:
-    """What is left of each claim after the treaties, in order."""
-    return reduce(lambda kept, treaty: treaty._kept(kept), treaties, amounts)
+from estruin.ruin.treaty import retained
 
 
 @dataclass(frozen=True)

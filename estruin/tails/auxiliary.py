@@ -14,10 +14,10 @@ from estruin._support.arrays import FINITE, Floats, outer
 from estruin._support.checks import checked_choice, checked_probability
 from estruin._support.display import number
 from estruin.errors import InputError
-from estruin.severity.base import Severity
+from estruin.severity.base import Formulas, Severity
 from estruin.tails import kinds
 from estruin.tails.convolution import Interval
-from estruin.tails.families import FAMILIES
+from estruin.tails.coordinates import FAMILIES
 from estruin.tails.fits import LawFit, fitted
 from estruin.tails.index import excess_moments
 from estruin.tails.profiles import Region
@@ -145,7 +145,7 @@ def _log_mean_excess(law: Severity, amounts: Floats) -> Floats:
     """In logarithms, since far past the data both the stop-loss and the survival function underflow."""
     log_sf = law.logsf(amounts)
     with np.errstate(invalid="ignore"):
-        ratio = outer(law._log_stop_loss, amounts, law.batch_shape) - log_sf
+        ratio = outer(Formulas(law).log_stop_loss, amounts, law.batch_shape) - log_sf
         # Where that difference would cancel, a(u) is the reciprocal of the hazard to within 1/|log sf|.
         hazard = (log_sf - law.logsf(amounts * (1 + 1e-6))) / np.maximum(1e-6 * amounts, 1e-300)
     return np.where(log_sf > -1e5, ratio, -np.log(np.fmax(np.fmin(hazard, 1e300), 1e-300)))

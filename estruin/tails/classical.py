@@ -21,7 +21,7 @@ from estruin._support.display import count, number, percent
 from estruin.errors import InputError
 from estruin.severity import Empirical, Spliced
 from estruin.severity.base import Severity
-from estruin.tails.families import FAMILIES, family_of
+from estruin.tails.coordinates import FAMILIES, family_of
 from estruin.tails.fits import LawFit, fitted
 from estruin.tails.sample import Data, Sample, announce, as_sample
 from estruin.tails.threshold import tail_of

@@ -14,8 +14,8 @@ from estruin._support.arrays import Floats
 from estruin._support.display import number, rounded
 from estruin.errors import InputError
 from estruin.severity import GeneralizedInverseGaussian, InverseGaussian, TemperedPareto
-from estruin.severity.base import Severity
-from estruin.tails.families import family_of
+from estruin.severity.base import Formulas, Severity
+from estruin.tails.coordinates import family_of
 from estruin.tails.fits import LawFit, fitted
 from estruin.tails.profiles import Region
 from estruin.tails.sample import Data, Sample, announce, as_sample
@@ -188,10 +188,10 @@ class _Quantities:
         return self.region.maximum.likelihood.scaled_law(point[:-1])
 
     def decay(self, point: Floats) -> Floats:
-        return self.law(point)._tail_order().decay
+        return Formulas(self.law(point)).tail_order().decay
 
     def power(self, point: Floats) -> Floats:
-        return np.broadcast_to(self.law(point)._tail_order().power, point.shape[1:])
+        return np.broadcast_to(Formulas(self.law(point)).tail_order().power, point.shape[1:])
 
     def log_premium(self, point: Floats) -> Floats:
         """log((δ − 1)/α), which is the log of the mean at α = 0; huge where δ is infinite."""
@@ -248,7 +248,7 @@ class _Quantities:
 
 def _tail_premium(law: Severity, threshold: float) -> Floats:
     """E[(exp(αX) − 1)/α | X > threshold]. Past the class boundary it keeps rising, to steer a search back."""
-    decay, power = law._tail_order()
+    decay, power = Formulas(law).tail_order()
     margin = np.where(power > 1 + 1e-6, power - 1, 1e-6 / (2 - power))
     if isinstance(law, TemperedPareto):
         beyond = np.exp(decay * threshold) * (law.scale + threshold) / margin

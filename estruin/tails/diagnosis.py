@@ -18,8 +18,8 @@ from estruin.errors import EstruinWarning, InputError
 from estruin.tails import kinds, verdicts
 from estruin.tails.auxiliary import AuxiliaryFunction, estimate_auxiliary, mean_excess
 from estruin.tails.convolution import ConvolutionFit, fit_convolution_equivalent
+from estruin.tails.coordinates import FAMILIES
 from estruin.tails.excesses import gpd
-from estruin.tails.families import FAMILIES
 from estruin.tails.fits import LawFit, families_for, fitted, ranking
 from estruin.tails.hypotheses import domain_test, finite_mean_test
 from estruin.tails.index import bias_reduced_hill, generalized_hill, hill, moment, pickands

@@ -16,8 +16,8 @@ from estruin._support.display import count, number
 from estruin.data.claims import Claims
 from estruin.errors import InputError, warn
 from estruin.severity import GeneralizedPareto
-from estruin.severity.base import Severity
-from estruin.tails.families import FAMILIES, Family, family_of
+from estruin.severity.base import Formulas, Severity
+from estruin.tails.coordinates import FAMILIES, Family, family_of
 from estruin.tails.likelihood import Likelihood, Maximum
 from estruin.tails.sample import Data, Sample, announce, as_sample
 from estruin.tails.tables import labelled, normal_quantile
@@ -126,7 +126,7 @@ class LawFit:
 
 
 def _tail_index(law: Severity) -> Floats:
-    return law.xi if isinstance(law, GeneralizedPareto) else 1 / law._tail_order().power
+    return law.xi if isinstance(law, GeneralizedPareto) else 1 / Formulas(law).tail_order().power
 
 
 def fit_law(

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from estruin._support.display import number
+from estruin.tails.coordinates import FAMILIES
 from estruin.tails.excesses import Excesses
-from estruin.tails.families import FAMILIES
 from estruin.tails.likelihood import Likelihood
 from estruin.tails.sample import Data, Sample, announce, as_sample
 from estruin.tails.threshold import tail_of

@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 from estruin._support.arrays import Floats
-from estruin.tails.families import FAMILIES
-from estruin.tails.likelihood import Likelihood, Maximum, Terms
+from estruin.tails.coordinates import FAMILIES
+from estruin.tails.likelihood import Likelihood, Maximum
 from estruin.tails.sample import FEW, Sample
 from estruin.tails.threshold import thresholds_leaving
 
@@ -128,7 +128,7 @@ def weigh_kinds(sample: Sample, threshold: float | None = None) -> Weighing:
     # A lognormal body often carries a Pareto tail, and the whole can still pass for lognormal.
     if LOGNORMAL_OR_WEIBULL in kinds and PARETO not in kinds:
         law = deciding.best[deciding.leader].law
-        if any(c.best[PARETO].aic < _SPLICE - 2 * Terms.of(c.top).log_likelihood(law) for c in outer):
+        if any(c.best[PARETO].aic < _SPLICE - 2 * c.top.terms().log_likelihood(law) for c in outer):
             recalled.add(PARETO)
     return Weighing(
         contests,

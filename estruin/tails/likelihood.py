@@ -1,4 +1,4 @@
-"""The likelihood of a law on truncated and censored claims: its maximum, its curvature and its profiles."""
+"""A family's likelihood: its maximum, its curvature and its profiles."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ from scipy import optimize
 
 from estruin._support.arrays import Floats
 from estruin.errors import InputError
-from estruin.severity.base import Severity
-from estruin.tails.families import Axis, Family, Scales
+from estruin.severity.base import Formulas, Severity
+from estruin.tails.censored import Terms
+from estruin.tails.coordinates import Axis, Family, Scales
 from estruin.tails.goodness import anderson_darling
 from estruin.tails.sample import Sample
 
@@ -26,38 +27,6 @@ _HESSIAN_STEP = 3e-4
 _ON_EDGE = 1e-4
 _ITERATIONS = 150
 _IMPOSSIBLE = 1e12
-
-
-@dataclass(frozen=True, eq=False)
-class Terms:
-    """A log-likelihood as weighted sums of a log density and a log survival function."""
-
-    exact: Floats
-    exact_weights: Floats
-    bounds: Floats
-    bound_weights: Floats
-
-    @classmethod
-    def of(cls, top: Sample, weights: Floats | None = None) -> Terms:
-        """An exact claim adds logpdf, a censored one logsf, and each takes away logsf at its floor."""
-        weights = np.ones(len(top)) if weights is None else weights
-        seen, truncated = ~top.censored, top.floors > 0
-        bounds = np.append(top.amounts[top.censored], top.floors[truncated])
-        signs = np.append(weights[top.censored], -weights[truncated])
-        return cls(*_merged(top.amounts[seen], weights[seen]), *_merged(bounds, signs))
-
-    def log_likelihood(self, law: Severity) -> Floats:
-        """The law's parameters need a last axis of length 1, which the claims broadcast along."""
-        with np.errstate(all="ignore"):
-            total = law._logpdf(self.exact) @ self.exact_weights
-            if len(self.bounds):
-                total = total + law._logsf(self.bounds) @ self.bound_weights
-        return np.where(np.isfinite(total), total, -np.inf)
-
-
-def _merged(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    distinct, position = np.unique(points, return_inverse=True)
-    return distinct, np.bincount(position, weights).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +46,10 @@ class Likelihood:
         money = Scales.of(top)
         scaled = top.rescaled(money.middle)
         scales = Scales.of(scaled)
-        return cls(family, scaled, money.middle, scales, money, Terms.of(scaled), family.axes(scaled, scales))
+        return cls(family, scaled, money.middle, scales, money, scaled.terms(), family.axes(scaled, scales))
 
     def reweighted(self, weights: Floats) -> Likelihood:
-        return replace(self, terms=Terms.of(self.top, weights))
+        return replace(self, terms=self.top.terms(weights))
 
     @cached_property
     def bounds(self) -> Floats:
@@ -95,7 +64,7 @@ class Likelihood:
 
     def cost(self, point: Floats) -> Floats:
         """Minus the log-likelihood per claim, whose curvature in the coordinates is of order 1."""
-        loglik = self.terms.log_likelihood(self.scaled_law(point[..., None]))
+        loglik = self.terms.log_likelihood(Formulas(self.scaled_law(point[..., None])))
         return np.minimum(-loglik / len(self.top), _IMPOSSIBLE)
 
     def maximum(self, start: Floats | None = None, allowed: Function | None = None) -> Maximum:

@@ -12,6 +12,8 @@ from estruin._support.arrays import Floats
 from estruin._support.display import count, number
 from estruin.data.claims import Claims
 from estruin.errors import InputError, warn
+from estruin.tails.censored import Terms
+from estruin.tails.product_limit import ProductLimit
 
 # Fewer exceedances than FEWEST are refused; fewer than FEW get a warning.
 FEWEST = 5
@@ -64,14 +66,20 @@ class Sample:
     def rescaled(self, unit: float) -> Sample:
         return replace(self, amounts=self.amounts / unit, floors=self.floors / unit)
 
+    def terms(self, weights: Floats | None = None) -> Terms:
+        each = Terms.of(self.amounts, self.censored, self.floors)
+        return each.summed(np.ones(len(self)) if weights is None else weights)
+
     def survival(self) -> Floats:
         """The share of losses beyond each claim's place in the order, by Kaplan and Meier.
 
         Entry k is k/n if no claim below the kth largest is censored.
         """
-        unseen = len(self) - np.searchsorted(np.sort(self.floors), self.amounts, side="right")
-        factors = 1 - ~self.censored / (np.arange(1, len(self) + 1) - unseen)
-        return np.cumprod(factors[::-1], dtype=np.float64)[::-1]
+        amounts, exact = self.amounts[::-1], ~self.censored[::-1]
+        estimate = ProductLimit.of(amounts, ~exact, *np.unique(self.floors, return_counts=True))
+        # Equal claims share their step evenly.
+        passed = np.append(0.0, np.cumsum(estimate.counts))
+        return np.interp(np.cumsum(exact), passed, estimate.survival)[::-1]
 
     def body(self, threshold: float) -> tuple[Floats, Floats, Floats]:
         """The claims up to a threshold in at most 200 bins: their mean amounts, probabilities and counts."""

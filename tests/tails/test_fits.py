@@ -75,7 +75,7 @@ def test_a_gamma_fit_over_seven_orders_of_magnitude_has_finite_errors():
 
 
 def test_a_claim_censored_far_out_keeps_its_term():
-    terms = likelihood.Terms.of(as_sample([1e12], censored=[True]))
+    terms = as_sample([1e12], censored=[True]).terms()
     assert terms.log_likelihood(er.Lomax(1.5, 1)) == pytest.approx(-41.4465, abs=1e-4)
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from estruin._support.arrays import Floats
 from estruin.severity import Severity
+from estruin.tails.censored import Terms
 
 # Stands for a threshold of 0 in the models, which take its logarithm.
 _NEARLY_ZERO = 1e-60
@@ -110,9 +111,4 @@ class Exceedances:
 
     def log_likelihood(self, law: Severity, claims: slice = slice(None)) -> Floats:
         """Each claim's term under each draw of `law`, with shape (draws, claims)."""
-        amounts, censored = self.amounts[claims], self.censored[claims]
-        terms = np.array(law.logpdf(amounts))
-        if censored.any():
-            terms[..., censored] = law.logsf(amounts[censored])
-        levels, position = np.unique(self.entry[claims], return_inverse=True)
-        return np.asarray(terms - np.asarray(law.logsf(levels))[..., position])
+        return Terms.of(self.amounts[claims], self.censored[claims], self.entry[claims]).log_likelihood(law)

@@ -14,10 +14,10 @@ from estruin._support.display import count, number, percent
 from estruin.bayes.history import periods
 from estruin.bayes.history.exceedances import Exceedances
 from estruin.bayes.history.periods import Dates, Periods
-from estruin.bayes.history.product_limit import ProductLimit
 from estruin.bayes.settings import Settings
 from estruin.data.claims import Claims, observed_years
 from estruin.errors import InputError
+from estruin.tails.product_limit import ProductLimit
 from estruin.tails.sample import as_sample
 from estruin.tails.threshold import DEFAULT_RULE, threshold_by
 
@@ -58,7 +58,7 @@ class History:
 
     @cached_property
     def estimate(self) -> ProductLimit:
-        return ProductLimit.of(self.amounts, self.censored, *self.levels)
+        return ProductLimit.of(self.amounts, self.censored, *self.levels).connected(self.levels[0][-1])
 
     @cached_property
     def default_threshold(self) -> tuple[float, list[str]]:

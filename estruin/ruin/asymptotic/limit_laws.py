@@ -234,7 +234,7 @@ class LimitLastMaximum(RuinLaw):
 
     def __init__(self, limit: Limit) -> None:
         self._limit, ruin = limit, limit.ruin
-        sizes = stack_points(ruin.ladder._sizes(), shape=ruin.rows.shape)
+        sizes = stack_points(ruin.ladder.sizes, shape=ruin.rows.shape)
         super().__init__(
             "largest loss before ruin, in the limit",
             ruin.shape,

@@ -13,7 +13,7 @@ from estruin.ruin.exact.law import RuinLaw
 from estruin.ruin.exact.timing import TimeLaw
 from estruin.ruin.regime import EQUIVALENT, SUBEXPONENTIAL
 from estruin.severity import InverseGaussian
-from estruin.severity.base import TailOrder
+from estruin.severity.base import Formulas, TailOrder
 
 
 class LimitTime(TimeLaw):
@@ -50,7 +50,7 @@ class LimitTime(TimeLaw):
     def _tilted_moments(self, cases: Indices) -> tuple[Floats, Floats]:
         """The yearly mean and variance of the losses, tilted by the decay rate."""
         ladder, rate = self._limit.ladder(cases), self._limit.rate[cases]
-        decay, power = ladder._tail_order()
+        decay, power = ladder.order
         finite = (decay > rate) | (power > np.where(rate > 0, 3, 2))
         rate = np.where(finite, rate, 0.0)
 
@@ -80,7 +80,7 @@ class LimitTime(TimeLaw):
             law = InverseGaussian(
                 capital / self._pace[cases[steady]], capital**2 / self._variance[cases[steady]]
             )
-            solution.log_value[steady] = law._logsf(x[steady])
+            solution.log_value[steady] = Formulas(law).logsf(x[steady])
         jobs = equivalent & (x > 0)
         time = np.clip(x[jobs], 1e-30 * self._large[cases[jobs]], 1e30 * self._large[cases[jobs]])
         constants = (part[cases[jobs]] for part in (self._limit.rate, self._limit.escape))

@@ -10,9 +10,9 @@ from scipy import special
 from estruin._support.arrays import NUMBER, Floats, Indices, Seed, Shape, flatten, quietly, take, unwrap
 from estruin._support.checks import checked_count, checked_seed
 from estruin.errors import InputError
-from estruin.levy.stable import StableSubordinator
-from estruin.ruin.arguments import HORIZON
+from estruin.levy.ladder import Ladder
 from estruin.ruin.asymptotic.scaled_limit_laws import GammaRatio, log_stable_density, tempered_stable_rises
+from estruin.ruin.horizons import HORIZON
 from estruin.ruin.regime import SUBEXPONENTIAL, Losses
 
 #: A path is drawn in at least this many pieces, which keeps the rejections few.
@@ -34,18 +34,17 @@ class Norming(NamedTuple):
     @classmethod
     def of(cls, losses: Losses, models: Indices, capital: Floats) -> "Norming":
         ladder, shape = take(losses.ladder, models, losses.shape), models.shape
-        beta, log_intensity = flatten(ladder._tail_order().power, shape), ladder.log_intensity(capital)
+        beta, log_intensity = flatten(ladder.order.power, shape), ladder.log_intensity(capital)
         a = np.where(np.isfinite(beta), capital, np.exp(ladder.log_excess(capital) - log_intensity))
         index, pace = np.ones(shape), flatten(ladder.profit, shape)
         if losses.income is not None:
-            income = take(losses.income, models, losses.shape)
-            mean = flatten(income._mean(), shape)
-            power = income.index if isinstance(income, StableSubordinator) else income._tail_order().power
-            index, pace = np.where(np.isinf(mean), power, 1.0), pace + mean
+            income = take(Ladder.of(losses.income), models, losses.shape)
+            mean = flatten(income.mean, shape)
+            index, pace = np.where(np.isinf(mean), income.order.power, 1.0), pace + mean
             jobs = np.isinf(mean) & (a > 0)
             if jobs.any():
                 # In r(u) years the income, in units of a(u), is the standard stable variable.
-                pace[jobs] = take(income, jobs, shape)._discounted_mean(1 / a[jobs])
+                pace[jobs] = take(income, jobs, shape).discounted_mean(1 / a[jobs])
         return cls(a, np.where(a > 0, a / pace, 0.0), beta, index, flatten(log_intensity, shape))
 
     def time_law(self, shape: Shape) -> GammaRatio:

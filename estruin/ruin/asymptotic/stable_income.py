@@ -46,7 +46,7 @@ class _Overshoot(RuinLaw):
     def __init__(self, ladder: Ladder, norming: Norming, capital: Floats, shape: Shape) -> None:
         self._ladder, self._index, self._capital = ladder, norming.growth, capital
         self._log_whole = _log_ladder_tail(ladder, norming.growth, capital)
-        sizes = ladder._sizes()
+        sizes = ladder.sizes
         super().__init__(
             "deficit at ruin, in the limit",
             shape,
@@ -136,7 +136,7 @@ class IncomeAsymptotic(Asymptotic):
             self._require_heavy(models)
             ladder = take(losses.ladder, models, losses.shape)
             # The years for each unit of money are read where the claims' tail has begun.
-            start = flatten(ladder._sizes().max(axis=0), models.shape)
+            start = flatten(ladder.sizes.max(axis=0), models.shape)
             a, r, _, index, _ = Norming.of(losses, models, np.maximum(capital, start))
             value[jobs] = np.log(r) - index * np.log(a) + _log_ladder_tail(ladder, index, capital)
         return np.minimum(value, 0.0)

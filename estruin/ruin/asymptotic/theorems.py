@@ -23,7 +23,6 @@ from estruin._support.arrays import (
 from estruin._support.roots import falls_to
 from estruin.errors import InputError, warn
 from estruin.levy.integrals import log_tail_integral
-from estruin.ruin.arguments import checked_horizons
 from estruin.ruin.asymptotic.agreement import accurate_from
 from estruin.ruin.asymptotic.limit_laws import (
     Limit,
@@ -36,6 +35,7 @@ from estruin.ruin.asymptotic.limit_time import LimitTime
 from estruin.ruin.asymptotic.scaled_limit import ScaledLimit, require_subexponential
 from estruin.ruin.exact.law import RuinLaw
 from estruin.ruin.exact.solver import Solver
+from estruin.ruin.horizons import checked_horizons
 from estruin.ruin.regime import BOUNDARY, CERTAIN, CRAMER, EQUIVALENT, SUBEXPONENTIAL
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ class Asymptotic:
             law = self.ruin_time(capitals)
             values[cases] *= 1 - law._checked(law._survival(cases, times[cases]))
             ladder = self._solver.pick(models[cases])
-            heavy = (self._process._regimes[models[cases]] == CERTAIN) & (ladder._tail_order().decay == 0)
+            heavy = (self._process._regimes[models[cases]] == CERTAIN) & (ladder.order.decay == 0)
             one_claim = -np.expm1(-times[cases] * np.exp(ladder.log_intensity(at[cases])))
             values[cases] = np.maximum(values[cases], np.where(heavy, one_claim, 0.0))
             if np.any((law._escape[cases] == 1) & ~heavy):
@@ -114,7 +114,7 @@ class Asymptotic:
         jobs = np.flatnonzero((capital == 0) & (self._log_probability(models, capital * 0) > log_target))
         models, guess = (
             models[jobs],
-            10 * flatten(self._process._losses.ladder._sizes().max(axis=0), self._process.batch_shape),
+            10 * flatten(self._process._losses.ladder.sizes.max(axis=0), self._process.batch_shape),
         )
         capital[jobs] = falls_to(
             lambda active, u: self._log_probability(models[active], u), log_target[jobs], guess[models], 1e-9

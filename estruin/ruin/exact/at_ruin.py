@@ -37,7 +37,7 @@ class Ruin:
         self.rows = np.repeat(np.arange(self.solver.count), capital.size)
         self.capital = np.tile(capital.ravel(), self.solver.count)
         self.ladder = self.solver.pick(self.rows)
-        sizes = stack_points(self.ladder._sizes(), shape=self.rows.shape)
+        sizes = stack_points(self.ladder.sizes, shape=self.rows.shape)
         self.small, self.size = sizes.min(axis=0), sizes.max(axis=0)
         self.drift, self.atom = self.spread(self.ladder.drift), 1 / self.spread(self.ladder.total_rate)
         #: With no capital and jumps without number, or a Brownian part, ruin is at once and by nothing.
@@ -132,7 +132,7 @@ class _Position(RuinLaw):
         return solution
 
     def _kinks(self, cases: Indices) -> Floats:
-        knots = stack_points(self._ruin.solver.pick(self._ruin.rows[cases])._knots(), shape=cases.shape)
+        knots = stack_points(self._ruin.solver.pick(self._ruin.rows[cases]).knots, shape=cases.shape)
         # Of many atoms each is small, and the quadrature passes over its kink.
         return np.concatenate([self._ruin.capital[None, cases], knots if len(knots) <= 8 else knots[-1:]])
 

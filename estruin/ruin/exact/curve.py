@@ -36,7 +36,7 @@ class RuinCurve:
         self.solver = Solver(ladder, shape, tolerance(rtol, 1e-5 if ever else 1e-4))
         self.log_floor = math.log(ultimate.FLOOR if ever else finite.FLOOR)
         self.certain = (flatten(ladder.profitable, shape) == 0) & ever
-        self.size = flatten(ladder._sizes().max(axis=0), shape)
+        self.size = flatten(ladder.sizes.max(axis=0), shape)
         self._horizons: WeakKeyDictionary[Exponent, finite.Horizons] = WeakKeyDictionary()
 
     def probabilities(self, capitals: Floats) -> Floats:

@@ -31,7 +31,7 @@ class _ClaimHeight(RuinLaw):
 
     def __init__(self, claims: Ladder, shape: Shape) -> None:
         self._claims = claims
-        sizes, end = stack_points(claims._sizes(), shape=shape), claims.largest_jump(shape)
+        sizes, end = stack_points(claims.sizes, shape=shape), claims.largest_jump(shape)
         order = TailOrder(*(flatten(part, shape) for part in claims.tail_order()))
         extremes = flatten(sizes.min(axis=0), shape), flatten(sizes.max(axis=0), shape)
         super().__init__(
@@ -47,7 +47,7 @@ class _PerturbationHeight(RuinLaw):
     """G: the largest loss of the process without its claims. It is exponential if that has no jumps."""
 
     def __init__(self, rest: Ladder, shape: Shape) -> None:
-        jumps = any(part._sizes().size for part in rest.parts)
+        jumps = rest.parts and rest.sizes.size
         self._curve = RuinCurve(rest, shape, np.inf, None) if jumps else None
         self._mean = flatten(rest.drift / rest.premium, shape)
         size = self._curve.size if self._curve else self._mean
@@ -84,7 +84,7 @@ class Decomposition:
     @quietly
     def _of(cls, ladder: Ladder, shape: Shape) -> "Decomposition":
         claims, rest = Ladder(ladder.premium, ladder.parts[:1]), Ladder(ladder.premium, ladder.parts[1:])
-        rho = flatten(ladder.parts[0]._mean() / ladder.premium, shape).reshape(shape)
+        rho = flatten(claims.mean / ladder.premium, shape).reshape(shape)
         return cls(unwrap(rho), _ClaimHeight(claims, shape), _PerturbationHeight(rest, shape))
 
     @property

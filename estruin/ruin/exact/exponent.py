@@ -41,7 +41,7 @@ class Exponent:
     def __init__(self, ladder: Ladder, count: int, rtol: float) -> None:
         self.ladder, self.count, self.rtol = ladder, count, rtol
         shape = (count,)
-        sizes = stack_points(ladder._sizes(), shape=shape)
+        sizes = stack_points(ladder.sizes, shape=shape)
         self.smallest_size, self.size = sizes.min(axis=0), sizes.max(axis=0)
         self.profitable = np.broadcast_to(ladder.profitable, shape)
         self.drift, self.total_rate = flatten(ladder.drift, shape), flatten(ladder.total_rate, shape)
@@ -173,7 +173,7 @@ class Exponent:
             np.floor(np.log(first / self.size).min() / np.log(4)),
             np.log(self._high / self.size).max() / np.log(4) + 1,
         )
-        edges = stack_points(self.size * 4.0 ** steps[:, None], self.ladder._knots(), shape=shape)
+        edges = stack_points(self.size * 4.0 ** steps[:, None], self.ladder.knots, shape=shape)
         edges = np.sort(np.clip(edges, first, self._high), axis=0)
 
         def size(panels: Panels) -> Floats:

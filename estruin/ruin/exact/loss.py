@@ -82,7 +82,7 @@ class FinalLoss:
     def guess(self, rows: Indices, log_tail: Floats) -> Floats:
         """About the quantile, counted from the origin."""
         ladder = self.solver.pick(rows)
-        size = flatten(ladder._sizes().max(axis=0), rows.shape)
+        size = flatten(ladder.sizes.max(axis=0), rows.shape)
         rare = (
             np.log(self.horizon) + ladder.log_intensity(size * 2.0 ** np.arange(-1.0, 40.0)[:, None])
             < log_tail

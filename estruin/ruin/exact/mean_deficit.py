@@ -40,10 +40,10 @@ class _Integrated(ClaimProcess):
         return self.ladder.tail_order()
 
     def _sizes(self) -> Floats:
-        return self.ladder._sizes()
+        return self.ladder.sizes
 
     def _knots(self) -> Floats:
-        return self.ladder._knots()
+        return self.ladder.knots
 
 
 def expected_deficit(exponent: Exponent, rows: Indices, capital: Floats) -> Solution:

@@ -51,7 +51,7 @@ class RuinTime(TimeLaw):
 
     def __init__(self, ruin: Ruin) -> None:
         self._ruin, ladder = ruin, ruin.ladder
-        decay, power = ladder._tail_order()
+        decay, power = ladder.order
         index = np.where(decay > 0, np.inf, power)
         # With neither, the surplus oscillates, and ruin waits as long as for a stable process of that index.
         power = np.select(

@@ -4,16 +4,16 @@ The rate N(x) of jumps above x is exact at 64 points for each factor of 2 and on
 exponential between them. Amounts are in a unit of the process's own, so the money unit changes no path.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from estruin._support.arrays import Floats, Indices
 from estruin._support.special import log1mexp
-from estruin.levy.parts import Part
+from estruin.levy.ladder import Ladder
 from estruin.ruin.simulation.kernels import Table
 
 _PER_OCTAVE = 64
@@ -83,29 +83,22 @@ class Jumps:
         return cls(np.zeros(2), np.array([-_DROP, -2 * _DROP]), np.zeros(2))
 
     @classmethod
-    def of(cls, parts: Sequence[Part], unit: float, octaves: range) -> "Jumps":
-        """The jumps of all `parts` together, each being one model."""
-
-        def log_rate(x: Floats) -> Floats:
-            return np.asarray(reduce(np.logaddexp, (part._log_intensity(x * unit) for part in parts)))
-
-        sizes, levels = tabulate(log_rate, octaves, np.concatenate([part._knots() for part in parts]) / unit)
+    def of(cls, jumps: Ladder, unit: float, octaves: range) -> "Jumps":
+        """The jumps of one model."""
+        sizes, levels = tabulate(lambda x: jumps.log_intensity(x * unit), octaves, jumps.knots / unit)
         first, head_variance, rough = np.asarray(sizes[0] * unit), 0.0, False
-        for part in parts if first > 0 else ():
+        for part in map(Ladder.of, jumps.parts) if first > 0 else ():
             # Below the table each part's rate goes on as a power of the size.
-            level = part._log_intensity(first)
-            power = float(part._log_intensity(first / 2) - level) / np.log(2)
+            level = part.log_intensity(first)
+            power = float(part.log_intensity(first / 2) - level) / np.log(2)
             head_variance += power / (2 - power) * sizes[0] ** 2 * float(np.exp(level))
             rough |= power > 1 - 1e-14
 
         # The means are exact at one size, and summed from there, so that the table moves no expected profit.
-        finite = all(np.isfinite(part._mean()) for part in parts)
+        finite = np.isfinite(jumps.mean)
         anchor = sizes.size - 2 if finite else min(int(np.searchsorted(sizes, 1.0)), sizes.size - 2)
         limit = np.asarray(sizes[anchor] * unit)
-        capped = sum(
-            part._mean() - np.exp(part._log_excess(limit)) if finite else part._mean_up_to(limit)
-            for part in parts
-        )
+        capped = jumps.mean - np.exp(jumps.log_excess(limit)) if finite else -jumps.premium_less_layer(limit)
         exact = float(capped) / unit - float(np.exp(np.log(sizes[anchor]) + levels[anchor]))
         cells = cls(sizes, levels, sizes)._cell_moments(1)
         below, above = np.cumsum(cells[:anchor][::-1])[::-1], np.cumsum(cells[anchor:])

@@ -31,8 +31,8 @@ class AsmussenKroese:
     def __init__(
         self, motion: Motion, ladder: Ladder, capital: float, generator: np.random.Generator
     ) -> None:
-        self._motion, self._capital, self._claims = motion, capital, ladder.parts[0]
-        self._mean = float(self._claims._mean())
+        self._motion, self._capital, self._claims = motion, capital, Ladder.of(ladder.parts[0])
+        self._mean = float(self._claims.mean)
         #: The chance of one more height, as it is and as it is drawn.
         self._again = self._drawn_again = self._mean / float(ladder.premium)
         self._creep = motion.variance / (2 * motion.premium)
@@ -40,8 +40,8 @@ class AsmussenKroese:
         self._bands = self._mirror.bands(np.inf)
 
         octaves, knots = (
-            reach([self._claims], motion.unit, motion.lowest),
-            self._claims._knots() / motion.unit,
+            reach(self._claims, motion.unit, motion.lowest),
+            self._claims.knots / motion.unit,
         )
         sizes, levels = tabulate(self._log_height_above, octaves, knots)
         heights = Jumps(sizes, levels, np.zeros(sizes.size))
@@ -82,7 +82,7 @@ class AsmussenKroese:
         return float(np.clip(1 / (1 + odds), _LEAST_SHARE, 1 - _LEAST_SHARE))
 
     def _log_height_above(self, x: Floats) -> Floats:
-        return np.asarray(self._claims._log_excess(x * self._motion.unit) - math.log(self._mean))
+        return np.asarray(self._claims.log_excess(x * self._motion.unit) - math.log(self._mean))
 
     def _with_large_height(
         self, count: int, generator: np.random.Generator

@@ -11,15 +11,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from estruin._support.arrays import Floats, Mask, take
+from estruin.levy.ladder import Ladder
 from estruin.levy.parts import Part
-from estruin.levy.stable import StableSubordinator, TemperedStable
 from estruin.ruin.regime import Losses
 from estruin.ruin.simulation.jumps import Jumps
 from estruin.ruin.simulation.kernels import Bands, walk
-from estruin.severity.base import heaviest
 
 #: The cutoff is this share of the lower edge of the surplus's band, and each band is twice as high as the last.
 CUTOFF = 1 / 16
@@ -54,19 +52,16 @@ class Motion:
         """That model of `process`, resolved finely enough for each of the capitals."""
         ladder = take(process.ladder, model, process.shape)
         income = None if process.income is None else take(process.income, model, process.shape)
-        if isinstance(income, StableSubordinator):
-            c = income.index * income.scale**income.index / special.gamma(1 - income.index)
-            gains: list[Part] = [TemperedStable(c, 0.0, income.index)]
-        else:
-            gains = [] if income is None else [income]
-        losses = [part for part in ladder.parts if part._sizes().size]
-        sizes = np.concatenate([part._sizes().ravel() for part in [*losses, *gains]])
-        unit = float(ladder._sizes().max())
+        gains: list[Part] = [] if income is None else [income]
+        losses = [part for part in ladder.parts if Ladder.of(part).sizes.size]
+        sizes = Ladder.of(*losses, *gains).sizes
+        unit = float(ladder.sizes.max())
         amounts = np.concatenate([sizes, capitals]) / unit
         lowest = max(math.floor(np.log2(amounts[amounts > 0].min())), -_HIGHEST // 3) - _FINEST
 
         def jumps(parts: Sequence[Part]) -> Jumps:
-            return Jumps.of(parts, unit, reach(parts, unit, lowest)) if parts else Jumps.none()
+            whole = Ladder.of(*parts)
+            return Jumps.of(whole, unit, reach(whole, unit, lowest)) if parts else Jumps.none()
 
         premium, variance = float(ladder.premium) / unit, 2 * float(ladder.drift) / unit**2
         return cls(
@@ -207,14 +202,14 @@ def _last_of_run(holds: Mask) -> int:
     return max(int(np.argmin(np.append(holds, False))) - 1, 0)
 
 
-def reach(parts: Sequence[Part], unit: float, lowest: int) -> range:
+def reach(jumps: Ladder, unit: float, lowest: int) -> range:
     """The octaves that a table of these jumps must span."""
-    decay = float(heaviest(part._tail_order() for part in parts).decay)
+    decay = float(jumps.order.decay)
     first = lowest + int(math.log2(CUTOFF))
     octaves = np.arange(first, min(900, 990 - math.ceil(math.log2(unit))))
     if 0 < decay < np.inf:
         # A tilt may cancel the exponential factor of the tail, and leave a power.
         return range(first, max(math.ceil(math.log2(1e8 / (decay * unit))), 2))
-    levels = np.logaddexp.reduce([part._log_intensity(unit * 2.0**octaves) for part in parts])
+    levels = jumps.log_intensity(unit * 2.0**octaves)
     alive = octaves[levels > levels[0] - (700 if decay == 0 else 1e4)]
     return range(first, max(int(alive[-1]), 0) + 2)

@@ -51,7 +51,7 @@ class _Case(NamedTuple):
 
     @property
     def decay(self) -> float:
-        return float(self.ladder._tail_order().decay) * self.motion.unit
+        return float(self.ladder.order.decay) * self.motion.unit
 
     def obstacle(self, method: str) -> str | None:
         """What the method needs and does not find here."""
@@ -59,18 +59,17 @@ class _Case(NamedTuple):
             return "losses whose tail is exponential or lighter"
         if method == ASMUSSEN_KROESE:
             claims, *others = self.ladder.parts
-            if not isinstance(claims, ClaimProcess) or any(part._sizes().size for part in others):
+            if not isinstance(claims, ClaimProcess) or (others and Ladder.of(*others).sizes.size):
                 return "claims with no perturbation but a Brownian one"
             if self.has_income or self.certain or self.horizon < math.inf:
                 return "a net profit, no income jumps and no horizon"
-            far = claims._log_excess(np.array(self.capital * self.motion.unit / 1000)) - np.log(
-                claims._mean()
-            )
+            start = np.array(self.capital * self.motion.unit / 1000)
+            far = self.ladder.log_excess(start) - np.log(self.ladder.mean)
             if self.ladder.profit < self.ladder.premium / _MOST_HEIGHTS or far < -700:
                 return "a profit that is not tiny, and a capital that a thousand claims can take"
         if method == BIG_JUMP:
             # With lighter tails ruin takes several large losses, and all but one would be left to chance.
-            order = self.ladder._tail_order()
+            order = self.ladder.order
             if not (np.isfinite(order.decay) and order.has_exponential_moment(order.decay)):
                 return "losses whose tail is subexponential or convolution equivalent"
             if self.horizon == math.inf and (self.certain or self.motion.usual_growth()[1][-1] == math.inf):

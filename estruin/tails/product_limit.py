@@ -28,14 +28,18 @@ class ProductLimit:
         np.add.at(change, np.searchsorted(values, levels), entering)
         np.add.at(change, np.searchsorted(values, np.sort(amounts[censored]), side="right"), -1)
         at_risk = np.cumsum(change[:-1])
-        gaps = (at_risk == counts) & (values < levels[-1])
+        return cls(values, counts.astype(float), np.append(1.0, np.cumprod(1 - counts / at_risk)))
+
+    def connected(self, highest_level: float) -> ProductLimit:
+        """Itself, unless all the claims at risk end before others enter."""
+        gaps = (self.survival[1:] == 0) & (self.values < highest_level)
         if gaps.any():
             raise InputError(
-                f"No claim with a deductible or reporting level under {number(values[gaps][0], 4)} exceeds "
+                f"No claim with a deductible or reporting level under {number(self.values[gaps][0], 4)} exceeds "
                 "that amount, so the claims with higher ones cannot be compared with them: "
                 "fit the two groups apart, or raise --reporting-threshold."
             )
-        return cls(values, counts.astype(float), np.append(1.0, np.cumprod(1 - counts / at_risk)))
+        return self
 
     def reaching(self, levels: Floats) -> Floats:
         """P(X ≥ level)."""

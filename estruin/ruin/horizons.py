@@ -1,4 +1,4 @@
-"""Checks of the arguments that the exact and the asymptotic results share."""
+"""Horizons, checked and broadcast against capitals or probabilities."""
 
 import numpy as np
 from numpy.typing import ArrayLike
