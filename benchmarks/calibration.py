@@ -9,11 +9,13 @@ tested too. Rounds are appended to the file, and a second run goes on where the 
 import functools
 
 import numpy as np
+import pymc as pm
+from pytensor.graph.replace import vectorize_graph
 from scipy import stats
 from studies import run_study, study_parser
 
 from estruin.bayes import generations
-from estruin.bayes.families.catalogue import FAMILIES
+from estruin.bayes.families.catalogue import FAMILIES, TailModel
 from estruin.bayes.families.priors import parse_prior
 from estruin.bayes.history.exceedances import Exceedances
 from estruin.bayes.sampling.run import sample
@@ -21,48 +23,22 @@ from estruin.bayes.settings import Settings, random_stream
 from estruin.severity import Empirical, Spliced
 
 THRESHOLD, EXCEEDANCES, RANKED_DRAWS = 2.0, 100, 199
-LOG_2 = np.log(2)
-
-
-def law_parameters(family, p, u=THRESHOLD):
-    """The formulas of docs/model.md with a money unit of 1, written apart from the models that they check."""
-    if family == "gpd":
-        return {"xi": p["xi"], "scale": p["spread"]}
-    if family == "gig":
-        return {"d": p["d"], "a": 2 * p["barrier"] * (u + 1), "b": 2 * p["relative_decay"]}
-    if family == "gamma-process":
-        return {"rate": p["relative_decay"]}
-    if family == "tempered-stable":
-        return {"decay": p["relative_decay"], "index": p["index"]}
-    if family == "gtsc":
-        return {"alpha": p["relative_decay"], "rho": p["rho"]}
-    m = p["spread"]
-    if family == "lognormal":
-        gap = np.log(1 + m / u) / p["sigma"]
-        return {"mu": np.log(u + m) - p["sigma"] * LOG_2 / (gap * (1 + gap)), "sigma": p["sigma"]}
-    if family == "burr":
-        gamma, scale = p["gamma"], (u + 0.25) * (1 / p["maturity"] - 1) ** (1 / p["gamma"])
-        alpha = LOG_2 / np.log((scale**gamma + (u + m) ** gamma) / (scale**gamma + u**gamma))
-        return {"alpha": alpha, "gamma": gamma, "scale": scale}
-    if family == "weibull":
-        k = p["shape"]
-        return {"shape": k, "scale": (u + m) * ((1 - (u / (u + m)) ** k) / LOG_2) ** (1 / k)}
-    if family == "gamma":
-        return {"shape": p["shape"], "rate": (p["shape"] + u / m) / (u + m)}
-    scale = p["offset"] * (u + 1)
-    alpha = (1 - p["tempering"]) * LOG_2 / np.log(1 + m / (scale + u))
-    return {"alpha": alpha, "decay": p["tempering"] * LOG_2 / m, "scale": scale}
 
 
 def prior_draws(family, rounds):
-    import pymc as pm
-
-    draws = {}
-    for name, text in Settings().priors_of(family).items():
+    """The parameters that have priors, and the law's own, which the model makes of them in a money unit of 1."""
+    priors, draws = Settings().priors_of(family), {}
+    for name, text in priors.items():
         distribution, arguments, keywords = parse_prior(text)
         prior = distribution.dist(*arguments, **keywords, size=max(rounds, 10_000))
-        seed = random_stream(Settings(), f"{family} {name}")
-        draws[name] = pm.draw(prior, random_seed=seed, mode="FAST_COMPILE")[:rounds]
+        draws[name] = pm.draw(prior, random_seed=random_stream(Settings(), f"{family} {name}"))[:rounds]
+    tail = Exceedances(THRESHOLD, THRESHOLD + np.array([1.0, 2.0]), np.full(2, THRESHOLD), np.zeros(2, bool))
+    model = TailModel.of(family, priors).build(tail.model_data(unit=1.0))
+    names = [name for name in FAMILIES[family].parameters if name not in priors]
+    values = vectorize_graph(
+        [model[name] for name in names], {model[name]: pm.math.constant(draws[name]) for name in priors}
+    )
+    draws |= {name: each.eval() for name, each in zip(names, values, strict=True)}
     return [dict(zip(draws, values, strict=True)) for values in zip(*draws.values(), strict=True)]
 
 
@@ -80,17 +56,20 @@ def simulate(law, rng):
 
 
 def one_round(truths, family, number):
-    """The rank of each true parameter, between 0 and 1, and whether the sampler converged."""
+    """The rank of each true parameter, between 0 and 1, and whether the default sampler converged."""
     rng = np.random.default_rng([number, list(FAMILIES).index(family)])
     truth = truths[family][number]
-    parameters = law_parameters(family, truth)
-    data = simulate(FAMILIES[family].law_of(parameters, THRESHOLD), rng).model_data(unit=1.0)
-    drawn = sample(family, data, Settings().priors_of(family), draws=250, seed=10 * number)
+    data = simulate(FAMILIES[family].law_of(truth, THRESHOLD), rng).model_data(unit=1.0)
+    drawn = sample(TailModel.of(family, Settings().priors_of(family)), data, draws=250, rng=rng)
     ranks = {
         name: (np.sum(drawn.flat()[name][::5][:RANKED_DRAWS] < value) + rng.random()) / (RANKED_DRAWS + 1)
-        for name, value in (truth | parameters).items()
+        for name, value in truth.items()
     }
-    return {"family": family, "ranks": ranks, "converged": drawn.convergence.converged}
+    return {
+        "family": family,
+        "ranks": ranks,
+        "converged": drawn.convergence.converged and drawn.convergence.sampler == "importance",
+    }
 
 
 def report(results):
@@ -113,7 +92,7 @@ def main():
     parser = study_parser(__doc__)
     parser.add_argument("--rounds", type=int, default=200, help="for each family")
     args = parser.parse_args()
-    with generations.quietly():
+    with generations.uncompiled():
         truths = {family: prior_draws(family, args.rounds) for family in FAMILIES}
     rounds = [(family, number) for number in range(args.rounds) for family in FAMILIES]
     report(run_study(functools.partial(one_round, truths), rounds, args))

@@ -1,79 +1,67 @@
-"""Which route to NUTS is quickest for one tail? Run: python benchmarks/samplers.py
+"""Do the two samplers agree? Run: python benchmarks/samplers.py [CLAIMS FILE ...]
 
-Each route fits the generalised Pareto model to 200 synthetic exceedances, with 4 chains of 1,000 draws on one
-core. "First" includes compilation and "again" is a refit, as in a back-test. Times are CPU seconds.
-Run it twice: every route keeps some compiled code on disk.
+Each family is sampled by both on each file's claims (by default the synthetic fire portfolio), above the default
+threshold and on the 25 largest. The mean and the 5% and 95% quantiles of every parameter with a prior are
+compared, in units of their joint Monte Carlo error. If the samplers agree, these z are standard normal.
 """
 
-import functools
-import logging
-import os
+import sys
+import time
 
 import numpy as np
 
-from estruin.bayes import generations
-from estruin.bayes.history.exceedances import Exceedances
+import estruin as er
+from estruin._support.summaries import standard_error
+from estruin.bayes.families.catalogue import FAMILIES, TailModel
+from estruin.bayes.history.restating import restate
 from estruin.bayes.sampling.run import sample
 from estruin.bayes.settings import Settings
 
-with generations.quietly():
-    import nutpie
-    import pymc as pm
 
-    from estruin.bayes.families.models import build_model
-
-SIZE = 200
-DATA = Exceedances(
-    10.0, 10 + 14 * np.random.default_rng(1).pareto(2, SIZE), np.full(SIZE, 10.0), np.zeros(SIZE, bool)
-).model_data()
-PRIORS = Settings().priors_of("gpd")
-OPTIONS = {"draws": 1000, "tune": 400, "chains": 4, "cores": 1, "target_accept": 0.92}
+def z_scores(first, second):
+    """Of the mean rank, and of the shares beyond the two quantiles."""
+    both = np.sort(np.append(first, second))
+    ranks = [np.searchsorted(both, draws) / both.size for draws in (first, second)]
+    for statistic in (lambda x: x, lambda x: 1.0 * (x < 0.05), lambda x: 1.0 * (x > 0.95)):
+        one, other = map(statistic, ranks)
+        yield (one.mean() - other.mean()) / np.hypot(standard_error(one), standard_error(other))
 
 
-def pymc_sampler():
-    with build_model("gpd", DATA, PRIORS):
-        trace = pm.sample(
-            **OPTIONS, nuts_sampler="pymc", random_seed=1, progressbar=False, compute_convergence_checks=False
-        )
-    return trace.posterior["xi"]
-
-
-@functools.cache
-def compiled_by_nutpie():
-    return nutpie.compile_pymc_model(build_model("gpd", DATA, PRIORS))
-
-
-def nutpie_compiler():
-    return nutpie.sample(compiled_by_nutpie(), **OPTIONS, seed=1, progress_bar=False).posterior["xi"]
-
-
-def estruin_route():
-    return sample("gpd", DATA, PRIORS, draws=1000, seed=1).posterior["xi"]
-
-
-def cpu_seconds():
-    """Of this process and of the compilers that it ran."""
-    return sum(os.times()[:4])
+def tails_of(claims):
+    history = restate(claims, Settings())
+    return [
+        history.above(x).model_data() for x in (history.default_threshold[0], np.sort(history.amounts)[-26])
+    ]
 
 
 def main():
-    logging.getLogger("pymc").setLevel(logging.ERROR)
-    routes = {
-        "pm.sample, PyMC's own NUTS": pymc_sampler,
-        "nutpie.compile_pymc_model": nutpie_compiler,
-        "nutpie on the cached function (used)": estruin_route,
-    }
-    print(f"PyMC {pm.__version__}, nutpie {nutpie.__version__}")
-    print(f"{'Route':38}{'First, s':>10}{'Again, s':>10}{'ESS of xi':>11}{'Median xi':>11}")
-    for name, route in routes.items():
-        seconds = []
-        for _ in range(2):
-            start = cpu_seconds()
-            with generations.quietly():
-                xi = route().to_numpy()
-            seconds.append(cpu_seconds() - start)
+    histories = [er.read_claims(path) for path in sys.argv[1:]] or [er.load_dataset("fire")]
+    tails, rng = [tail for claims in histories for tail in tails_of(claims)], np.random.default_rng(1)
+    print("| Family | Comparisons | RMS of z | Largest z | Fallbacks | Effective draws | First fit, CPU s |")
+    print("|---|---|---|---|---|---|---|")
+    for family in FAMILIES:
+        model, z, runs = (
+            TailModel.of(family, Settings().priors_of(family)),
+            [],
+            {"importance": [], "nuts": []},
+        )
+        for data in tails:
+            for sampler, found in runs.items():
+                start = time.process_time()
+                found.append(
+                    (sample(model, data, draws=1000, rng=rng, sampler=sampler), time.process_time() - start)
+                )
+            for name in model.watched:
+                z += z_scores(*(found[-1][0].posterior[name].to_numpy() for found in runs.values()))
+        fallbacks = sum(drawn.convergence.sampler == "nuts" for drawn, _ in runs["importance"])
+        sizes = " and ".join(
+            f"{np.median([drawn.convergence.ess for drawn, _ in x]):,.0f}" for x in runs.values()
+        )
+        seconds = " and ".join(f"{found[0][1]:.1f}" for found in runs.values())
         print(
-            f"{name:38}{seconds[0]:10.1f}{seconds[1]:10.1f}{generations.arviz().ess(xi):11.0f}{np.median(xi):11.3f}"
+            f"| {family} | {len(z)} | {np.sqrt(np.mean(np.square(z))):.2f} | {np.abs(z).max():.1f} | "
+            f"{fallbacks} of {len(tails)} | {sizes} | {seconds} |",
+            flush=True,
         )
 
 

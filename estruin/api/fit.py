@@ -18,7 +18,7 @@ from estruin._support.display import count, number, percent
 from estruin._support.files import write_atomically
 from estruin._support.progress import Progress, reporter
 from estruin.bayes import generations, storage, tables
-from estruin.bayes.families.catalogue import DEFAULT_TAILS
+from estruin.bayes.families.catalogue import DEFAULT_TAILS, TailModel
 from estruin.bayes.inference import Inference
 from estruin.bayes.settings import Settings
 from estruin.bayes.validation import checks
@@ -79,7 +79,12 @@ class Fit:
         """Each family's ArviZ data, in the form that the installed PyMC returns.
 
         The law's parameters are in the claims' money unit. Up to 2,000 exceedances there is a pointwise
-        `log_likelihood` too.
+        `log_likelihood` too. Both samplers give four Markov chains, so R-hat and effective sizes mean the usual.
+
+        In `sample_stats`, `lp` is the model's log density and `log_prior` the priors' part. Under NUTS the others
+        are as in PyMC. The importance sampler follows no trajectory: `acceptance_rate` is the mean chance of
+        accepting the `n_steps` proposals since the last draw, `energy` and `step_size` are NaN, `tree_depth` is 0,
+        and `diverging` is false and says nothing. `compare` tells which sampler a family had.
         """
         return tables.traces(self._inference.history, self._inference.posterior)
 
@@ -92,11 +97,9 @@ class Fit:
 
     def model(self, tail: str) -> Any:
         """A new `pymc.Model` of one family, holding these exceedances and priors."""
-        priors = self.settings.priors_of(self._fitted(tail))
-        with generations.quietly():
-            from estruin.bayes.families.models import build_model
-
-            return build_model(tail, self._inference.history.above(self.threshold).model_data(), priors)
+        model = TailModel.of(tail, self.settings.priors_of(self._fitted(tail)))
+        with generations.uncompiled():
+            return model.build(self._inference.history.above(self.threshold).model_data())
 
     def compare(self) -> pd.DataFrame:
         """The families, best first: their weight, their LOO score, and the sampler's checks.
@@ -216,7 +219,7 @@ def fit(
     """Fit a claim rate, a body and competing tails to a claim history.
 
     Claims up to the threshold keep their own shape, by a Bayesian bootstrap. Those strictly above it are
-    fitted by NUTS, once for each family, and the families' draws are pooled by weight. The claims' reporting
+    fitted by a PyMC model, once for each family, and the families' draws are pooled by weight. The claims' reporting
     threshold, deductibles and censoring enter the likelihood. Whatever is doubtful is given as an
     `EstruinWarning`, and kept in `Fit.warnings`.
 

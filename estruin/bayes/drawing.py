@@ -12,13 +12,14 @@ from estruin._support.display import count, number, percent
 from estruin._support.progress import Progress, silent
 from estruin.bayes import weighing
 from estruin.bayes.body import draw_body, draw_count
-from estruin.bayes.families.catalogue import FAMILIES
+from estruin.bayes.families.catalogue import FAMILIES, TailModel
 from estruin.bayes.families.levy_measure import variance_below
 from estruin.bayes.frequency import arrivals as frequency
 from estruin.bayes.history.exceedances import Exceedances
 from estruin.bayes.history.restating import History
 from estruin.bayes.posterior import Posterior, TailFit
-from estruin.bayes.sampling.run import CHAINS, sample
+from estruin.bayes.sampling.draws import CHAINS
+from estruin.bayes.sampling.run import sample
 from estruin.bayes.settings import Settings, random_stream
 from estruin.errors import InputError
 from estruin.tails.sample import as_sample
@@ -85,8 +86,8 @@ def infer(history: History, settings: Settings, progress: Progress = silent) -> 
             f"Fitting the {FAMILIES[name].title} tail to {len(exceedances):,} claims "
             f"({place} of {len(settings.tails)})"
         )
-        seed = int(random_stream(settings, name).integers(2**62))
-        drawn = sample(name, data, settings.priors_of(name), draws=settings.draws, seed=seed)
+        model, rng = TailModel.of(name, settings.priors_of(name)), random_stream(settings, name)
+        drawn = sample(model, data, draws=settings.draws, rng=rng, sampler=settings.sampler)
         law = FAMILIES[name].law_of(drawn.flat(), threshold)
         rate = draw_count(history, body, law, threshold, random_stream(settings, "rate")) / exposure
         if (measure := FAMILIES[name].measure) is not None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from estruin._support.arrays import Floats
@@ -23,6 +24,24 @@ def quietly() -> Iterator[None]:
         warnings.filterwarnings("ignore", "The point-wise LOO is the same")
         warnings.filterwarnings("ignore", category=RuntimeWarning, module="arviz")
         yield
+
+
+@contextmanager
+def uncompiled() -> Iterator[Any]:
+    """PyMC, with PyTensor in double precision and without a C compiler, whatever the user's own settings."""
+    with quietly():
+        import pymc
+        import pytensor
+
+        with pytensor.config.change_flags(floatX="float64", cxx="", mode="FAST_COMPILE"):
+            yield pymc
+
+
+def numpy_mode() -> Any:
+    """PyTensor's mode that hands a graph to NumPy as it stands, but for terms that stand twice."""
+    import pytensor
+
+    return pytensor.compile.Mode(linker="py", optimizer="merge")
 
 
 def arviz() -> Any:
@@ -52,6 +71,17 @@ def leave_one_out(trace: Trace) -> tuple[Floats, Floats]:
     with quietly():
         result = arviz().loo(trace, pointwise=True)
     return (result.elpd_i if _has_data_trees() else result.loo_i).to_numpy(), result.pareto_k.to_numpy()
+
+
+def pareto_k(log_weights: Floats) -> float:
+    """The shape of the tail of importance weights. Their variance is finite under 1/2."""
+    log_weights = np.maximum(log_weights - log_weights.max(), -700.0)
+    with quietly():
+        if not _has_data_trees():
+            return float(arviz().psislw(log_weights)[1])
+        from arviz_stats.base import array_stats
+
+        return float(array_stats.psislw(-log_weights)[1])
 
 
 def tail_ess(draws: Floats) -> float:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from estruin._support.progress import Progress
 from estruin.bayes.drawing import doubts, infer
-from estruin.bayes.families.priors import check_priors
+from estruin.bayes.families.catalogue import check_priors
 from estruin.bayes.frequency.arrivals import check_arrivals
 from estruin.bayes.history.restating import History, restate
 from estruin.bayes.posterior import Posterior

@@ -12,7 +12,7 @@ from estruin._support.arrays import Floats, Indices
 from estruin.bayes.body import Body
 from estruin.bayes.families.catalogue import FAMILIES
 from estruin.bayes.families.levy_measure import Jumps, cost_above
-from estruin.bayes.sampling.run import CHAINS, Sample
+from estruin.bayes.sampling.draws import CHAINS, Sample
 from estruin.levy import Brownian, CompoundPoisson
 from estruin.levy.ladder import Ladder
 from estruin.ruin import RiskProcess

@@ -27,7 +27,7 @@ from estruin.bayes.frequency.arrivals import arrivals_table
 from estruin.bayes.history.restating import restate
 from estruin.bayes.inference import Inference
 from estruin.bayes.posterior import Posterior, TailFit
-from estruin.bayes.sampling.run import CHAINS, Convergence, Sample
+from estruin.bayes.sampling.draws import CHAINS, Convergence, Sample
 from estruin.bayes.settings import Settings
 from estruin.bayes.validation.refits import Refits
 from estruin.data import Claims
@@ -109,6 +109,7 @@ def _posterior(group: xr.Dataset, statistics: xr.Dataset | None = None) -> Poste
     for place, tail in enumerate(details["tails"]):
         checks = tail["convergence"]
         checks |= {key: np.nan if checks[key] is None else float(checks[key]) for key in ("r_hat", "ess")}
+        checks["pareto_k"] = checks.get("pareto_k") and float(checks["pareto_k"])
         sample = Sample(
             xr.Dataset({name: (tuple(coords), next(rows)) for name in tail["parameters"]}, coords),
             xr.Dataset() if statistics is None else statistics.isel(tail=place),
@@ -198,7 +199,7 @@ def _saved(groups: Mapping[str, xr.Dataset]) -> Inference:
     details = _details(groups["/"])
     claims, settings = (
         _claims(groups["/claims"]),
-        _with_priors(Settings(**details["settings"]), details["priors"]),
+        _with_priors(Settings(**{"sampler": "nuts", **details["settings"]}), details["priors"]),
     )
     made = {name: _posterior(groups[_refit_path(name)]) for name in details["refits"]}
     return Inference(

@@ -44,6 +44,7 @@ def comparison(posterior: Posterior) -> pd.DataFrame:
             "ess": fitted.sample.convergence.ess,
             "divergences": fitted.sample.convergence.divergences,
             "converged": fitted.sample.convergence.converged,
+            "sampler": fitted.sample.convergence.sampler,
         }
         for name, fitted in tails.items()
     }

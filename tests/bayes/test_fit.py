@@ -6,7 +6,7 @@ import pytest
 import estruin as er
 from estruin.bayes import drawing, generations, weighing
 from estruin.bayes.body import draw_body
-from estruin.bayes.sampling.run import Convergence
+from estruin.bayes.sampling.draws import Convergence
 
 
 def xi(fit):
@@ -213,7 +213,8 @@ def test_the_pool_holds_each_family_by_its_weight(pooled):
 def test_a_family_that_did_not_converge_is_reported(
     monkeypatch, quick_fit, pooled, r_hat, tails, fate, pooled_in
 ):
-    def sample(family, *arguments, **options):
+    def sample(model, *arguments, **options):
+        family = model.family
         drawn = pooled._inference.posterior.tails[family].sample
         return (
             dataclasses.replace(drawn, convergence=Convergence(r_hat, 900, 0, 4000, 3))

@@ -1,5 +1,6 @@
-"""Each PyMC model against the claim law that it stands for, and NUTS against quadrature."""
+"""Each PyMC model against the claim law that it stands for, and the sampler against quadrature."""
 
+import os
 import subprocess
 import sys
 
@@ -9,9 +10,9 @@ from scipy import special, stats
 
 import estruin as er
 from estruin.bayes import generations
-from estruin.bayes.families.catalogue import FAMILIES
+from estruin.bayes.families.catalogue import FAMILIES, TailModel
 from estruin.bayes.history.exceedances import Exceedances, condensed
-from estruin.bayes.sampling import run as sampling
+from estruin.bayes.sampling.run import sample
 from estruin.bayes.settings import Settings
 
 
@@ -24,8 +25,9 @@ def exceedances(threshold, size=100):
     return Exceedances(threshold, np.minimum(amounts, limit), entry, amounts > limit)
 
 
-def draw(family, tail):
-    return sampling.sample(family, tail.model_data(), Settings().priors_of(family), draws=250, seed=1)
+def draw(family, tail, draws=250):
+    model = TailModel.of(family, Settings().priors_of(family))
+    return sample(model, tail.model_data(), draws=draws, rng=np.random.default_rng(1))
 
 
 def log_priors(family, p):
@@ -63,6 +65,7 @@ def test_the_sampled_density_is_the_laws_likelihood_times_the_priors(family, thr
     tail = exceedances(threshold)
     drawn = draw(family, tail)
     assert drawn.convergence.converged
+    assert drawn.convergence.sampler == "importance"
     some = {name: values[::20] for name, values in drawn.flat().items()}
     expected = tail.log_likelihood(FAMILIES[family].law_of(some, threshold)).sum(axis=1) + log_priors(
         family, some
@@ -81,8 +84,9 @@ def test_the_generalised_pareto_posterior_is_that_found_on_a_grid(xi):
         + stats.norm.logpdf(np.log(scale / np.median(excess)), 0, 1.5)
     )
     weights = special.softmax(log_density)
-    drawn = sampling.sample("gpd", tail.model_data(), Settings().priors_of("gpd"), draws=1000, seed=1)
+    drawn = draw("gpd", tail, draws=1000)
     assert drawn.convergence.converged
+    assert drawn.convergence.sampler == "importance"
     for name, grid in {"xi": shape, "scale": scale}.items():
         mean = np.sum(weights * grid)
         deviation = np.sqrt(np.sum(weights * (grid - mean) ** 2))
@@ -107,15 +111,20 @@ def test_a_claim_censored_far_out_has_its_log_survival_as_its_term():
     assert tail.log_likelihood(er.Lomax([1.5], 1)).item() == pytest.approx(-41.4465, abs=1e-4)
 
 
-def test_a_later_run_needs_no_pymc_and_gives_the_same_draws(pooled, tmp_path):
+def test_another_run_compiles_nothing_and_gives_the_same_draws(pooled, tmp_path):
+    """A saved fit needs no PyMC, and the user's own PyTensor settings do not matter."""
     script = (
-        "import sys, estruin as er; saved = er.load_fit(sys.argv[1]); "
+        "import sys, estruin as er; saved = er.load_fit(sys.argv[1]); print('pymc' in sys.modules); "
         "again = er.fit(saved.claims, tails='tempered-pareto', threshold=12, draws=250); "
-        "print('pymc' in sys.modules, again.traces['tempered-pareto'].posterior['alpha'].sum().item())"
+        "print(again.traces['tempered-pareto'].posterior['alpha'].sum().item())"
     )
     command = [sys.executable, "-c", script, pooled.save(tmp_path / "fit.nc")]
-    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    flags = {"PYTENSOR_FLAGS": f"floatX=float32,base_compiledir={tmp_path / 'compiled'}"}
+    printed = subprocess.run(
+        command, env=os.environ | flags, capture_output=True, text=True, check=True
+    ).stdout
     assert printed.split() == ["False", str(pooled.traces["tempered-pareto"].posterior["alpha"].sum().item())]
+    assert not [path for path in tmp_path.rglob("*") if path.suffix in (".so", ".nbc", ".pyd")]
 
 
 def test_the_user_gets_a_pymc_model_with_the_fitted_posterior(pooled):

@@ -8,7 +8,8 @@ import xarray as xr
 
 import estruin as er
 from estruin.bayes import drawing
-from estruin.bayes.families.catalogue import FAMILIES, Prior
+from estruin.bayes.families.catalogue import FAMILIES
+from estruin.bayes.families.priors import Prior
 
 FIRST_FORMAT = Path(__file__).with_name("format-1.nc")
 

@@ -11,7 +11,7 @@ from scipy import optimize, stats
 import estruin as er
 from estruin.bayes.body import Body
 from estruin.bayes.posterior import Posterior, TailFit
-from estruin.bayes.sampling.run import Convergence, Sample
+from estruin.bayes.sampling.draws import Convergence, Sample
 from estruin.solvency import mixtures
 from estruin.solvency.batches import Batches
 from estruin.solvency.crossings import crossings

@@ -9,7 +9,7 @@ import estruin as er
 from estruin._support.summaries import quantiles, standard_error
 from estruin.bayes.body import Body
 from estruin.bayes.posterior import Posterior, TailFit
-from estruin.bayes.sampling.run import Convergence, Sample
+from estruin.bayes.sampling.draws import Convergence, Sample
 from estruin.solvency.batches import Batches
 
 SIZE, PREMIUM = 200, 12.0

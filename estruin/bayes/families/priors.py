@@ -2,14 +2,21 @@
 
 import ast
 import math
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-from estruin._support.checks import hint
-from estruin.bayes.families.catalogue import FAMILIES
+from estruin.bayes import generations
 from estruin.errors import InputError
 
+ANYWHERE = (-math.inf, math.inf)
 _FORM = 'a continuous PyMC distribution with numbers for its parameters, as text like "Normal(0.25, 0.5)"'
+
+
+class Prior(NamedTuple):
+    """A default prior, what its parameter means, and the range that a replacement must keep to."""
+
+    text: str
+    meaning: str
+    support: tuple[float, float] = (0.0, math.inf)
 
 
 def parse_prior(text: str) -> tuple[Any, list[float], dict[str, float]]:
@@ -28,46 +35,32 @@ def parse_prior(text: str) -> tuple[Any, list[float], dict[str, float]]:
     raise ValueError(text)
 
 
-def log_prior(family: str, priors: Mapping[str, str], values: Mapping[str, Any]) -> Any:
-    """The priors' log density as a tensor, in the log of a positive parameter and the logit of a bounded one.
+def log_density(text: str, value: Any) -> Any:
+    """A prior's log density at a tensor."""
+    import pymc as pm
+
+    distribution, arguments, keywords = parse_prior(text)
+    return pm.logp(distribution.dist(*arguments, **keywords), value)
+
+
+def log_prior(text: str, default: Prior, value: Any) -> Any:
+    """The same in the log of a positive parameter and the logit of a bounded one.
 
     On those scales a power of the density is the same prior, wider or narrower.
     """
     import pymc as pm
 
-    total = 0.0
-    for name, text in priors.items():
-        distribution, arguments, keywords = parse_prior(text)
-        total += pm.logp(distribution.dist(*arguments, **keywords), values[name])
-        for end in filter(math.isfinite, FAMILIES[family].priors[name].support):
-            total += pm.math.log(abs(values[name] - end))
-    return total
+    ends = filter(math.isfinite, default.support)
+    return log_density(text, value) + sum(pm.math.log(abs(value - end)) for end in ends)
 
 
-def check_priors(priors: Mapping[str, Mapping[str, str]], tails: tuple[str, ...]) -> None:
-    """Refuse a prior for something that is not fitted, or one that leaves its parameter's range."""
-    if not isinstance(priors, Mapping) or not all(isinstance(each, Mapping) for each in priors.values()):
-        raise InputError('Give priors by family and parameter, like {"gpd": {"xi": "Normal(0.5, 0.2)"}}.')
-    for family, replaced in priors.items():
-        if family not in tails:
-            raise InputError(f"There is a prior for {family!r}, but the tails fitted are {', '.join(tails)}.")
-        known = FAMILIES[family].priors
-        for name, text in replaced.items():
-            if name not in known:
-                raise InputError(
-                    f"The {family} tail has no prior on {name!r}: use one of {', '.join(known)}{hint(name, known)}."
-                )
-            _check_range(text, f"The prior on {name} of the {family} tail", *known[name].support)
-
-
-def _check_range(text: str, subject: str, low: float, high: float) -> None:
-    import pymc as pm
-
+def check_range(text: str, subject: str, low: float, high: float) -> None:
+    """Refuse a prior that is improper, or leaves its parameter's range."""
     try:
-        distribution, arguments, keywords = parse_prior(text)
-        prior = distribution.dist(*arguments, **keywords, size=10_000)
-        sample = pm.draw(prior, random_seed=0, mode="FAST_COMPILE")
-        pm.logp(prior, sample).eval(mode="FAST_COMPILE")
+        with generations.uncompiled() as pm:
+            distribution, arguments, keywords = parse_prior(text)
+            sample = pm.draw(distribution.dist(*arguments, **keywords, size=10_000), random_seed=0)
+            log_density(text, sample).eval()
     except Exception as error:  # PyMC and PyTensor raise many kinds for a bad argument.
         raise InputError(f"{subject} must be a proper prior: {_FORM}, not {text!r}.") from error
     if sample.min() < low or sample.max() > high:

@@ -1,0 +1,68 @@
+"""A PyMC model's log density at thousands of points at once. NumPy evaluates it, so nothing is compiled."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from estruin._support.arrays import Floats, quietly
+from estruin.bayes import generations
+from estruin.bayes.sampling.draws import Model
+
+# Points times data that are evaluated at once. Small arrays stay in the processor's cache.
+_AT_ONCE = 60_000
+_TRANSLATED: dict[Model, tuple[int, Any, Any]] = {}
+
+
+@dataclass(frozen=True)
+class Density:
+    """A posterior in `size` unbounded coordinates. Both functions take points shaped (points, size)."""
+
+    size: int
+    log_density: Callable[[Floats], Floats]
+    variables: Callable[[Floats], dict[str, Floats]]
+
+
+def density_of(model: Model, data: Mapping[str, Floats]) -> Density:
+    """The coordinates are PyMC's own, in the order in which the model declares its variables."""
+    if model not in _TRANSLATED:
+        _TRANSLATED[model] = _translated(model, data)
+    size, log_density, variables = _TRANSLATED[model]
+    data = {name: np.asarray(values, float) for name, values in data.items()}
+    step = max(_AT_ONCE // max(values.size for values in data.values()), 50)
+
+    @quietly
+    def in_parts(points: Floats) -> Floats:
+        values = np.concatenate(
+            [log_density(points[i : i + step], **data) for i in range(0, len(points), step)]
+        )
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    return Density(
+        size, in_parts, quietly(lambda points: dict(zip(model.kept, variables(points, **data), strict=True)))
+    )
+
+
+def _translated(model: Model, data: Mapping[str, Floats]) -> tuple[int, Any, Any]:
+    with generations.uncompiled():
+        import pytensor
+        import pytensor.tensor as pt
+        from pytensor.graph.replace import vectorize_graph
+
+        built, points, size = model.build(data), pt.dmatrix("points"), 0
+        held = {built[name]: built[name].type(name) for name in data}
+        coordinates = {}
+        for variable in built.value_vars:
+            width = variable.type.shape[0] if variable.ndim else 1
+            coordinates[variable] = points[:, size : size + width] if variable.ndim else points[:, size]
+            size += width
+        outputs = [built.logp(), *built.replace_rvs_by_values([built[name] for name in model.kept])]
+        density, *kept = vectorize_graph(outputs, coordinates | held)
+        log_density, variables = (
+            pytensor.function(
+                [points, *held.values()], each, generations.numpy_mode(), on_unused_input="ignore"
+            )
+            for each in (density, kept)
+        )
+    return size, log_density, variables
