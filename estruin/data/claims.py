@@ -5,16 +5,26 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estruin.errors import InputError
+from estruin.data.checks.history import doubts
+from estruin.data.entries import History
+from estruin.data.parsing.date_forms import Precision
+from estruin.data.window import by_year
+from estruin.errors import InputError, warn
 
-Precision = Literal["day", "month", "year"]
-_DAY, _YEAR = np.timedelta64(1, "D"), np.timedelta64(1, "Y")
+_ARRAYS = {
+    "amounts": "f8",
+    "dates": "M8[D]",
+    "deductibles": "f8",
+    "limits": "f8",
+    "censored": "?",
+    "events": "i8",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,9 +32,9 @@ class Claims:
     """The claims of one portfolio over one observation window.
 
     Make one with `read_claims`, `Claims.from_frame` or `load_dataset`. The arrays are read-only, have one
-    entry for each claim, and keep the order of the source.
+    entry for each claim, and keep the order of the source. Each parameter is also an attribute.
 
-    Attributes
+    Parameters
     ----------
     amounts
         The claims, positive and finite, in the source's own money unit.
@@ -78,15 +88,7 @@ class Claims:
     decisions: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        types = {
-            "amounts": "float64",
-            "dates": "datetime64[D]",
-            "deductibles": "float64",
-            "limits": "float64",
-            "censored": "bool",
-            "events": "int64",
-        }
-        for name, dtype in types.items():
+        for name, dtype in _ARRAYS.items():
             if getattr(self, name) is None:
                 continue
             values = np.array(getattr(self, name), dtype=dtype)
@@ -107,6 +109,17 @@ class Claims:
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, **options: Any) -> Claims:
         """Take the claims from a DataFrame, with the rules and the keywords of `read_claims`.
+
+        Parameters
+        ----------
+        frame
+            A row for each claim.
+        **options
+            The keywords of `read_claims`.
+
+        Returns
+        -------
+        Claims
 
         Examples
         --------
@@ -136,32 +149,16 @@ class Claims:
             Columns year, observed (the share of that year inside the window), claims, total and largest.
             It has no rows if there are no dates.
         """
-        dates = np.full(len(self), "NaT", "datetime64[D]") if self.dates is None else self.dates
-        dated = ~np.isnat(dates)
-        year, amounts = dates[dated].astype("datetime64[Y]"), self.amounts[dated]
-        calendar, observed = year[:0], np.empty(0)
-        if dated.any():
-            start = min(np.datetime64(self.start or year.min(), "D"), dates[dated].min())
-            stop = np.datetime64(self.end, "D") + _DAY if self.end else year.max() + _YEAR
-            stop = max(stop, dates[dated].max() + _DAY)
-            calendar = np.arange(start.astype("M8[Y]"), (stop - _DAY).astype("M8[Y]") + _YEAR, _YEAR)
-            edges = np.append(calendar, calendar[-1] + _YEAR).astype("datetime64[D]")
-            observed = np.diff(np.minimum(np.maximum(edges, start), stop)) / np.diff(edges)
-        position = np.searchsorted(calendar, year)
-        largest = np.zeros(len(calendar))
-        np.maximum.at(largest, position, amounts)
-        return pd.DataFrame(
-            {
-                "year": calendar.astype(int) + 1970,
-                "observed": observed,
-                "claims": np.bincount(position, minlength=len(calendar)),
-                "total": np.bincount(position, amounts, minlength=len(calendar)),
-                "largest": largest,
-            }
-        )
+        return by_year(self.amounts, self.dates, self.start, self.end)
 
     def to_dict(self) -> dict[str, Any]:
-        """Describe the history in plain values, as `estruin inspect --json` prints it."""
+        """Describe the history in plain values, as `estruin inspect --json` prints it.
+
+        Returns
+        -------
+        dict
+            The count, sum and range of the claims, their window, `by_year`, and how they were read.
+        """
         dated = np.empty(0) if self.dates is None else self.dates[~np.isnat(self.dates)]
         return {
             "source": self.source,
@@ -185,6 +182,29 @@ class Claims:
             "by_year": self.by_year().to_dict("records"),
             "warnings": list(self.warnings),
         }
+
+
+def claims_of(history: History, *, aloud: bool) -> Claims:
+    """The public form of a history, with its doubts; `aloud` also gives them as warnings."""
+    arrays, window, record = history.entries.arrays(), history.window, history.record
+    arrays.pop("segments", None)
+    warnings = (*record.warnings, *doubts(history))
+    for message in warnings if aloud else ():
+        warn(message)
+    return Claims(
+        **{name: values for name, values in arrays.items() if not pd.isna(values).all()},
+        date_precision=history.precision,
+        years=window.years,
+        start=window.start,
+        end=window.end,
+        window=window.how,
+        reporting_threshold=history.threshold,
+        excluded=dict(+record.excluded),
+        warnings=warnings,
+        source=history.source,
+        columns=record.columns,
+        decisions=record.decisions,
+    )
 
 
 def observed_years(claims: Claims) -> float:

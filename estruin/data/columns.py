@@ -1,34 +1,30 @@
-"""Which column holds the amounts, and which the dates: by name, and by content."""
+"""Which column has which role: as given, by name, and by content."""
 
 import datetime as dt
 import re
 from collections import Counter
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from estruin.data.parsing.amounts import number_form
+from estruin.data.options import Options, option_of
+from estruin.data.parsing.cells import cell_kind
 from estruin.data.parsing.currencies import currencies, currency_in, first_other
-from estruin.data.parsing.date_forms import date_form
 from estruin.data.parsing.names import date_rank, meaning
-from estruin.data.table import Column, Record, Table, is_missing, listed, pattern_of, plain, quoted
+from estruin.data.table import (
+    Column,
+    Record,
+    Table,
+    is_missing,
+    listed,
+    pattern_of,
+    pick,
+    quoted,
+)
 from estruin.errors import InputError
-
-CellKind = Literal["missing", "number", "date", "text"]
-
-
-@lru_cache(maxsize=4096)
-def _pattern_kind(pattern: str) -> CellKind:
-    if is_missing(pattern):
-        return "missing"
-    return "number" if number_form(pattern) else "date" if date_form(pattern) else "text"
-
-
-def cell_kind(text: str) -> CellKind:
-    """What a single cell looks like. A date that is also a number counts as a number."""
-    return _pattern_kind(pattern_of(text))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +39,7 @@ class _Content:
 
     @classmethod
     def of(cls, column: Column) -> "_Content":
-        cells = column.sample.cells.to_pylist()
+        cells = column.sample.texts()
         kinds, size = Counter(map(cell_kind, cells)), max(len(cells), 1)
         bare = [cell.removesuffix(".0") for cell in cells]
         whole = [int(cell) for cell in bare if cell.isascii() and cell.isdigit() and len(cell) < 30]
@@ -88,24 +84,6 @@ class _Content:
         return not self.whole or max(self.whole) > 100
 
 
-def find(table: Table, name: str | int, option: str) -> Column:
-    """The column that the user named, in any letter case or spacing, or by its number from 1."""
-    wanted = str(name)
-    for key in (str, lambda text: "".join(filter(str.isalnum, plain(text))) or text):
-        found = [column for column in table.columns if key(column.name) == key(wanted)]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise InputError(
-                f"{option} {quoted(wanted)} fits several columns, {listed(c.name for c in found)}: "
-                "give the exact name."
-            )
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(table.columns):
-        return table.columns[int(wanted) - 1]
-    names = listed(column.name for column in table.columns if column.filled.any())
-    raise InputError(f"There is no column {quoted(wanted)}: give {option} one of {names}.")
-
-
 def _standing(content: _Content, alone: bool) -> Literal["named", "spoilt", "possible", "unnamed"] | None:
     """How strong a column's claim to be the amount is."""
     name, numeric = meaning(content.column.name), content.numbers >= 0.5
@@ -138,12 +116,12 @@ def _refuse_unsplit_rows(columns: list[Column]) -> None:
         mark = re.search(r"[,;|](?=\S)", column.name)
         if mark and not currency_in(column.name) and column.sample.matches(re.escape(mark[0])).any():
             raise InputError(
-                f"Each row is a single cell under {quoted(column.name)}, as when a spreadsheet opens a CSV "
+                f"Each row is a single cell under {column}, as when a spreadsheet opens a CSV "
                 "file with the wrong delimiter: use the original file, or split the cells into columns."
             )
 
 
-def choose_amount(free: list[Column], alone: bool, record: Record) -> Column:
+def _choose_amount(free: list[Column], alone: bool, record: Record) -> Column:
     """Choose the amounts among the columns that have no other role, or ask the user to."""
     if alone:
         _refuse_unsplit_rows(free)
@@ -164,24 +142,24 @@ def choose_amount(free: list[Column], alone: bool, record: Record) -> Column:
     candidates = [content.column for content in contents if content in (named or spoilt) + rivals]
     if len(candidates) > 1:
         raise InputError(
-            f"Several columns could be the claim amount: {listed(c.name for c in candidates)}. "
-            "Choose one with --amount."
+            f"Several columns could be the claim amount: {listed(candidates)}. Choose one with --amount."
         )
     if not candidates or meaning(candidates[0].name).kind == "reserve":
-        shown = listed(column.name for column in free if column.filled.any()) or "none"
-        also = ", or check --delimiter and --header-row" * alone
+        shown = listed(column for column in free if column.filled.any()) or "none"
+        also = ", or check --delimiter and --header-row" if alone else ""
         raise InputError(
             f"No column looks like claim amounts (there are: {shown}): name it with --amount{also}."
         )
     if not named and not alone and _Content.of(candidates[0]).coded:
         record.warnings.append(
-            f"Column {quoted(candidates[0].name)} was taken as the amount, but its cells could be ids, such "
+            f"Column {candidates[0]} was taken as the amount, but its cells could be ids, such "
             f"as {candidates[0].sample.cite(0)}. --amount confirms or changes this."
         )
     why = "by its name" if named or possible else "the only column of numbers that are not ids or dates"
-    passed = listed(content.column.name for content in unnamed if content.column is not candidates[0])
-    record.decisions["amount column"] = f"{quoted(candidates[0].name)}, {why}"
-    record.decisions["amount column"] += f" (other numbers: {passed})" if passed else ""
+    passed = listed(content.column for content in unnamed if content.column is not candidates[0])
+    record.decisions["amount column"] = f"{candidates[0]}, {why}" + (
+        f" (other numbers: {passed})" if passed else ""
+    )
     return candidates[0]
 
 
@@ -200,7 +178,7 @@ def _holds_dates(content: _Content, doubtful: bool) -> bool:
     return short_years or bool(calendar.mean() >= 0.5)
 
 
-def choose_date(free: list[Column], record: Record) -> Column | None:
+def _choose_date(free: list[Column], record: Record) -> Column | None:
     """Choose the dates of loss among the columns that have no other role; None if there are none."""
     ranked = []
     for column in free:
@@ -222,17 +200,17 @@ def choose_date(free: list[Column], record: Record) -> Column | None:
         )
     others = [column.name for _, _, column in ranked if column is not best]
     why = f"preferred to {listed(others)}" if others else "the only column of dates"
-    record.decisions["date column"] = f"{quoted(best.name)}, {why}"
+    record.decisions["date column"] = f"{best}, {why}"
     if doubt:
         record.warnings.append(
-            f"No column gives the date of loss, so {quoted(best.name)} was used, which seems to be {doubt}: "
+            f"No column gives the date of loss, so {best} was used, which seems to be {doubt}: "
             "claims may fall in the wrong year. Name a column with --date to confirm or change this."
         )
     return best
 
 
 def _holds_currencies(column: Column) -> bool:
-    cells, name = column.sample.cells.to_pylist(), meaning(column.name)
+    cells, name = column.sample.texts(), meaning(column.name)
     others = [cell for cell in cells if not currencies(cell)]
     if len(others) <= len(cells) / 4 and all(re.fullmatch("[A-Z]{3}", cell) for cell in others):
         return bool(cells)
@@ -241,7 +219,7 @@ def _holds_currencies(column: Column) -> bool:
     return coded and "currency" in name.senses
 
 
-def refuse_mixed_currencies(free: list[Column], amount: Column, record: Record) -> None:
+def _refuse_mixed_currencies(free: list[Column], amount: Column, record: Record) -> None:
     """Refuse a table whose currency column has several values, unless the amount's name states its own."""
     for column in filter(_holds_currencies, free):
         codes, signs = column.blanked(~amount.filled).codes()
@@ -253,10 +231,64 @@ def refuse_mixed_currencies(free: list[Column], amount: Column, record: Record) 
         stated = currency_in(amount.name)
         if stated is None:
             raise InputError(
-                f"Column {quoted(column.name)} shows mixed currencies, {first} and {second}: convert the "
-                f"amounts to one currency, or if that is done, give --ignore {quoted(column.name)}."
+                f"Column {column} shows mixed currencies, {first} and {second}: convert the "
+                f"amounts to one currency, or if that is done, give --ignore {column}."
             )
         record.warnings.append(
-            f"Column {quoted(column.name)} shows several currencies. The amounts were all taken to be in "
-            f"{stated}, as the name {quoted(amount.name)} says; --ignore {quoted(column.name)} confirms this."
+            f"Column {column} shows several currencies. The amounts were all taken to be in "
+            f"{stated}, as the name {amount} says; --ignore {column} confirms this."
         )
+
+
+def assign_roles(table: Table, options: Options, record: Record) -> tuple[dict[str, Column], list[Column]]:
+    """Find the column of each role. Also return the columns that are left over and not ignored."""
+
+    def find(name: str, option: str) -> Column:
+        return table.columns[pick([column.name for column in table.columns], name, option, "column")]
+
+    roles = {role: find(name, option_of(role)) for role, name in options.columns.items()}
+    for role, column in roles.items():
+        record.decisions[f"{role.replace('_', ' ')} column"] = f"{column}, as given"
+        if role != "amount" and column is roles.get("amount"):
+            raise InputError(f"--amount and {option_of(role)} both name {column}: change one.")
+    ignored = [find(name, "--ignore") for name in options.ignore]
+    free = [column for column in table.columns if column not in ignored and column not in roles.values()]
+    if "amount" not in roles:
+        roles["amount"] = _choose_amount(free, sum(bool(c.filled.any()) for c in table.columns) == 1, record)
+        free.remove(roles["amount"])
+    elif (
+        meaning(roles["amount"].name).kind in ("id", "claim id")
+        and not roles["amount"].sample.matches(r"\d[.,]\d").any()
+    ):
+        record.warnings.append(f"--amount names {roles['amount']}, which sounds like an id: check it.")
+    # The claims of one day may be one event, and those of one year a segment, so these can serve twice.
+    twice = [roles[role] for role in ("event", "by") if role in roles]
+    if "date" not in roles and (date := _choose_date(free + twice, record)) is not None:
+        roles["date"] = _with_month_and_day(date, free, record)
+    _refuse_mixed_currencies(free, roles["amount"], record)
+    return roles, free
+
+
+def _with_month_and_day(year: Column, free: list[Column], record: Record) -> Column:
+    """Join columns such as "Year", "Month" and "Day" into one date."""
+    senses = meaning(year.name).senses
+    if "year" not in senses or not (dated := year.matches(r"^\d{4}$")).any():
+        return year
+    parts = [year]
+    for sense, form in (("month", r"^(\d\d?|\pL{3,10})$"), ("date", r"^\d\d?$")):
+        found = [
+            column
+            for column in free
+            if meaning(column.name).senses == senses - {"year"} | {sense}
+            and np.array_equal(column.matches(form), dated)
+        ]
+        if len(found) != 1:
+            break
+        parts += found
+    if len(parts) == 1:
+        return year
+    cells = pc.binary_join_element_wise(*(part.cells for part in parts), pa.scalar("-", pa.large_string()))
+    name = " + ".join(part.name for part in parts)
+    record.decisions["date column"] = f"{quoted(name)}, joined"
+    # A label such as "Total" stays as it is.
+    return Column(name, pc.if_else(dated, cells, year.cells), year.row_numbers)

@@ -1,60 +1,55 @@
 """The values of the rows, before any is left out: flags, ids, and payments summed into claims."""
 
-import re
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from estruin.data.parsing.dates import Dates
-from estruin.data.table import Column, Mask, Record, Rows, is_missing, plain, quoted
+from estruin.data.parsing.cells import read_ids
+from estruin.data.parsing.date_forms import Precision
+from estruin.data.table import Column, Dates, Floats, Integers, Mask, Record, Rows
+from estruin.data.window import Window
 from estruin.errors import InputError
 
-_YES = re.compile(r"1([.,]0+)?|t|true|y|yes|x|j|ja|wahr|waar|o|oui|vrai|s|si|vero|verdadero|censored")
-_NO = re.compile(r"0([.,]0+)?|f|false|n|no|nein|falsch|nee|onwaar|non|faux|falso|uncensored")
+_MERGING: dict[str, np.ufunc] = {
+    "dates": np.fmin,
+    "deductibles": np.fmax,
+    "limits": np.fmax,
+    "censored": np.logical_or,
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Entries:
     """One value for each row, or for each claim once payments are summed. Missing amounts are NaN."""
 
-    amounts: NDArray[np.float64]
+    amounts: Floats
     dates: Dates | None = None
-    deductibles: NDArray[np.float64] | None = None
-    limits: NDArray[np.float64] | None = None
+    deductibles: Floats | None = None
+    limits: Floats | None = None
     censored: Mask | None = None
-    events: NDArray[np.int64] | None = None
+    events: Integers | None = None
     segments: NDArray[np.object_] | None = None
+
+    def arrays(self) -> dict[str, Any]:
+        return {name: values for name, values in vars(self).items() if values is not None}
 
     def take(self, rows: Mask | Rows) -> "Entries":
         """The entries of these rows only."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return Entries(**{name: array[rows] for name, array in values.items() if array is not None})
+        return Entries(**{name: values[rows] for name, values in self.arrays().items()})
 
 
-def read_flags(column: Column) -> Mask:
-    """Read yes and no in their usual spellings. A blank is no."""
-    codes, texts = column.codes()
-    for code, text in enumerate(texts):
-        if not is_missing(text) and not (_YES.fullmatch(plain(text)) or _NO.fullmatch(plain(text))):
-            raise InputError(
-                f"Cannot read {column.cite(np.argmax(codes == code))} of column {quoted(column.name)} as yes "
-                "or no: use 1 for a censored claim and 0 for the others."
-            )
-    return np.array([bool(_YES.fullmatch(plain(text))) for text in texts], bool)[codes]
+@dataclass(frozen=True, eq=False)
+class History:
+    """The entries that are claims, and all else that `Claims` is made of."""
 
-
-def read_ids(column: Column) -> NDArray[np.int64]:
-    """Number the ids from 0 in order of appearance. Each row without an id gets a number of its own."""
-    encoded = column.cells.dictionary_encode()
-    codes = np.array(encoded.indices, np.int64)
-    short = np.flatnonzero(np.asarray(pc.binary_length(encoded.dictionary)) <= 6)
-    without_digits = short[~np.asarray(pc.match_substring_regex(encoded.dictionary.take(short), r"\d"))]
-    unknown = [code for code in without_digits if is_missing(encoded.dictionary[code].as_py())]
-    blank = np.isin(codes, unknown)
-    codes[blank] = len(encoded.dictionary) + np.arange(blank.sum())
-    return codes
+    entries: Entries
+    precision: Precision
+    window: Window
+    threshold: float
+    source: str
+    record: Record
 
 
 def sum_payments(entries: Entries, column: Column, record: Record) -> Entries:
@@ -78,21 +73,15 @@ def sum_payments(entries: Entries, column: Column, record: Record) -> Entries:
     # A payment and its reversal in parts leave 1e-13, not a claim.
     amounts[np.abs(amounts) < 1e-13 * np.add.reduceat(np.abs(payments), starts)] = 0
     amounts[np.logical_and.reduceat(missing, starts)] = np.nan
-    summed = replace(entries.take(order[starts]), amounts=amounts)
-    for name, rule in (
-        ("dates", np.fmin),
-        ("deductibles", np.fmax),
-        ("limits", np.fmax),
-        ("censored", np.logical_or),
-    ):
-        if (values := getattr(entries, name)) is not None:
-            summed = replace(summed, **{name: rule.reduceat(values[order], starts)})
-    record.decisions["payments"] = (
-        f"{len(ids):,} rows summed into {len(starts):,} claims by {quoted(column.name)}"
-    )
+    merged = {
+        name: _MERGING[name].reduceat(values[order], starts)
+        for name, values in entries.arrays().items()
+        if name in _MERGING
+    }
+    record.decisions["payments"] = f"{len(ids):,} rows summed into {len(starts):,} claims by {column}"
     # These rows vanish in a sum; a claim with no amount at all is counted later.
     record.excluded["missing amount"] += int(missing.sum() - np.isnan(amounts).sum())
-    return summed
+    return replace(entries.take(order[starts]), amounts=amounts, **merged)
 
 
 def with_censoring(entries: Entries, record: Record) -> Entries:

@@ -3,22 +3,20 @@
 import datetime as dt
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import IO, Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from estruin.data.checks.history import doubts
-from estruin.data.claims import Claims, Precision
-from estruin.data.entries import Entries, with_censoring
+from estruin.data.claims import Claims, claims_of
+from estruin.data.entries import Entries, History, with_censoring
 from estruin.data.formats.sources import read_table, source_name
 from estruin.data.options import Options
 from estruin.data.roles import read_entries
 from estruin.data.table import Mask, Record, quoted
 from estruin.data.window import decide_window, outside_window
-from estruin.errors import InputError, warn
+from estruin.errors import InputError
 
 
 def read_claims(
@@ -130,49 +128,21 @@ def read_claims(
         missing=missing,
         keep_totals=keep_totals,
     )
-    return read(source, options)[0]
+    return claims_of(read(source, options), aloud=True)
 
 
-def read(source: Any, options: Options) -> tuple[Claims, Entries]:
-    """The claims, and the entries that they were made of."""
+def read(source: Any, options: Options) -> History:
+    """Read a source, leave out what is no claim, and decide the window."""
     record = Record()
     entries, precision = read_entries(read_table(source, options, record), options, record)
-    claims, entries = _claims(entries, precision, source_name(source), options, record)
-    claims = replace(claims, warnings=(*record.warnings, *doubts(claims)))
-    for message in claims.warnings:
-        warn(message)
-    return claims, entries
-
-
-def _claims(
-    entries: Entries, precision: Precision, source: str, options: Options, record: Record
-) -> tuple[Claims, Entries]:
-    outside, observed = np.zeros(len(entries.amounts), bool), None
+    outside, observed = np.zeros(len(entries.amounts), bool), np.empty(0, "M8[D]")
     if entries.dates is not None:
         outside = outside_window(entries.dates, options.start, options.end)
         # A nil claim or a small one is no claim, but its date shows that the time was observed.
         observed = entries.dates[~outside & ~np.isnan(entries.amounts)]
     entries = with_censoring(_leave_out(entries, outside, options.reporting_threshold, record), record)
     window = decide_window(observed, precision, options.start, options.end, options.years, record)
-    claims = Claims(
-        amounts=entries.amounts,
-        dates=None if entries.dates is None or np.isnat(entries.dates).all() else entries.dates,
-        date_precision=precision,
-        years=window.years,
-        start=window.start,
-        end=window.end,
-        window=window.how,
-        reporting_threshold=options.reporting_threshold,
-        deductibles=entries.deductibles,
-        limits=entries.limits,
-        censored=entries.censored,
-        events=entries.events,
-        excluded=dict(+record.excluded),
-        source=source,
-        columns=record.columns,
-        decisions=record.decisions,
-    )
-    return claims, entries
+    return History(entries, precision, window, options.reporting_threshold, source_name(source), record)
 
 
 def _leave_out(entries: Entries, outside: Mask, threshold: float, record: Record) -> Entries:

@@ -29,6 +29,9 @@ _MISSING = re.compile(
 
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Dates = NDArray[np.datetime64]
 
 
 def is_missing(text: str) -> bool:
@@ -46,9 +49,9 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str | Column]) -> str:
     """Names for a message, the first twenty only."""
-    items = [quoted(name) for name in names]
+    items = [quoted(name) if isinstance(name, str) else str(name) for name in names]
     return ", ".join(items[:20]) + (f" and {len(items) - 20:,} more" if len(items) > 20 else "")
 
 
@@ -96,7 +99,7 @@ class Pattern:
         """The ASCII characters at these positions, with a row for each cell."""
         return self._matrix.take([len(self.text[:position].encode()) for position in positions], axis=1)
 
-    def integers(self, start: int, stop: int) -> NDArray[np.int64]:
+    def integers(self, start: int, stop: int) -> Integers:
         """The number that the digits from start to stop spell in each cell."""
         values = np.zeros(len(self.rows), np.int64)
         for digit in self.characters(range(start, stop)).T:
@@ -115,16 +118,19 @@ class Column:
 
     name: str
     cells: pa.Array
-    row_numbers: NDArray[np.int64]
-    stored: NDArray[np.float64] | None = None
+    row_numbers: Integers
+    stored: Floats | None = None
 
     @classmethod
-    def of(cls, name: str, cells: Any, row_numbers: NDArray[np.int64], stored: Any = None) -> Column:
+    def of(cls, cells: Any, row_numbers: Integers, stored: Any = None) -> Column:
         """Make a column from Arrow text, trimming the padding that exports leave."""
         cells = pc.utf8_trim(pc.fill_null(cells.cast(pa.large_string()), ""), _PADDING)
         if isinstance(cells, pa.ChunkedArray):
             cells = cells.combine_chunks()
-        return cls(name, cells, row_numbers, stored)
+        return cls("", cells, row_numbers, stored)
+
+    def __str__(self) -> str:
+        return quoted(self.name)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -136,10 +142,18 @@ class Column:
         """A cell and its place, for a message."""
         return f"{quoted(self[row])} in row {self.row_numbers[row]}"
 
-    def take(self, rows: Rows) -> Column:
-        """The column with these rows only."""
+    def unreadable(self, row: int | np.integer[Any], advice: str) -> InputError:
+        """The error for a cell that is not what its column should hold."""
+        return InputError(f"Cannot read {self.cite(row)} of column {self} {advice}.")
+
+    def take(self, rows: Rows | slice) -> Column:
+        """The column with these rows only. A slice costs no copy."""
+        cells = self.cells[rows] if isinstance(rows, slice) else self.cells.take(rows)
         stored = None if self.stored is None else self.stored[rows]
-        return Column(self.name, self.cells.take(rows), self.row_numbers[rows], stored)
+        return Column(self.name, cells, self.row_numbers[rows], stored)
+
+    def texts(self) -> list[str]:
+        return list(self.cells.to_pylist())
 
     def blanked(self, where: Mask) -> Column:
         """The column with these cells emptied."""
@@ -166,10 +180,10 @@ class Column:
         """A few hundred cells that are not missing, spread over the whole column."""
         rows = np.flatnonzero(self.filled)
         spread = self.take(rows[:: len(rows) // (10 * _SAMPLE) + 1])
-        rows = np.flatnonzero([not is_missing(text) for text in spread.cells.to_pylist()])
+        rows = np.flatnonzero([not is_missing(text) for text in spread.texts()])
         return spread.take(rows[:: len(rows) // _SAMPLE + 1])
 
-    def codes(self) -> tuple[NDArray[np.int64], list[str]]:
+    def codes(self) -> tuple[Integers, list[str]]:
         """Number the distinct cells from 0 in order of appearance; also return their texts."""
         encoded = self.cells.dictionary_encode()
         return np.asarray(encoded.indices, np.int64), encoded.dictionary.to_pylist()
@@ -222,12 +236,18 @@ class Table:
         return len(self.columns[0])
 
     @property
-    def row_numbers(self) -> NDArray[np.int64]:
+    def row_numbers(self) -> Integers:
         return self.columns[0].row_numbers
 
     def row(self, position: int | np.integer[Any]) -> list[str]:
         """The cells of one row."""
         return [column[position] for column in self.columns]
+
+    def rows(self, positions: Rows | slice) -> list[list[str]]:
+        return [
+            list(row)
+            for row in zip(*(column.take(positions).texts() for column in self.columns), strict=True)
+        ]
 
     def filled_counts(self) -> NDArray[np.int16]:
         """The number of cells in each row that are not blank."""
@@ -240,20 +260,27 @@ class Table:
         """The table with these rows only. A single run of rows costs no copy."""
         rows = np.flatnonzero(where)
         run = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
-        index: Any = slice(int(rows[0]), int(rows[-1]) + 1) if run else rows
+        index = slice(int(rows[0]), int(rows[-1]) + 1) if run else rows
         numbers = self.row_numbers[index]
-        columns = [
-            Column(
-                column.name,
-                column.cells[index] if run else column.cells.take(rows),
-                numbers,
-                None if column.stored is None else column.stored[index],
-            )
-            for column in self.columns
-        ]
-        return replace(self, columns=columns)
+        return replace(self, columns=[replace(c.take(index), row_numbers=numbers) for c in self.columns])
 
 
 def plain(text: str) -> str:
     """Lower case, with no accents."""
     return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
+
+
+def pick(names: Sequence[str], wanted: str | int, option: str, what: str) -> int:
+    """The position of the column or sheet that the user named, in any case or spacing, or by number from 1."""
+    wanted = str(wanted)
+    for key in (str, lambda text: "".join(filter(str.isalnum, plain(text))) or text):
+        found = [name for name in names if key(name) == key(wanted)]
+        if len(found) == 1:
+            return names.index(found[0])
+        if found:
+            raise InputError(
+                f"{option} {quoted(wanted)} fits several {what}s, {listed(found)}: give the exact name."
+            )
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    raise InputError(f"There is no {what} {quoted(wanted)}: give {option} one of {listed(names)}.")

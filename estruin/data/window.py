@@ -8,20 +8,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from estruin.data.claims import Precision
-from estruin.data.parsing.dates import Dates, distinct_days, read_dates
-from estruin.data.table import Column, Mask, Record, quoted
+from estruin.data.parsing.date_forms import Precision
+from estruin.data.parsing.dates import NO_DATE, distinct_days, read_dates
+from estruin.data.table import Column, Dates, Floats, Mask, Record, quoted
 from estruin.errors import InputError
 
 _DAY = dt.timedelta(days=1)
+
+Bound = dt.date | None
 
 
 @dataclass(frozen=True)
 class Window:
     """The first and the last day observed, the length in years, and how they were decided."""
 
-    start: dt.date | None
-    end: dt.date | None
+    start: Bound
+    end: Bound
     years: float | None
     how: str
 
@@ -37,30 +39,24 @@ def _period_start(day: dt.date, precision: Precision) -> dt.date:
     return day if precision == "day" else day.replace(month=1 if precision == "year" else day.month, day=1)
 
 
-def parse_bound(value: object, option: str, order: str | None) -> dt.date | None:
+def parse_bound(value: object, option: str, order: str | None) -> Bound:
     """Read --start or --end. A year or a month means all of it."""
     if value is None:
         return None
 
-    def refuse(*_: object) -> tuple[str, str]:
-        raise InputError("ambiguous")
-
     text = str(value)
+    error = InputError(f"Cannot read {option} {quoted(text)} as one date: write it as YYYY-MM-DD.")
+
+    def refuse(*_: object) -> tuple[str, str]:
+        raise error
+
     try:
-        column = Column.of(option, pa.array([text]), np.zeros(1, np.int64))
-        dates, precision, _ = read_dates(column, order, refuse)
-        if (
-            np.isnat(dates[0])
-            or not re.search(r"\d{4}", text)
-            or re.fullmatch(r"\d{5}", text)
-            or dates[0].item().year > 9000
-        ):
-            refuse()
+        dates, precision, _ = read_dates(Column.of(pa.array([text]), np.zeros(1, np.int64)), order, refuse)
     except InputError:
-        raise InputError(
-            f"Cannot read {option} {quoted(text)} as one date: write it as YYYY-MM-DD."
-        ) from None
-    day: dt.date = dates[0].item()
+        raise error from None
+    day: Bound = dates[0].item()
+    if day is None or day.year > 9000 or not re.search(r"\d{4}", text) or re.fullmatch(r"\d{5}", text):
+        raise error
     return _period_end(day, precision) if option == "--end" else day
 
 
@@ -96,17 +92,12 @@ def true_precision(dates: Dates, precision: Precision) -> Precision:
 
 
 def decide_window(
-    dates: Dates | None,
-    precision: Precision,
-    start: dt.date | None,
-    end: dt.date | None,
-    years: float | None,
-    record: Record,
+    dates: Dates, precision: Precision, start: Bound, end: Bound, years: float | None, record: Record
 ) -> Window:
     """Complete what the user gave from the dates, which must already lie between `start` and `end`."""
     if start and end:
         return Window(start, end, length_in_years(start, end), "as given")
-    days = distinct_days(np.empty(0, "datetime64[D]") if dates is None else dates)
+    days = distinct_days(dates)
     if not len(days):
         if start or end:
             raise InputError("The claims have no dates, so give both --start and --end, or --years.")
@@ -120,17 +111,12 @@ def decide_window(
     whole = (start or (first - opening).days <= near) and (end or (closing - last).days <= near)
     if whole:
         first, last = opening, closing
+    first, last = start or first, end or last
     how = "whole calendar years" if whole else "from the first claim to the last"
     if start:
-        first, how = (
-            start,
-            "from the given start to " + ("the end of the last year" if whole else "the last claim"),
-        )
+        how = "from the given start to " + ("the end of the last year" if whole else "the last claim")
     if end:
-        last, how = (
-            end,
-            "from " + ("the start of the first year" if whole else "the first claim") + " to the given end",
-        )
+        how = "from " + ("the start of the first year" if whole else "the first claim") + " to the given end"
     if years is None:
         return Window(first, last, length_in_years(first, last), how)
     span = length_in_years(days[0].item(), days[-1].item())
@@ -142,9 +128,7 @@ def decide_window(
     return Window(first, last, years, "length as given")
 
 
-def given_bounds(
-    start: dt.date | None, end: dt.date | None, years: float | None
-) -> tuple[dt.date | None, dt.date | None]:
+def given_bounds(start: Bound, end: Bound, years: float | None) -> tuple[Bound, Bound]:
     """Any two of start, end and years fix the third."""
     if start and end:
         if end < start:
@@ -152,8 +136,7 @@ def given_bounds(
         length = length_in_years(start, end)
         if years and abs(years - length) > 0.01 * length:
             raise InputError(
-                f"--years is {years:g}, but {start} to {end} is {length:.4g} years: leave one of the three "
-                "out."
+                f"--years is {years:g}, but {start} to {end} is {length:.4g} years: leave one of the three out."
             )
     elif years and start:
         end = max(start, _shift(start, years) - _DAY)
@@ -162,13 +145,13 @@ def given_bounds(
     return start, end
 
 
-def outside_window(dates: Dates, start: dt.date | None, end: dt.date | None) -> Mask:
+def outside_window(dates: Dates, start: Bound, end: Bound) -> Mask:
     """Which dates are known to lie outside the given bounds."""
     first, last = (np.datetime64(bound or "NaT", "D") for bound in (start, end))
     return np.asarray((dates < first) | (dates > last))
 
 
-def refuse_split_periods(precision: Precision, start: dt.date | None, end: dt.date | None) -> None:
+def refuse_split_periods(precision: Precision, start: Bound, end: Bound) -> None:
     """Claims known only by their year cannot be told apart at midsummer."""
     for option, day, edge in (("--start", start, _period_start), ("--end", end, _period_end)):
         if day and edge(day, precision) != day:
@@ -202,3 +185,24 @@ def refuse_stray_dates(column: Column, dates: Dates, bounded: bool, record: Reco
     raise InputError(
         f"{message}: correct it, give its text with --missing, or set the window with --start and --end."
     )
+
+
+def by_year(amounts: Floats, dates: Dates | None, first: Bound, last: Bound) -> pd.DataFrame:
+    """The table of `Claims.by_year`, for a window with these ends."""
+    dates = np.full(len(amounts), NO_DATE) if dates is None else dates
+    amounts, dates = amounts[~np.isnat(dates)], dates[~np.isnat(dates)]
+    year = dates.astype("M8[Y]").astype(np.int64)
+    calendar, observed = year[:0], np.empty(0)
+    if len(dates):
+        earliest, latest = dates.min().item(), dates.max().item()
+        first = min(first or _period_start(earliest, "year"), earliest)
+        last = max(last or _period_end(latest, "year"), latest)
+        calendar = np.arange(first.year, last.year + 1) - 1970
+        edges = np.append(calendar, calendar[-1] + 1).astype("M8[Y]").astype("M8[D]")
+        observed = np.diff(np.clip(edges, np.datetime64(first), np.datetime64(last + _DAY))) / np.diff(edges)
+    position = np.searchsorted(calendar, year)
+    largest = np.zeros(len(calendar))
+    np.maximum.at(largest, position, amounts)
+    claims, total = (np.bincount(position, weights, len(calendar)) for weights in (None, amounts))
+    table = {"observed": observed, "claims": claims, "total": total, "largest": largest}
+    return pd.DataFrame({"year": calendar + 1970, **table})

@@ -6,43 +6,43 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from estruin.data.claims import Claims
+from estruin.data.entries import History
+from estruin.data.parsing.date_forms import Precision
 from estruin.data.parsing.dates import distinct_days
+from estruin.data.table import Dates, Floats
+from estruin.data.window import Window, by_year
 
 
-def doubts(claims: Claims) -> Iterator[str]:
+def doubts(history: History) -> Iterator[str]:
     """A sentence for each doubt about the claims that were kept."""
-    missing, negative = (claims.excluded.get(f"{kind} amount", 0) for kind in ("missing", "negative"))
-    if missing >= 10 and missing > 0.05 * len(claims):
+    amounts, dates, window = history.entries.amounts, history.entries.dates, history.window
+    missing, negative = (history.record.excluded[f"{kind} amount"] for kind in ("missing", "negative"))
+    if missing >= 10 and missing > 0.05 * len(amounts):
+        yield f"{missing:,} rows have no amount. If they are open claims, the claims per year are understated."
+    if negative > len(amounts):
         yield (
-            f"{missing:,} rows have no amount. If they are open claims, the claims per year are understated."
-        )
-    if negative > len(claims):
-        yield (
-            f"Most amounts are negative ({negative:,}, beside {len(claims):,} positive), and were left out. "
+            f"Most amounts are negative ({negative:,}, beside {len(amounts):,} positive), and were left out. "
             "If the file shows payments as negative, change their sign."
         )
-    largest = claims.amounts.max()
+    largest = amounts.max()
     if largest >= 9_999_999 and set(f"{largest:.2f}".removesuffix(".00")) <= set("9."):
         yield f"The largest amount, {largest:,.2f}, may be a placeholder: if so, give it with --missing."
     if largest < 1000:
-        yield from _thousands_as_decimals(claims.amounts)
-    if claims.dates is None:
+        yield from _thousands_as_decimals(amounts)
+    if dates is None or (undated := np.isnat(dates)).all():
         return
-    undated = np.isnat(claims.dates)
     if undated.any():
         yield (
-            f"Claims without a date: {undated.sum():,}, the largest being "
-            f"{claims.amounts[undated].max():,.10g}. They were kept, as if they fell inside the window; "
-            "check that none is a total."
+            f"Claims without a date: {undated.sum():,}, the largest being {amounts[undated].max():,.10g}. "
+            "They were kept, as if they fell inside the window; check that none is a total."
         )
-    if not undated.all():
-        yield from _thin_last_year(claims)
-        yield from _doubled(claims, claims.dates)
-        yield from _uneven_dates(claims, claims.dates[~undated])
+    yield from _thin_last_year(by_year(amounts, dates, window.start, window.end))
+    if history.precision == "day":
+        yield from _doubled(amounts, dates)
+    yield from _uneven_dates(dates[~undated], history.precision, window)
 
 
-def _thousands_as_decimals(amounts: np.ndarray) -> Iterator[str]:
+def _thousands_as_decimals(amounts: Floats) -> Iterator[str]:
     """A program that took 12.345 for a decimal has left the amounts under 1000 whole, and shrunk the rest."""
     if not np.allclose(amounts, amounts.round(3), rtol=1e-12, atol=0):
         return
@@ -56,9 +56,8 @@ def _thousands_as_decimals(amounts: np.ndarray) -> Iterator[str]:
         )
 
 
-def _thin_last_year(claims: Claims) -> Iterator[str]:
+def _thin_last_year(table: pd.DataFrame) -> Iterator[str]:
     """Under 70% of the count at the rate of the three years before, and by more than Poisson chance (1%)."""
-    table = claims.by_year()
     earlier = table.iloc[-4:-1]
     if earlier["observed"].sum() < 0.5:
         return
@@ -74,12 +73,10 @@ def _thin_last_year(claims: Claims) -> Iterator[str]:
         )
 
 
-def _doubled(claims: Claims, dates: np.ndarray) -> Iterator[str]:
+def _doubled(amounts: Floats, dates: Dates) -> Iterator[str]:
     """Exports that overlap list claims twice. Fixed sums repeat too, but not on one date only."""
-    if claims.date_precision != "day":
-        return
-    top = np.argpartition(claims.amounts, max(len(claims) - 100, 0))[-100:]
-    by_amount = pd.Series(dates[top].astype(np.int64)).groupby(claims.amounts[top]).agg(["size", "nunique"])
+    top = np.argpartition(amounts, max(len(amounts) - 100, 0))[-100:]
+    by_amount = pd.Series(dates[top].astype(np.int64)).groupby(amounts[top]).agg(["size", "nunique"])
     doubled = by_amount.index[(by_amount["size"] > 1) & (by_amount["nunique"] == 1)]
     if len(doubled) >= 5:
         yield (
@@ -88,21 +85,21 @@ def _doubled(claims: Claims, dates: np.ndarray) -> Iterator[str]:
         )
 
 
-def _uneven_dates(claims: Claims, dates: np.ndarray) -> Iterator[str]:
+def _uneven_dates(dates: Dates, precision: Precision, window: Window) -> Iterator[str]:
     days = distinct_days(dates)
-    if days[-1].item() > dt.date.today() + dt.timedelta(days=366 * (claims.date_precision != "day") + 1):
+    if days[-1].item() > dt.date.today() + dt.timedelta(days=366 * (precision != "day") + 1):
         yield f"The last claim is dated {days[-1]}, which is in the future: check the dates, or give --end."
     months = days.astype("datetime64[M]").astype(int) % 12 + 1
-    if claims.date_precision == "month" and len(days) > months.max() + 1 and 1 < months.max() <= 4:
+    if precision == "month" and len(days) > months.max() + 1 and 1 < months.max() <= 4:
         yield (
             f"No claim has a month after {months.max()}. If these are quarters or half-years, the window is "
             "too short: give it with --start and --end."
         )
-    if claims.start is None or claims.end is None:
+    if window.start is None or window.end is None:
         return
-    edges = np.concatenate([[np.datetime64(claims.start)], days, [np.datetime64(claims.end)]])
-    gaps = np.diff(edges).astype(int) - {"day": 0, "month": 31, "year": 366}[claims.date_precision]
-    span = (claims.end - claims.start).days + 1
+    edges = np.concatenate([[np.datetime64(window.start)], days, [np.datetime64(window.end)]])
+    gaps = np.diff(edges).astype(int) - {"day": 0, "month": 31, "year": 366}[precision]
+    span = (window.end - window.start).days + 1
     widest = int(gaps.argmax())
     # At most this is the chance that Poisson arrivals leave such a gap.
     chance = len(dates) * (1 - max(gaps[widest], 0) / span) ** (len(dates) - 1)
@@ -112,11 +109,11 @@ def _uneven_dates(claims: Claims, dates: np.ndarray) -> Iterator[str]:
             "observed, the claims per year are understated: set the window with --start and --end, or give "
             "--years."
         )
-    if claims.date_precision == "day" and len(days) > 1:
+    if precision == "day" and len(days) > 1:
         counts = np.bincount((dates - days[0]).astype(int))
         if counts.max() >= max(20, 0.05 * len(dates), 10 * len(dates) / len(days)):
             day = days[0] + np.timedelta64(counts.argmax(), "D")
             yield (
-                f"{counts.max():,} of the {len(claims):,} claims are dated {day}. If they are one event, "
+                f"{counts.max():,} of the {len(dates):,} claims are dated {day}. If they are one event, "
                 "they are not independent claims; if the date is a default, give it with --missing."
             )

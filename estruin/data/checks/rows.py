@@ -5,12 +5,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from estruin.data.entries import Entries, read_ids
-from estruin.data.parsing.dates import Dates
+from estruin.data.entries import Entries
+from estruin.data.parsing.cells import read_ids
 from estruin.data.parsing.names import meaning
-from estruin.data.table import Column, Mask, Table, pattern_of, quoted
+from estruin.data.table import Column, Dates, Floats, Integers, Mask, Table, pattern_of, quoted
 
 _LEDGER_SIDE = re.compile(r"dr?\W?cr?|s\W?h|debit\W*credit.*|soll\W*haben.*|sign|vorzeichen", re.IGNORECASE)
 _NO_CLAIM = (
@@ -46,7 +45,7 @@ def table_doubts(
             yield from _repeated_ids(column)
     elif valued:
         yield (
-            f"Column {quoted(valued[0].name)} suggests a triangle, or claims valued at several dates, but "
+            f"Column {valued[0]} suggests a triangle, or claims valued at several dates, but "
             "each row was taken as one claim. Keep one row for each claim, with its latest amount."
         )
 
@@ -73,28 +72,28 @@ def _cut_last_cell(table: Table, amount: Column) -> Iterator[str]:
 
 
 def _unused_column(column: Column) -> Iterator[str]:
-    name, said = quoted(column.name), meaning(column.name)
+    said = meaning(column.name)
     if _LEDGER_SIDE.fullmatch(column.name) and len(column.sample.codes()[1]) == 2:
-        yield f"Column {name} seems to mark debits and credits, but every amount was taken with its own sign."
+        yield f"Column {column} seems to mark debits and credits, but every amount was taken with its own sign."
     counts_claims = said.kind == "count" and said.senses & {"claim", "loss"}
     if counts_claims and column.sample.matches(r"^([2-9]|\d\d+)$").any():
-        yield f"Column {name} suggests that a row can hold several claims, but each was taken as one."
+        yield f"Column {column} suggests that a row can hold several claims, but each was taken as one."
 
 
 def _unused_censoring(free: list[Column], amount: Column) -> Iterator[str]:
     for column in free:
-        kind, name = meaning(column.name).kind, quoted(column.name)
+        kind = meaning(column.name).kind
         if kind in ("censored", "limit"):
             at_limit = np.asarray(pc.equal(column.cells, amount.cells)) & column.matches("[1-9]")
             if np.any(at_limit if kind == "limit" else column.matches("^(1|true|y|yes)$")):
                 yield (
-                    f"Column {name} suggests that some claims are cut off at a policy limit, which makes the "
-                    f"tail look lighter than it is. Give --{kind} {name} to allow for that."
+                    f"Column {column} suggests that some claims are cut off at a policy limit, which makes "
+                    f"the tail look lighter than it is. Give --{kind} {column} to allow for that."
                 )
                 return
 
 
-def _odd_large_rows(table: Table, roles: Mapping[str, Column], amounts: NDArray[np.float64]) -> Iterator[str]:
+def _odd_large_rows(table: Table, roles: Mapping[str, Column], amounts: Floats) -> Iterator[str]:
     """The tail rests on the largest rows, so one that is no claim does most harm there."""
     amount = roles["amount"]
     rows = np.argpartition(-amounts, min(_LARGEST, len(amounts) - 1))[:_LARGEST]
@@ -125,9 +124,7 @@ def _odd_large_rows(table: Table, roles: Mapping[str, Column], amounts: NDArray[
         )
 
 
-def _running_totals(
-    amount: Column, amounts: NDArray[np.float64], ids: NDArray[np.int64], valued: list[Column]
-) -> Iterator[str]:
+def _running_totals(amount: Column, amounts: Floats, ids: Integers, valued: list[Column]) -> Iterator[str]:
     """Payments go up and down from row to row. Amounts to date, or copies of one amount, seldom fall."""
     rows = np.flatnonzero(amounts > 0)
     rows = rows[np.argsort(ids[rows], kind="stable")]
@@ -137,35 +134,34 @@ def _running_totals(
     if "cumulative" in meaning(amount.name).senses:
         sign = "its name suggests"
     elif valued:
-        sign = f"column {quoted(valued[0].name)} suggests"
+        sign = f"column {valued[0]} suggests"
     elif len(steps) >= 20 and np.mean(steps >= 0) > 0.9:
         sign = "they seldom fall within a claim, which suggests"
     else:
         return
     yield (
-        f"The amounts in {quoted(amount.name)} were summed by claim, but {sign} that each is the claim's "
+        f"The amounts in {amount} were summed by claim, but {sign} that each is the claim's "
         "total so far. If so, the sums are too large: keep only the latest row of each claim."
     )
 
 
-def _payments_apart(column: Column, amount: Column, amounts: NDArray[np.float64]) -> Iterator[str]:
+def _payments_apart(column: Column, amount: Column, amounts: Floats) -> Iterator[str]:
     """Payments on one claim that the sum missed, which makes the claims more and smaller."""
     ids = column.cells.unique()
     alike = pc.utf8_ltrim(pc.utf8_lower(ids.filter(pc.not_equal(ids, ""))), "0").value_counts()
     if len(twice := alike.filter(pc.greater(alike.field("counts"), 1))):
         yield (
-            f"Some ids in {quoted(column.name)}, such as {quoted(twice[0]['values'].as_py())}, differ only "
-            "in letter case or leading zeros, and were taken as different claims. If they are one, write "
-            "them alike."
+            f"Some ids in {column}, such as {quoted(twice[0]['values'].as_py())}, differ only in letter case "
+            "or leading zeros, and were taken as different claims. If they are one, write them alike."
         )
     if (blank := ~column.filled & (amounts > 0)).any():
         yield (
             f"Amounts without a claim id: {blank.sum():,}, such as {amount.cite(blank.argmax())}. Each was "
-            f"taken as a claim; if they belong to the claim above, fill {quoted(column.name)} down."
+            f"taken as a claim; if they belong to the claim above, fill {column} down."
         )
 
 
-def _ids_across_dates(column: Column, ids: NDArray[np.int64], date: Column, dates: Dates) -> Iterator[str]:
+def _ids_across_dates(column: Column, ids: Integers, date: Column, dates: Dates) -> Iterator[str]:
     """One claim has one date of loss. Several show that ids are used again, perhaps anew each year."""
     if not meaning(date.name).senses & {"event", "loss", "claim", "year"}:
         return
@@ -175,7 +171,7 @@ def _ids_across_dates(column: Column, ids: NDArray[np.int64], date: Column, date
     differ = dated[seen[ids[dated]] != dates[dated]]
     if len(differ):
         yield (
-            f"The claim id {column.cite(differ[0])} has several dates in {quoted(date.name)}. Its rows were "
+            f"The claim id {column.cite(differ[0])} has several dates in {date}. Its rows were "
             "summed, at the earliest date; if ids are used again for other claims, make them unique."
         )
 
@@ -191,7 +187,7 @@ def _repeated_ids(column: Column) -> Iterator[str]:
     counts = np.bincount(ids)
     if counts.max() > 1:
         yield (
-            f"Ids in column {quoted(column.name)} are repeated ({np.sum(counts > 1):,} of them, such as "
+            f"Ids in column {column} are repeated ({np.sum(counts > 1):,} of them, such as "
             f"{column.cite(np.argmax(counts[ids] > 1))}), and each row was taken as a claim. If the rows "
-            f"are payments on one claim, sum them with --claim-id {quoted(column.name)}."
+            f"are payments on one claim, sum them with --claim-id {column}."
         )

@@ -7,12 +7,10 @@ place of its date or id, or in a row that lacks what claims have; or if its amou
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from estruin.data.columns import cell_kind
-from estruin.data.parsing.dates import Dates
+from estruin.data.parsing.cells import cell_kind
 from estruin.data.parsing.names import meaning
-from estruin.data.table import Column, Mask, Record, Table, quoted
+from estruin.data.table import Column, Dates, Floats, Mask, Record, Table
 
 _TOTAL = (
     r"(grand |sub[ -]?|sous[ -]|zwischen|gesamt|end|eind|jahres|teil)?"
@@ -33,8 +31,6 @@ _BARE_LABEL = (
     rf"^[^\pL]*{_TOTAL}( (g[eé]n[eé]ral|generale|complessivo|amount|claims|paid|incurred|[a-z]{{3}}$))?"
     r"([:\s][^\pL]*|[^\pL\d]*)$"
 )
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +70,7 @@ def find_clues(table: Table, amount: Column, date: Column | None) -> Clues:
 
 
 def _holds_ids_or_values(column: Column) -> bool:
-    kinds = [cell_kind(cell) for cell in column.sample.cells.to_pylist()]
+    kinds = [cell_kind(cell) for cell in column.sample.texts()]
     return meaning(column.name).kind in ("claim id", "id") or kinds.count("text") < len(kinds) / 2
 
 
@@ -175,8 +171,8 @@ def report_totals(totals: Mask, table: Table, record: Record) -> None:
     """Count the totals, and say where they were."""
     record.excluded["total row"] = count = int(totals.sum())
     if count:
-        numbers = ", ".join(map(str, table.row_numbers[totals][:10])) + ", ..." * (count > 10)
-        record.decisions["totals"] = f"left out, in row{'s' * (count > 1)} {numbers}"
+        numbers = ", ".join(map(str, table.row_numbers[totals][:10])) + (", ..." if count > 10 else "")
+        record.decisions["totals"] = f"left out, in {'rows' if count > 1 else 'row'} {numbers}"
 
 
 def _close(amount: Floats | float, total: Floats | float) -> Mask:
@@ -235,7 +231,7 @@ def _grand_total(amount: Column, values: Floats, totals: Mask, suspect: Mask, re
             found[row] = len(others) >= 10 or values[row] % 1 != 0
             outcome = "It was left out as a total; --keep-totals keeps it."
             record.warnings.append(
-                f"The amount {amount.cite(row)} of column {quoted(amount.name)} is the sum of all the "
+                f"The amount {amount.cite(row)} of column {amount} is the sum of all the "
                 f"others. {outcome if found[row] else 'If it is a total, delete it.'}"
             )
     return found

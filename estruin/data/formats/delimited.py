@@ -4,15 +4,15 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from estruin.data.columns import cell_kind
 from estruin.data.formats.layout import HEAD, value_columns
+from estruin.data.parsing.cells import cell_kind, is_value
 from estruin.data.parsing.currencies import currencies
 from estruin.data.table import Column, Record, Table, check_width, quoted
 from estruin.errors import InputError
@@ -21,28 +21,24 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ","}
 MAX_CELLS = 300_000_000
 _NO_DELIMITER = "\x1f"
 _LONGEST_ROW = 2**22
+_LONG_ROW = "A row of the file is over 4 MB long, so it is no table: keep one claim to a row."
 
 
 def _records(text: str, delimiter: str) -> list[list[str]]:
     """The first rows that are not blank. Whatever stops the csv module here is reported by the full read."""
     rows: list[list[str]] = []
-    try:
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    with suppress(csv.Error):
         rows.extend(islice(([cell.strip() for cell in row] for row in reader if any(row)), HEAD))
-    except csv.Error:
-        pass
     return rows
-
-
-def _value_characters(rows: list[list[str]]) -> int:
-    return sum(len(cell) for row in rows for cell in row[:100] if cell_kind(cell) in ("number", "date"))
 
 
 def _choose_delimiter(head: str, decimal: str | None) -> str:
     """The delimiter that leaves most text in numbers and dates. Mere consistency would split "12,50"."""
     splits = {d: _records(head, d) for d in DELIMITERS.values() if d in head}
     splits = {d: rows for d, rows in splits.items() if sum(len(row) > 1 for row in rows) >= len(rows) / 3 > 0}
-    best = max(splits, key=lambda d: _value_characters(splits[d]), default=_NO_DELIMITER)
+    sizes = {d: sum(len(cell) for row in splits[d] for cell in row[:100] if is_value(cell)) for d in splits}
+    best = max(splits, key=sizes.__getitem__, default=_NO_DELIMITER)
     if best == "," and _commas_are_in_numbers(_records(head, _NO_DELIMITER), splits[","], decimal):
         return _NO_DELIMITER
     return best
@@ -77,8 +73,7 @@ def _refuse_other_formats(head: str) -> None:
     start = head.lstrip()[:200].lower()
     if re.match(r"<(\?xml|!doctype|html|table|head|body|meta)|mime-version", start):
         raise InputError(
-            "The file is HTML or XML, whatever its name: open it in a spreadsheet and save it as .xlsx or "
-            "CSV."
+            "The file is HTML or XML, whatever its name: open it in a spreadsheet and save it as .xlsx or CSV."
         )
     if re.match(r'\[\s*[\[{]|\{\s*"', start):
         raise InputError("The file is JSON: save the claims as CSV, Excel or Parquet.")
@@ -91,9 +86,7 @@ def read_grid(data: bytes, delimiter: str | None, decimal: str | None, record: R
         raise InputError("The file is empty: export the claims again.")
     _refuse_other_formats(head)
     if len(data) > _LONGEST_ROW and not re.search("[\r\n]", head):
-        raise InputError(
-            "The file's first line is over 4 MB long, so it is no table: keep one claim to a row."
-        )
+        raise InputError(_LONG_ROW)
     head = "".join(islice(io.StringIO(head, newline=""), 5 * HEAD))
     declared = re.match(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', head, re.IGNORECASE)
     if declared:
@@ -107,12 +100,9 @@ def read_grid(data: bytes, delimiter: str | None, decimal: str | None, record: R
     elif f'{delimiter} "' in head:
         data = re.sub(re.escape(delimiter.encode()) + b' +"', delimiter.encode() + b'"', data)
     if delimiter == _NO_DELIMITER and b'""' in data:
-        data = re.sub(
-            rb'(?m)^""(?=\r?$)', b"-", data
-        )  # A lone missing value is quoted, unlike an empty line.
-    widths = Counter(map(len, _records(head, delimiter))) or Counter(
-        [head.partition("\n")[0].count(delimiter) + 1]
-    )
+        data = re.sub(rb'(?m)^""(?=\r?$)', b"-", data)  # A lone missing value is quoted.
+    first_width = head.partition("\n")[0].count(delimiter) + 1
+    widths = Counter([len(row) for row in _records(head, delimiter)] or [first_width])
     check_width(max(widths))
     width = widths.most_common(1)[0][0]
     lines = data.count(b"\n") or data.count(b"\r")
@@ -123,7 +113,7 @@ def read_grid(data: bytes, delimiter: str | None, decimal: str | None, record: R
         )
     cells, odd_widths = _split(data, delimiter, width)
     numbers = np.arange(1, len(cells[0]) + 1)
-    columns = [Column.of("", cells.pop(0), numbers) for _ in range(len(cells))]
+    columns = [Column.of(cells.pop(0), numbers) for _ in range(len(cells))]
     _refuse_stray_quotes(data, delimiter, columns)
     shown = None if delimiter == _NO_DELIMITER else delimiter
     return Table(columns, shown, odd_widths, unfinished=not data.endswith((b"\n", b"\r")))
@@ -148,26 +138,17 @@ def _split(data: bytes, delimiter: str, width: int) -> tuple[list[pa.ChunkedArra
         return "skip"
 
     names = [str(position) for position in range(width)]
+    reading = pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_LONGEST_ROW)
+    parsing = pyarrow.csv.ParseOptions(
+        delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
+    )
+    types = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False)
     try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_LONGEST_ROW),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter,
-                newlines_in_values=True,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
-            ),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
-            ),
-        )
+        table = pyarrow.csv.read_csv(pa.BufferReader(data), reading, parsing, types)
         rows = [next(csv.reader([text], delimiter=delimiter), []) for text in odd.values()]
     except (pa.ArrowInvalid, csv.Error):
         _check_quoting(data, delimiter)
-        raise InputError(
-            "A row of the file is over 4 MB long, so it is no table: keep one claim to a row."
-        ) from None
+        raise InputError(_LONG_ROW) from None
     columns = list(table.columns)
     if not odd:
         return columns, {}
@@ -189,18 +170,14 @@ def _split(data: bytes, delimiter: str, width: int) -> tuple[list[pa.ChunkedArra
     return columns, widths
 
 
-def _lines(data: bytes) -> Iterator[str]:
-    return io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
-
-
 def _check_quoting(data: bytes, delimiter: str) -> None:
-    reader = csv.reader(_lines(data), delimiter=delimiter, strict=True)
+    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
+    reader = csv.reader(lines, delimiter=delimiter, strict=True)
     while True:
         line = reader.line_num + 1
         try:
-            next(reader)
-        except StopIteration:
-            return
+            if next(reader, None) is None:
+                return
         except csv.Error as error:
             # Within one line, a cell like "Big" fire loses nothing.
             if reader.line_num > line or "end of data" in str(error):
@@ -223,15 +200,10 @@ def _refuse_stray_quotes(data: bytes, delimiter: str, columns: list[Column]) -> 
         _check_quoting(data, delimiter)
     if not broken:
         return
-    head = [list(row) for row in zip(*(column.cells[:HEAD].to_pylist() for column in columns), strict=True)]
-    values = value_columns(head)
+    values = value_columns(Table(columns).rows(slice(HEAD)))
     for column, rows in broken:
         for row, cell in zip(rows, column.cells.take(rows).to_pylist(), strict=True):
             for line in cell.splitlines()[1:]:
                 cells = line.split(delimiter)
-                if (
-                    len(cells) == len(columns)
-                    and values
-                    and all(cell_kind(cells[v].strip()) in ("number", "date") for v in values)
-                ):
+                if values and len(cells) == len(columns) and all(is_value(cells[v].strip()) for v in values):
                     raise _stray_quote(f"row {row + 1}")

@@ -6,16 +6,14 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from estruin.data.table import Record, quoted
+from estruin.data.table import Record
 from estruin.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-8": (codecs.BOM_UTF8,),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 _WINDOWS_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c\x1d]")
 _HEAD = 65_536
@@ -32,8 +30,8 @@ def _is_utf8(data: bytes) -> bool:
 
 def _declared(data: bytes) -> str | None:
     """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if data.startswith(marks):
             return encoding
     head = data[:_HEAD]
     even, odd = head[0::2].count(0), head[1::2].count(0)
@@ -75,9 +73,7 @@ def to_utf8(data: bytes, encoding: str | None, names: Sequence[str], record: Rec
         try:
             data = data.decode(chosen).encode()
         except LookupError:
-            raise InputError(
-                f"There is no encoding {quoted(chosen)}: give --encoding one like cp1252."
-            ) from None
+            raise InputError(f"There is no encoding {chosen!r}: give --encoding one like cp1252.") from None
         except UnicodeDecodeError as error:
             line = data[: error.start].decode(chosen, "replace").count("\n") + 1
             cause = "is cut off" if error.end >= len(data) else f"is not valid {chosen}"

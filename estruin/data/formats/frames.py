@@ -1,7 +1,9 @@
 """A DataFrame, a Series or an array -> a table."""
 
+import datetime as dt
 import numbers
-from collections.abc import Mapping, Sized
+from collections.abc import Sequence, Sized
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, cast
 
@@ -10,53 +12,51 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from estruin.data.columns import cell_kind
 from estruin.data.formats.layout import name_columns
-from estruin.data.formats.workbooks import cell_text
-from estruin.data.table import Column, Table, check_width
+from estruin.data.parsing.cells import cell_kind
+from estruin.data.table import Column, Integers, Table, check_width
 from estruin.errors import InputError
 
 
 def _as_frame(source: Any) -> pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        return source
     if hasattr(source, "to_pandas"):
         source = source.to_pandas()
-    try:
-        if isinstance(source, pd.Series):
-            return source.to_frame("amount" if source.name is None else source.name)
-        if isinstance(source, pd.DataFrame | Mapping) or (
-            isinstance(source, Sized) and not isinstance(source, bytes | bytearray)
-        ):
+    if isinstance(source, pd.DataFrame):
+        return source
+    if isinstance(source, pd.Series):
+        return source.to_frame("amount" if source.name is None else source.name)
+    if isinstance(source, Sized) and not isinstance(source, bytes | bytearray):
+        with suppress(TypeError, ValueError):
             frame = pd.DataFrame(cast(Any, source))
-            bare = isinstance(frame.columns, pd.RangeIndex)
-            return (
-                frame.set_axis(["amount"] if frame.shape[1] == 1 else [""] * frame.shape[1], axis=1)
-                if bare
-                else frame
-            )
-    except (TypeError, ValueError):
-        pass
+            if isinstance(frame.columns, pd.RangeIndex):
+                return frame.set_axis(["amount"] if frame.shape[1] == 1 else [""] * frame.shape[1], axis=1)
+            return frame
     raise InputError(
-        f"Cannot take claims from this {type(source).__name__}: give a file's path, a DataFrame, a Series or "
-        "an array."
+        f"Cannot take claims from this {type(source).__name__}: give a file's path, a DataFrame, a Series or an array."
     )
 
 
-def _is_number(cell: Any) -> bool:
-    return isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool)
+def cell_text(cell: Any) -> str:
+    """A stored value as text that reads back the same. A date keeps the day of its own zone."""
+    if isinstance(cell, dt.date):
+        return cell.isoformat()[:10]
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
-def _column(series: "pd.Series[Any]", row_numbers: np.ndarray) -> Column:
+def column_of(cells: Sequence[Any], row_numbers: Integers) -> Column:
+    """Make a column from Python's values of any type."""
+    kinds = {kind for kind in set(map(type, cells)) - {bool} if issubclass(kind, numbers.Real | Decimal)}
+    stored = np.array([cell if type(cell) in kinds else np.nan for cell in cells], float)
+    texts = pa.array([cell if type(cell) is str else cell_text(cell) for cell in cells], pa.large_string())
+    return Column.of(texts, row_numbers, stored)
+
+
+def _column(series: "pd.Series[Any]", row_numbers: Integers) -> Column:
     if isinstance(series.dtype, pd.PeriodDtype):
         by_days = series.dtype.name[7] not in "YAM"
         series = series.dt.start_time if by_days else series.astype("string")
     try:
-        cells = (
-            pa.chunked_array([pa.array(series, from_pandas=True)])
-            if series.dtype == object
-            else pa.table({"": series})[0]
-        )
+        cells = pa.table({"": pa.array(series, from_pandas=True)})[0]
         if pa.types.is_dictionary(cells.type):
             cells = cells.cast(cells.type.value_type)
         if pa.types.is_timestamp(cells.type) and series.dtype != object:
@@ -65,15 +65,12 @@ def _column(series: "pd.Series[Any]", row_numbers: np.ndarray) -> Column:
             raise TypeError("Arrow would move these times to one zone")
         texts = cells.cast(pa.large_string())
     except (pa.ArrowException, TypeError, ValueError, OverflowError):
-        values: list[Any] = [None if gone else cell for cell, gone in zip(series, series.isna(), strict=True)]
-        stored = np.array([float(cell) if _is_number(cell) else np.nan for cell in values])
-        texts = pa.array(["" if cell is None else cell_text(cell) for cell in values], pa.large_string())
-        return Column.of("", texts, row_numbers, stored)
+        return column_of(series.astype(object).mask(series.isna(), "").tolist(), row_numbers)
     if pa.types.is_integer(cells.type) or pa.types.is_float64(cells.type):
-        return Column.of("", texts, row_numbers, cells.cast(pa.float64(), safe=False).to_numpy())
+        return Column.of(texts, row_numbers, cells.cast(pa.float64(), safe=False).to_numpy())
     # Through text, a decimal or a 32-bit float becomes the double nearest to what it shows.
     inexact = pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type)
-    return Column.of("", texts, row_numbers, texts.cast(pa.float64()).to_numpy() if inexact else None)
+    return Column.of(texts, row_numbers, texts.cast(pa.float64()).to_numpy() if inexact else None)
 
 
 def read_frame(source: Any, first_row: int = 0) -> Table:

@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from estruin.data.columns import cell_kind
+from estruin.data.parsing.cells import cell_kind, is_value
 from estruin.data.parsing.currencies import currency_in, first_other
 from estruin.data.parsing.names import meaning
 from estruin.data.table import Mask, Record, Rows, Table, quoted
 from estruin.errors import InputError
 
 HEAD = 200
-_VALUES = ("number", "date")
 _COMMENT = r"^(#|//)"
 _SPREADSHEET_ERROR = r"^#([A-Z/0¡¿]+[!?]|N/?[A-Z]$|#)"
 _UNIT = re.compile(r"[\[(].*[\])]|[dmytja]{2,4}([./-][dmytja]{2,4}){1,2}|date|text|%", re.IGNORECASE)
@@ -31,7 +30,7 @@ def value_columns(rows: list[list[str]]) -> list[int]:
     """The columns that mostly hold numbers or dates, from their first such cell on."""
     found = []
     for position, cells in enumerate(zip(*rows, strict=True)):
-        values = [kind in _VALUES for kind in map(cell_kind, cells) if kind != "missing"]
+        values = [is_value(cell) for cell in cells if cell_kind(cell) != "missing"]
         if True in values and np.mean(values[values.index(True) :]) >= 0.5:
             found.append(position)
     return found
@@ -40,7 +39,7 @@ def value_columns(rows: list[list[str]]) -> list[int]:
 def _header_score(row: list[str], columns: list[int], below_data: bool) -> tuple[int, ...] | None:
     """How well a row names the columns of values; None if it cannot be the header."""
     labels = [row[column] for column in columns if cell_kind(row[column]) == "text"]
-    values = sum(cell_kind(row[column]) in _VALUES for column in columns)
+    values = sum(is_value(row[column]) for column in columns)
     known = [label for label in labels if _known(label)]
     plain_names = sum(meaning(label).complete for label in known)
     # "12O.50" and "about 500" are spoilt amounts, which must not vanish as a header.
@@ -59,7 +58,7 @@ def _find_header(rows: list[list[str]], numbers: Rows, record: Record) -> int | 
     """The row that best names the columns of values; None if the data begin without one."""
     columns = value_columns(rows)
     if not columns:
-        return max(range(len(rows)), key=lambda row: sum(map(bool, rows[row])))
+        return int(numbers[np.argmax([sum(map(bool, row)) for row in rows])]) - 1
     scores = {}
     data_rows: list[int] = []
     for position, row in enumerate(rows):
@@ -83,7 +82,7 @@ def _find_header(rows: list[list[str]], numbers: Rows, record: Record) -> int | 
             f"Row {numbers[header]} was taken as the header, and row {numbers[passed[0]]} above it was "
             "passed over, though it could be part of the table. --header-row confirms or changes this."
         )
-    return header
+    return int(numbers[header]) - 1
 
 
 def _is_total(labels: list[str]) -> bool:
@@ -109,9 +108,7 @@ def name_columns(table: Table, names: list[str]) -> Table:
     names = [" ".join(name.split()) or f"column {number}" for number, name in enumerate(names, 1)]
     counts = Counter(names)
     names = [name if counts[name] == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
-    return replace(
-        table, columns=[replace(c, name=name) for c, name in zip(table.columns, names, strict=True)]
-    )
+    return replace(table, columns=[replace(column, name=names[n]) for n, column in enumerate(table.columns)])
 
 
 def find_table(grid: Table, header_row: int | None, record: Record) -> Table:
@@ -120,11 +117,10 @@ def find_table(grid: Table, header_row: int | None, record: Record) -> Table:
     head = np.flatnonzero(counts)[:HEAD]
     if not len(head):
         raise InputError("The file is empty: export the claims again.")
-    rows = [list(row) for row in zip(*(c.cells.take(head).to_pylist() for c in grid.columns), strict=True)]
+    rows = grid.rows(head)
     keep = counts > 0
     if header_row is None:
-        found = _find_header(rows, head + 1, record)
-        header = None if found is None else int(head[found])
+        header = _find_header(rows, head + 1, record)
     elif header_row > len(grid):
         raise InputError(
             f"--header-row is {header_row}, but the last row is {len(grid)}: give a smaller one."
@@ -135,10 +131,8 @@ def find_table(grid: Table, header_row: int | None, record: Record) -> Table:
     if header is None:
         record.decisions["header"] = "none"
     else:
-        above = int(keep[:header].sum())
-        record.decisions["header"] = f"row {header + 1}" + (
-            f"; rows above it passed over: {above}" * (above > 0)
-        )
+        above = f"; rows above it passed over: {keep[:header].sum()}" if keep[:header].any() else ""
+        record.decisions["header"] = f"row {header + 1}{above}"
         keep[: header + 1] = False
         keep &= ~_repeats(grid, names)
         if keep.any() and _is_second_header(units := grid.row(keep.argmax())):
@@ -217,9 +211,7 @@ def _lone_texts(grid: Table, keep: Mask, rows: list[list[str]]) -> Mask:
         return np.zeros_like(keep)
     edge = next(n for n, column in enumerate(grid.columns) if column.filled[full].any())
     lone &= grid.columns[edge].matches(r"\pL{3}")
-    lone[lone] = [
-        cell_kind(text) == "text" for text in grid.columns[edge].take(np.flatnonzero(lone)).cells.to_pylist()
-    ]
+    lone[lone] = [cell_kind(text) == "text" for text in grid.columns[edge].take(np.flatnonzero(lone)).texts()]
     if any(cell_kind(row[edge]) == "date" for row in rows) and edge in value_columns(rows):
         return lone
     # Among other texts it may be a claim with no amount, unless it stands apart from the table.
@@ -258,12 +250,8 @@ def _check_widths(table: Table, names: list[str], header: int | None, record: Re
         )
     needed = min(usual, expected)
     short = (found < needed) & (table.filled_counts() > 1)
-    if (
-        table.unfinished
-        and found[-1] < needed
-        and not short[:-1].any()
-        and not _is_total(table.row(len(table) - 1)[:1])
-    ):
+    cut = table.unfinished and found[-1] < needed and not short[:-1].any()
+    if cut and not _is_total(table.row(len(table) - 1)[:1]):
         raise InputError(
             f"The file seems to be cut off: its last row, {table.row_numbers[-1]}, has {found[-1]} of "
             f"{needed} cells and no line end. Export or copy it again."

@@ -77,10 +77,8 @@ def read_table(source: Any, options: Options, record: Record) -> Table:
 
 def _check_size(size: int, packed_size: int | None = None) -> None:
     if size > MAX_BYTES:
-        raise InputError(
-            f"The file is larger than the limit of {MAX_BYTES / 1e9:g} "
-            f"GB{' when unpacked' * bool(packed_size)}: export only the columns you need."
-        )
+        limit = f"{MAX_BYTES / 1e9:g} GB" + (" when unpacked" if packed_size else "")
+        raise InputError(f"The file is larger than the limit of {limit}: export only the columns you need.")
     if packed_size and size > max(RATIO_FROM_BYTES, MAX_RATIO * packed_size):
         raise InputError(
             f"The file unpacks to more than the limit of {MAX_RATIO} times its size, which no list of claims "

@@ -1,31 +1,24 @@
 """A workbook -> the grid of one sheet. Calamine reads the cells; this module chooses the sheet."""
 
-import datetime as dt
 import io
 import zipfile
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from estruin.data.columns import cell_kind
 from estruin.data.formats import ods, xlsx
+from estruin.data.formats.frames import cell_text, column_of
 from estruin.data.formats.layout import HEAD
+from estruin.data.parsing.cells import cell_kind
 from estruin.data.parsing.names import meaning
-from estruin.data.table import Column, Record, Table, check_cells, listed, plain, quoted
+from estruin.data.table import Record, Table, check_cells, listed, pick, quoted
 from estruin.errors import InputError
 
 _XLSX_PART = "xl/workbook.xml"
 _FULL_SHEETS = (65_536, 1_048_576)
 
-
-def cell_text(cell: Any) -> str:
-    """A stored value as text that reads back the same. A date keeps the day of its own zone."""
-    if isinstance(cell, dt.date):
-        return cell.isoformat()[:10]
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+Archive = zipfile.ZipFile | None
 
 
 def _has_data(rows: list[list[Any]]) -> bool:
@@ -36,16 +29,11 @@ def _has_data(rows: list[list[Any]]) -> bool:
     return len(with_numbers) >= 3 or any(name.kind == "amount" and name.complete for name in above)
 
 
-def _choose_sheet(book: CalamineWorkbook, wanted: str | int | None, archive: zipfile.ZipFile | None) -> str:
+def _choose_sheet(book: CalamineWorkbook, wanted: str | int | None, archive: Archive) -> str:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     if wanted is not None:
-        for name in sorted(names, key=lambda name: name != wanted):
-            if plain(name).strip() == plain(str(wanted)).strip():
-                return name
-        if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
-            return names[int(wanted) - 1]
-        raise InputError(f"There is no sheet {quoted(str(wanted))}: give --sheet one of {listed(names)}.")
+        return names[pick(names, wanted, "--sheet", "sheet")]
     if len(names) == 1:
         return names[0]
     heads = {name: _rows(book, name, archive, HEAD) for name in names}
@@ -59,9 +47,7 @@ def _choose_sheet(book: CalamineWorkbook, wanted: str | int | None, archive: zip
     return found[0]
 
 
-def _rows(
-    book: CalamineWorkbook, name: str, archive: zipfile.ZipFile | None, count: int | None
-) -> list[list[Any]]:
+def _rows(book: CalamineWorkbook, name: str, archive: Archive, count: int | None) -> list[list[Any]]:
     if archive is not None and _XLSX_PART in archive.namelist():
         xlsx.check_extent(archive, name)
     sheet = book.get_sheet_by_name(name)
@@ -70,15 +56,7 @@ def _rows(
     return sheet.to_python(skip_empty_area=count is not None, nrows=count)
 
 
-def _column(cells: Sequence[Any], numbers: np.ndarray) -> Column:
-    stored = np.array([cell if type(cell) in (float, int) else np.nan for cell in cells], float)
-    texts = pa.array([cell if type(cell) is str else cell_text(cell) for cell in cells], pa.large_string())
-    return Column.of("", texts, numbers, stored)
-
-
-def read_sheet(
-    data: bytes, sheet: str | int | None, archive: zipfile.ZipFile | None, record: Record
-) -> Table:
+def read_sheet(data: bytes, sheet: str | int | None, archive: Archive, record: Record) -> Table:
     """Read the sheet that is named, or the only one with data. `archive` is the file, if zipped XML."""
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -89,7 +67,7 @@ def read_sheet(
             marks = (xlsx if _XLSX_PART in archive.namelist() else ods).hidden_marks(archive, name)
     except PasswordError:
         raise InputError("The workbook has a password: save a copy without one.") from None
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except InputError:
         raise
     except BaseException as error:
         # A panic in calamine's Rust code is no Exception, and has no class to import.
@@ -112,7 +90,7 @@ def read_sheet(
             f"The sheet is full to its last row, {len(rows):,}: the export may have lost claims."
         )
     numbers = np.arange(1, len(rows) + 1)
-    return Table([_column(cells, numbers) for cells in zip(*rows, strict=True)])
+    return Table([column_of(cells, numbers) for cells in zip(*rows, strict=True)])
 
 
 def _marked(cell: Any, mark: str) -> Any:

@@ -7,11 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from estruin.data.parsing.currencies import currencies, first_other
 from estruin.data.parsing.names import meaning
-from estruin.data.table import Column, Pattern, Rows, quoted
+from estruin.data.table import Column, Floats, Pattern, Rows
 from estruin.errors import InputError
 
 MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
@@ -78,7 +77,7 @@ def _is_dash_with_currency(pattern: str) -> bool:
     return bool(currencies(pattern.translate(_DASHES).replace("-", "").strip())) and "-" in pattern
 
 
-def _values(pattern: Pattern, form: NumberForm, mark: str) -> NDArray[np.float64]:
+def _values(pattern: Pattern, form: NumberForm, mark: str) -> Floats:
     mark = mark if mark in form.marks else form.marks
     text = form.body + form.exponent
     kept = [i for i, character in enumerate(text) if character in "9eE+-" + mark]
@@ -105,6 +104,9 @@ class Writing:
     doubtful: Rows
     bare: int
     unreadable: int | None
+
+
+Settle = Callable[[Column, Writing], tuple[str, str]]
 
 
 def survey(column: Column) -> Writing:
@@ -134,9 +136,7 @@ def survey(column: Column) -> Writing:
     return Writing(forms, proof, rows[".,"], bare, unreadable)
 
 
-def read_amounts(
-    column: Column, decimal: str | None, settle: Callable[[Column, Writing], tuple[str, str]]
-) -> tuple[NDArray[np.float64], str]:
+def read_amounts(column: Column, decimal: str | None, settle: Settle) -> tuple[Floats, str]:
     """Read a column of amounts, with NaN for missing ones, and say in words how it was read.
 
     `settle` gives the decimal mark and the reason for it where the column alone cannot.
@@ -155,10 +155,11 @@ def read_amounts(
 
 
 def _unreadable(column: Column, row: int) -> InputError:
-    problem = f"Cannot read {column.cite(row)} of column {quoted(column.name)} as an amount"
-    if meaning(column[row]).kind != "unknown" and meaning(column[row]).complete and column[row][0].isalpha():
-        return InputError(f"{problem}: keep one table to a file, or give its first row with --header-row.")
-    return InputError(f"{problem}: correct the cell, or give its text with --missing if it means no value.")
+    said = meaning(column[row])
+    advice = "correct the cell, or give its text with --missing if it means no value"
+    if said.kind != "unknown" and said.complete and column[row][0].isalpha():
+        advice = "keep one table to a file, or give its first row with --header-row"
+    return column.unreadable(row, f"as an amount: {advice}")
 
 
 def _one_currency(column: Column, writing: Writing) -> str | None:
@@ -167,30 +168,22 @@ def _one_currency(column: Column, writing: Writing) -> str | None:
     if other is not None:
         earlier = next((row for sign, row in signs if first_other([sign, signs[other][0]])), signs[0][1])
         raise InputError(
-            f"Column {quoted(column.name)} mixes currencies, {column.cite(earlier)} and "
+            f"Column {column} mixes currencies, {column.cite(earlier)} and "
             f"{column.cite(signs[other][1])}: convert the amounts to one currency first."
         )
     return signs[0][0] if signs else None
 
 
-def _decimal_mark(
-    column: Column,
-    writing: Writing,
-    decimal: str | None,
-    settle: Callable[[Column, Writing], tuple[str, str]],
-) -> tuple[str, str]:
-    name, proof = quoted(column.name), writing.proof
+def _decimal_mark(column: Column, writing: Writing, decimal: str | None, settle: Settle) -> tuple[str, str]:
+    proof = writing.proof
     if decimal is not None:
-        for mark, rows in proof.items():
-            if mark != decimal:
-                raise InputError(
-                    f"Cannot read {column.cite(rows.min())} of column {name} with a {MARK_NAMES[decimal]}: "
-                    "correct the cell, or change --decimal."
-                )
+        for mark in proof.keys() - {decimal}:
+            advice = f"with a {MARK_NAMES[decimal]}: correct the cell, or change --decimal"
+            raise column.unreadable(proof[mark].min(), advice)
         return decimal, f"{MARK_NAMES[decimal]}, as given"
     if len(proof) == 2:
         raise InputError(
-            f"Column {name} mixes a decimal point, {column.cite(proof['.'].min())}, with a decimal comma, "
+            f"Column {column} mixes a decimal point, {column.cite(proof['.'].min())}, with a decimal comma, "
             f"{column.cite(proof[','].min())}: write all its amounts one way (--decimal says which)."
         )
     for mark, rows in proof.items():
@@ -212,7 +205,7 @@ def _refuse_lone_proof(column: Column, writing: Writing, mark: str) -> None:
     expected = 10 if writing.bare >= 3 else 60
     if not three_decimals and short == len(proof) and len(writing.doubtful) > expected * short:
         raise InputError(
-            f"In column {quoted(column.name)}, {column.cite(proof.min())} has a {MARK_NAMES[mark]}, but in "
+            f"In column {column}, {column.cite(proof.min())} has a {MARK_NAMES[mark]}, but in "
             f"most cells, such as {column.cite(writing.doubtful.min())}, that mark seems to group thousands: "
             f"correct the cell, or confirm the {MARK_NAMES[mark]} with --decimal '{mark}'."
         )

@@ -41,7 +41,7 @@ def settle_decimal(table: Table, record: Record, column: Column, writing: Writin
             )
             return mark, reason
     raise InputError(
-        f"Column {quoted(column.name)} is ambiguous: in {column.cite(example)} the '{written}' may be the "
+        f"Column {column} is ambiguous: in {column.cite(example)} the '{written}' may be the "
         f"decimal mark or group thousands. Give --decimal '{written}' if it is the decimal mark, "
         f"or --decimal '{_OTHER[written]}' if it groups thousands."
     )
@@ -53,11 +53,9 @@ def _decimal_votes(table: Table, column: Column, writing: Writing, written: str)
         seen = survey(other.sample)
         # A code such as 4.1 or a month such as 03.2020 says nothing of how money is written.
         if seen.unreadable is None and meaning(other.name).kind not in ("id", "claim id", "date", "label"):
-            money = (
-                other.sample.matches(r"[.,]\d\d(\D|$)|\d([.,]\d{3}){2}").mean() > 0.5 if seen.proof else False
-            )
             for mark, rows in seen.proof.items():
-                reason = f"column {quoted(other.name)} has {other.sample.cite(rows.min())}"
+                money = other.sample.matches(r"[.,]\d\d(\D|$)|\d([.,]\d{3}){2}").mean() > 0.5
+                reason = f"column {other} has {other.sample.cite(rows.min())}"
                 yield _PROOF if money else _STRONG, mark, reason
     if writing.bare >= 3 and len(writing.doubtful) >= 10:
         yield _STRONG, _OTHER[written], "the amounts under 1000 have no decimals"
@@ -73,7 +71,7 @@ def _decimal_votes(table: Table, column: Column, writing: Writing, written: str)
     if any(other.sample.matches(_DOTTED_DATE).any() and orders_that_fit(other.sample) for other in others):
         yield _HINT, ",", "the dates are written with dots"
     if meaning(column.name).continental:
-        yield _HINT, ",", f"the name {quoted(column.name)} is from a language with a decimal comma"
+        yield _HINT, ",", f"the name {column} is from a language with a decimal comma"
 
 
 def settle_date_order(table: Table, column: Column, possible: list[str], example: int) -> tuple[str, str]:
@@ -92,6 +90,6 @@ def settle_date_order(table: Table, column: Column, possible: list[str], example
         return "dmy", "as dates with dots are written"
     choices = " or ".join(f"--date-order {order} ({ORDER_NAMES[order]})" for order in possible)
     raise InputError(
-        f"Column {quoted(column.name)} is ambiguous: no date shows which part of {column.cite(example)} "
+        f"Column {column} is ambiguous: no date shows which part of {column.cite(example)} "
         f"is the day and which the month. Give {choices}."
     )

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal
 
 from estruin.data.table import plain
 
@@ -42,6 +43,7 @@ _TIME = re.compile(
 )
 
 Span = tuple[int, int]
+Precision = Literal["day", "month", "year"]
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Fields:
     day: Span | None = None
 
     @property
-    def precision(self) -> str:
+    def precision(self) -> Precision:
         return "day" if self.day else "month" if self.month else "year"
 
 
@@ -74,14 +76,10 @@ def _month(word: str) -> int | None:
     return months[0] if len(word) >= 3 and len(months) == 1 else None
 
 
-def _length(span: Span) -> int:
-    return span[1] - span[0]
-
-
 def by_order(first: Span, second: Span, third: Span) -> dict[str, Fields]:
     """The readings of three numbers of which the last may be the year."""
     readings = {"dmy": Fields(third, second, first), "mdy": Fields(third, first, second)}
-    if _length(first) == _length(third) == 2:
+    if first[1] - first[0] == third[1] - third[0] == 2:
         readings["ymd"] = Fields(first, second, third)
     return readings
 
@@ -102,18 +100,18 @@ def date_form(pattern: str) -> DateForm | None:
     if re.search(r"[^\w\s.,/°\u0300-\u036f–-]|^\s*-", text):
         return None
     numbers = [match.span() for match in re.finditer("9+", text)]
+    lengths = "".join(str(min(stop - start, 9)) for start, stop in numbers)
     words = [plain(word) for word in re.findall(r"(?:[^\W\d_]|[\u0300-\u036f])+", text)]
     words = [word for word in words if word not in _FILLERS]
     if words and (len(words) > 1 or len(numbers) == 3) and f" {words[0]}" in _WEEKDAYS:
         del words[0]
     if not words:
-        return _numeric_form(text, numbers)
+        return _numeric_form(text, numbers, lengths)
     month = _month(words[0]) if len(words) == 1 else None
-    return None if month is None else _named_form(text, numbers, month)
+    return None if month is None else _named_form(text, numbers, lengths, month)
 
 
-def _numeric_form(text: str, numbers: list[Span]) -> DateForm | None:
-    lengths = "".join(str(min(_length(span), 9)) for span in numbers)
+def _numeric_form(text: str, numbers: list[Span], lengths: str) -> DateForm | None:
     if re.fullmatch("4[12][12]", lengths):
         return DateForm("year, month, day", {"": Fields(*numbers)})
     if re.fullmatch("[12][12][24]", lengths):
@@ -126,8 +124,7 @@ def _numeric_form(text: str, numbers: list[Span]) -> DateForm | None:
     return None
 
 
-def _named_form(text: str, numbers: list[Span], month: int) -> DateForm | None:
-    lengths = "".join(str(min(_length(span), 9)) for span in numbers)
+def _named_form(text: str, numbers: list[Span], lengths: str, month: int) -> DateForm | None:
     if lengths == "4" or (lengths == "2" and text.rstrip().endswith("9")):
         return DateForm("months", {"": Fields(numbers[0], month)})
     if re.fullmatch("4[12]", lengths):

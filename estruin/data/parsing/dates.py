@@ -3,14 +3,11 @@
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from estruin.data.claims import Precision
-from estruin.data.parsing.date_forms import DateForm, Fields, by_order, date_form
-from estruin.data.table import Column, Pattern, Rows, quoted
+from estruin.data.parsing.date_forms import DateForm, Fields, Precision, by_order, date_form
+from estruin.data.table import Column, Dates, Pattern, Rows
 from estruin.errors import InputError
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -20,7 +17,6 @@ _EXCEL_ZERO = -25569  # 30 December 1899, in days from 1970
 _MONTH_STARTS = np.arange("0000-01", "10000-02", dtype="datetime64[M]").astype("datetime64[D]")
 _ZERO_DATES = ["0000-00-00", "0000-00-00 00:00:00", "00000000", "00.00.0000", "00/00/0000"]
 
-Dates = NDArray[np.datetime64]
 Settle = Callable[[Column, list[str], int], tuple[str, str]]
 
 
@@ -30,7 +26,7 @@ class _Group:
 
     rows: Rows
     style: str
-    precision: str
+    precision: Precision
     readings: dict[str, Dates]
     short_years: bool = False
 
@@ -155,10 +151,8 @@ def read_dates(
     pivot = last_year or dt.date.today().year + 1
     groups, unreadable = _groups(column, pivot)
     if unreadable is not None:
-        raise InputError(
-            f"Cannot read {column.cite(unreadable)} of column {quoted(column.name)} as a date: correct the "
-            "cell, give its text with --missing if it stands for no date, or use --date or --ignore."
-        )
+        advice = "correct the cell, give its text with --missing if it stands for no date, or use --date or --ignore"
+        raise column.unreadable(unreadable, f"as a date: {advice}")
     _refuse_mixtures(column, groups)
     chosen, how = _decide_order(column, groups, order, settle)
     dates = np.full(len(column), NO_DATE)
@@ -170,8 +164,8 @@ def read_dates(
     _refuse_half_converted(column, groups, dates)
     _refuse_split_years(column, groups, dates)
     styles = dict.fromkeys(group.style if "" in group.readings else how for group in groups)
-    century = f"; two-digit years as {pivot - 99} to {pivot}" * short_years
-    return dates, cast(Precision, groups[0].precision if groups else "day"), " and ".join(styles) + century
+    century = f"; two-digit years as {pivot - 99} to {pivot}" if short_years else ""
+    return dates, groups[0].precision if groups else "day", " and ".join(styles) + century
 
 
 def _end_of_wrapped_history(dates: Dates) -> int | None:
@@ -183,15 +177,13 @@ def _end_of_wrapped_history(dates: Dates) -> int | None:
 
 
 def _decide_order(column: Column, groups: list[_Group], given: str | None, settle: Settle) -> tuple[str, str]:
-    name, open_groups = quoted(column.name), [group for group in groups if "" not in group.readings]
+    open_groups = [group for group in groups if "" not in group.readings]
     if not open_groups:
         return "", ""
     if given is not None:
         if (row := _misfit(groups, given)) is not None:
-            raise InputError(
-                f"Cannot read {column.cite(row)} of column {name} as a date with the {ORDER_NAMES[given]}: "
-                "correct the cell, or change --date-order."
-            )
+            advice = f"as a date with the {ORDER_NAMES[given]}: correct the cell, or change --date-order"
+            raise column.unreadable(row, advice)
         return given, f"{ORDER_NAMES[given]}, as given"
     misfits = {order: _misfit(groups, order) for order in _orders(groups)}
     possible = [order for order, row in misfits.items() if row is None]
@@ -201,7 +193,7 @@ def _decide_order(column: Column, groups: list[_Group], given: str | None, settl
             f"{column.cite(row)} cannot be {ORDER_NAMES[o]}" for o, row in ruled_out.items()
         )
         raise InputError(
-            f"The dates in column {name} are not in one order: {against}. "
+            f"The dates in column {column} are not in one order: {against}. "
             "Write them all one way (--date-order says which)."
         )
     first = possible[0]
@@ -222,7 +214,7 @@ def _refuse_mixtures(column: Column, groups: list[_Group]) -> None:
         clash = {group.style, groups[0].style} == {"digits", "Excel serial numbers"}
         if clash or group.precision != groups[0].precision:
             raise InputError(
-                f"Column {quoted(column.name)} mixes two kinds of date, {column.cite(groups[0].rows[0])} and "
+                f"Column {column} mixes two kinds of date, {column.cite(groups[0].rows[0])} and "
                 f"{column.cite(group.rows[0])}: write them all one way, or use --missing for a placeholder."
             )
 
@@ -237,7 +229,7 @@ def _refuse_half_converted(column: Column, groups: list[_Group], dates: Dates) -
     rows = np.concatenate(converted)
     if len(rows) >= 4 and day[rows].max() <= 12 < day[np.concatenate(left)].min():
         raise InputError(
-            f"In column {quoted(column.name)} a spreadsheet seems to have swapped day and month: it "
+            f"In column {column} a spreadsheet seems to have swapped day and month: it "
             f"converted the dates up to the 12th, such as {column.cite(rows[0])}, and left the others, such "
             f"as {column.cite(left[0][0])}. Export the dates again, as text or as YYYY-MM-DD."
         )
@@ -249,7 +241,6 @@ def _refuse_split_years(column: Column, groups: list[_Group], dates: Dates) -> N
         months = dates[~np.isnat(dates)].astype("datetime64[M]").astype(int)
         if np.ptp(months) and np.all((months // 12 + 1971) % 100 == months % 12 + 1):
             raise InputError(
-                f"Column {quoted(column.name)} seems to hold split years, such as "
-                f"{column.cite(groups[0].rows[0])}: write each as its first year, or leave the column out "
-                "with --ignore and give --years."
+                f"Column {column} seems to hold split years, such as {column.cite(groups[0].rows[0])}: write "
+                "each as its first year, or leave the column out with --ignore and give --years."
             )

@@ -8,114 +8,69 @@ from typing import Literal
 from estruin.data.parsing.currencies import currencies
 from estruin.data.table import plain
 
-# Words by what they stand for: English, then "|" and the other languages. They have no accents.
-_WORDS = {
-    "amount": """
-        amount amounts amt cost costs paid incurred payment payments payout indemnity severity size ultimate
-        settlement expense expenses charge | betrag aufwand aufwendungen zahlung zahlungen gezahlt bezahlt
-        hohe hoehe kosten entschadigung entschaedigung leistung montant cout couts paye regle reglement
-        reglements paiement indemnite importe monto coste costo cuantia pagado pago pagos incurrido
-        indemnizacion importo ammontare pagato liquidato pagamento indennizzo risarcimento bedrag schadelast
-        schadenlast betaald betaling uitkering uitgekeerd mt mnt regl belopp belop beløb beløp erstatning
-        ersattning kwota castka osszeg montante
-    """,
-    "total": """
-        total sum value gross net | summe gesamt wert brutto netto somme valeur brut suma valor bruto neto
-        totale somma valore lordo totaal waarde netto
-    """,
-    "loss": """
-        loss losses damage damages | verlust perte pertes dommage dommages perdida dano danos perdita danno
-        verlies
-    """,
-    "claim": """
-        claim claims case file | schaden schaeden fall sinistre sinistres dossier siniestro siniestros
-        expediente reclamacion sinistro sinistri pratica schade sin skade skada szkody skody
-    """,
-    "event": """
-        accident occurrence occurred occ incident event acc dol ay | ereignis eintritt unfall anfall
-        survenance evenement ocurrencia accidente evento accadimento avvenimento ongeval voorval surv
-        ocorrencia vzniku
-    """,
-    "reserve": """
-        reserve reserves outstanding os provision provisions | ruckstellung rueckstellung reserva pendiente
-        riserva riservato voorziening
-    """,
-    "id": """
-        id ids no nr num number ref reference key code index idx obs row rownames unnamed seq idpol uid |
-        nummer kennung schlussel numero nro codigo codice identifiant kenmerk lfd vorgang akte aktenzeichen
-        beleg
-    """,
-    "policy": """
-        policy pol contract customer client account zip postcode postal phone | police vertrag kunde kunden
-        plz contrat poliza polizza polis
-    """,
-    "date": """
-        date dates datetime timestamp time day dt data | datum tag zeitpunkt jour fecha dia giorno dag dato
-    """,
-    "month": "month period | monat mois periode mes periodo mese maand",
-    "year": "year years yr ay uwy | jahr annee an exercice ano anio ejercicio anno esercizio jaar",
-    "report": """
-        report reported reporting notification notified received advised entry created opened open | melde
-        meldung gemeldet anzeige eingang declaration ouverture declaracion aviso notificacion apertura
-        denuncia melding meld gemeld anlage erfassung decl ouv anmeldelse anmalning zgloszenia zgłoszenia
-        hlaseni participacao
-    """,
-    "late": """
-        close closed closing settled end last trans transaction booking posting updated modified underwriting
-        uw uwy | abschluss buchung zeichnung ende cloture fin souscription cierre chiusura einde afsluit
-    """,
-    "start": "start begin | beginn debut inicio inizio ingang aanvang",
-    "unrelated": """
-        birth dob inception expiry expiration effective renewal export extract built construction model
-        vehicle | geburt bau ablauf naissance effet nacimiento nascita decorrenza geboorte bouw
-    """,
-    "valuation": """
-        valuation evaluation asof snapshot development dev | stich stand abwicklung bewertung arrete
-        inventaire developpement valoracion desarrollo valutazione sviluppo peil
-    """,
-    "cumulative": "cumulative cumulated cum | kumuliert kum cumul cumule acumulado cumulato cumulatief",
-    # Alone, these may be the costs of handling a claim, or the size of something else.
-    "vague": "expense expenses size | kosten",
-    "deductible": """
-        deductible deduct ded excess retention | selbstbehalt selbstbeteiligung sb franchise franquicia
-        deducible franchigia eigen sjalvrisk selvrisiko egenandel franquia
-    """,
-    "limit": "limit limits | limite plafond massimale limiet",
-    "censored": "censored censor cens capped | zensiert censure censurado censurato gecensureerd",
-    "count": "count frequency freq nb n | anzahl nombre cantidad aantal",
-    "currency": """
-        currency ccy curr cur | wahrung waehrung wahrg whg wkz devise monnaie moneda divisa valuta munt
-    """,
-    "label": """
-        type cause description desc status name location place category class kind comment remarks notes peril
-        line version flag address city region state country | art ursache beschreibung ort sparte nature
-        statut tipo causa estado oorzaak soort
-    """,
-    "other": """
-        premium exposure age deaths injuries alae ulae fee fees recovery recoveries recovered salvage ratio
-        rate percent pct share weight duration days lag delay quarter week hour latitude longitude lat lon |
-        pramie praemie beitrag alter regress quote prime recours taux prima edad premio premie leeftijd
-    """,
-    "insured": """
-        insured | versicherung versichert versicherter deckung assure assuree asegurado asegurada assicurato
-        assicurata verzekerd verzekerde seguro segurado
-    """,
-    "filler": "of the in to at per and | der des de du d la le l del di dell van",
-}
-
-
-def _index() -> tuple[dict[str, set[str]], set[str]]:
-    senses: dict[str, set[str]] = {}
-    continental: set[str] = set()
-    for sense, words in _WORDS.items():
-        english, _, others = words.partition("|")
-        continental.update(others.split())
-        for word in (english + others).split():
-            senses.setdefault(word, set()).add(sense)
-    return senses, continental
-
-
-_SENSES, _CONTINENTAL = _index()
+# Words by their sense: English, then "|" and the other languages, without accents. Alone, the vague ones may be
+# the costs of handling a claim, or the size of something else.
+_GLOSSARY = """
+amount: amount amounts amt cost costs paid incurred payment payments payout indemnity severity size ultimate
+    settlement expense expenses charge | betrag aufwand aufwendungen zahlung zahlungen gezahlt bezahlt hohe
+    hoehe kosten entschadigung entschaedigung leistung montant cout couts paye regle reglement reglements
+    paiement indemnite importe monto coste costo cuantia pagado pago pagos incurrido indemnizacion importo
+    ammontare pagato liquidato pagamento indennizzo risarcimento bedrag schadelast schadenlast betaald
+    betaling uitkering uitgekeerd mt mnt regl belopp belop beløb beløp erstatning ersattning kwota castka
+    osszeg montante
+total: total sum value gross net | summe gesamt wert brutto netto somme valeur brut suma valor bruto neto
+    totale somma valore lordo totaal waarde netto
+loss: loss losses damage damages | verlust perte pertes dommage dommages perdida dano danos perdita danno
+    verlies
+claim: claim claims case file | schaden schaeden fall sinistre sinistres dossier siniestro siniestros
+    expediente reclamacion sinistro sinistri pratica schade sin skade skada szkody skody
+event: accident occurrence occurred occ incident event acc dol ay | ereignis eintritt unfall anfall
+    survenance evenement ocurrencia accidente evento accadimento avvenimento ongeval voorval surv ocorrencia
+    vzniku
+reserve: reserve reserves outstanding os provision provisions | ruckstellung rueckstellung reserva pendiente
+    riserva riservato voorziening
+id: id ids no nr num number ref reference key code index idx obs row rownames unnamed seq idpol uid | nummer
+    kennung schlussel numero nro codigo codice identifiant kenmerk lfd vorgang akte aktenzeichen beleg
+policy: policy pol contract customer client account zip postcode postal phone | police vertrag kunde kunden
+    plz contrat poliza polizza polis
+date: date dates datetime timestamp time day dt data | datum tag zeitpunkt jour fecha dia giorno dag dato
+month: month period | monat mois periode mes periodo mese maand
+year: year years yr ay uwy | jahr annee an exercice ano anio ejercicio anno esercizio jaar
+report: report reported reporting notification notified received advised entry created opened open | melde
+    meldung gemeldet anzeige eingang declaration ouverture declaracion aviso notificacion apertura denuncia
+    melding meld gemeld anlage erfassung decl ouv anmeldelse anmalning zgloszenia zgłoszenia hlaseni
+    participacao
+late: close closed closing settled end last trans transaction booking posting updated modified underwriting
+    uw uwy | abschluss buchung zeichnung ende cloture fin souscription cierre chiusura einde afsluit
+start: start begin | beginn debut inicio inizio ingang aanvang
+unrelated: birth dob inception expiry expiration effective renewal export extract built construction model
+    vehicle | geburt bau ablauf naissance effet nacimiento nascita decorrenza geboorte bouw
+valuation: valuation evaluation asof snapshot development dev | stich stand abwicklung bewertung arrete
+    inventaire developpement valoracion desarrollo valutazione sviluppo peil
+cumulative: cumulative cumulated cum | kumuliert kum cumul cumule acumulado cumulato cumulatief
+vague: expense expenses size | kosten
+deductible: deductible deduct ded excess retention | selbstbehalt selbstbeteiligung sb franchise franquicia
+    deducible franchigia eigen sjalvrisk selvrisiko egenandel franquia
+limit: limit limits | limite plafond massimale limiet
+censored: censored censor cens capped | zensiert censure censurado censurato gecensureerd
+count: count frequency freq nb n | anzahl nombre cantidad aantal
+currency: currency ccy curr cur | wahrung waehrung wahrg whg wkz devise monnaie moneda divisa valuta munt
+label: type cause description desc status name location place category class kind comment remarks notes
+    peril line version flag address city region state country | art ursache beschreibung ort sparte nature
+    statut tipo causa estado oorzaak soort
+other: premium exposure age deaths injuries alae ulae fee fees recovery recoveries recovered salvage ratio
+    rate percent pct share weight duration days lag delay quarter week hour latitude longitude lat lon |
+    pramie praemie beitrag alter regress quote prime recours taux prima edad premio premie leeftijd
+insured: insured | versicherung versichert versicherter deckung assure assuree asegurado asegurada
+    assicurato assicurata verzekerd verzekerde seguro segurado
+filler: of the in to at per and | der des de du d la le l del di dell van
+"""
+_ENTRIES = [entry.replace(":", "|").split("|") for entry in re.split(r"\n(?=\w)", _GLOSSARY.strip())]
+_CONTINENTAL = {word for entry in _ENTRIES for word in "".join(entry[2:]).split()}
+_SENSES: dict[str, set[str]] = {}
+for _sense, *_languages in _ENTRIES:
+    for _word in "".join(_languages).split():
+        _SENSES.setdefault(_word, set()).add(_sense)
 # Short words are found inside longer ones by chance, all but these.
 _SHORT_PARTS = "id nr no num amt tag art ort bau net dag sin ouv"
 _PARTS = {word for word in _SENSES if len(word) >= 4 or word in _SHORT_PARTS.split()}
