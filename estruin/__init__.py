@@ -1,55 +1,26 @@
 """Ruin probabilities, deficits and capital with credible intervals, from a claim history."""
 
+import ast
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-from estruin._version import __version__
-
-# Names load on first use, so that `import estruin` and `estruin --help` stay quick.
-_EXPORTS = {
-    "errors": ["AccuracyWarning", "EstruinError", "EstruinWarning", "InputError"],
-    "severity": [
-        "Burr",
-        "Empirical",
-        "Exponential",
-        "Gamma",
-        "GeneralizedInverseGaussian",
-        "GeneralizedPareto",
-        "InverseGaussian",
-        "Lognormal",
-        "Lomax",
-        "Mixture",
-        "Spliced",
-        "TemperedPareto",
-        "Weibull",
-    ],
-    "levy": [
-        "Brownian",
-        "CompoundPoisson",
-        "GammaProcess",
-        "Stable",
-        "StableSubordinator",
-        "TemperedStable",
-    ],
-    "ruin": ["RiskProcess"],
-    "reinsurance": ["ExcessOfLoss", "QuotaShare"],
-    "data": ["Claims", "load_dataset", "read_claims"],
-    "solvency.estimate": ["Estimate"],
-    "solvency.risk": ["Risk"],
-    "api.fit": ["Fit", "fit", "load_fit"],
-    "analysis": ["Analysis", "analyze", "analyze_by"],
+# The names stand in __init__.pyi. They load on first use, so that `import estruin` and `estruin --help` stay quick.
+_HOMES = {
+    alias.name: line.module
+    for line in ast.parse(Path(__file__).with_suffix(".pyi").read_bytes()).body
+    for alias in line.names
 }
-_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
-__all__ = ["__version__", "tails", *sorted(_HOMES)]
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name == "tails":
-        return import_module("estruin.tails")
     if name not in _HOMES:
         raise AttributeError(f"module 'estruin' has no attribute {name!r}")
-    return getattr(import_module(f"estruin.{_HOMES[name]}"), name)
+    if _HOMES[name] == __name__:
+        return import_module(f"{__name__}.{name}")
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -10,16 +10,24 @@ from typing import Any
 
 import numpy as np
 
+from estruin._support import declarations as kinds
 from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY
-from estruin._support.checks import check_premium, checked_date, checked_horizon, checked_number
+from estruin._support.checks import (
+    check_premium,
+    checked_horizon,
+    checked_number,
+    checked_probability,
+)
+from estruin._support.declarations import Declared, option, shared
 from estruin._support.display import number
 from estruin._support.keys import refuse_unknown
-from estruin._support.summaries import interval_levels
+from estruin.bayes.settings import Settings
 from estruin.errors import InputError
 from estruin.reinsurance import ExcessOfLoss, QuotaShare, Treaty
 from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties, listed
 
 CHANGES = ("frequency", "severity", "premium")
+_RESULTS, _DECISIONS, OUTPUT = "results", "reinsurance and stresses", "output"
 
 
 @dataclass(frozen=True)
@@ -74,59 +82,111 @@ def _distinct(values: Iterable[float]) -> tuple[float, ...]:
     return tuple(dict.fromkeys(map(float, values)))
 
 
+def _horizons(given: object, _: str) -> tuple[float, ...]:
+    if horizons := _distinct(sorted(map(checked_horizon, np.array(given, dtype=object).ravel()))):
+        return horizons
+    raise InputError("The list of horizons is empty: give at least one, in years, or inf for ever.")
+
+
+def _read_tables(texts: list[str]) -> list[dict[str, float]]:
+    return [kinds.number_pairs(each.split(",")) for each in texts]
+
+
 @dataclass(frozen=True)
-class Request:
-    """The keywords of `analyze`, which documents them. Make one with `checked`."""
+class Request(Declared):
+    """The keywords of `analyze`, checked."""
 
-    title: str | None
-    author: str | None
-    currency: str | None
-    valuation_date: dt.date | None
-    premium: float | None
-    loading: float | None
-    expenses: float
-    own_funds: float | None
-    capital: tuple[float, ...] | None
-    horizon: tuple[float, ...]
-    probability: tuple[float, ...]
-    prob: float
-    reinsurance_cost: float | None
-    reinsurance_loading: float | None
-    checks: bool
-    brief: bool
-    treaty: tuple[Treaty, ...]
-    stress: tuple[Stress, ...]
+    title: str | None = option(OUTPUT, kinds.text(), "The title of the report.")
+    author: str | None = option(OUTPUT, kinds.text(), "The author of the report.")
+    currency: str | None = option(OUTPUT, kinds.text(), "The claims' money unit, as a label: 'million DKK'.")
+    valuation_date: dt.date | None = shared(Settings, "valuation_date")
+    premium: float | None = option(_RESULTS, kinds.number("P", above=0), "The income a year.")
+    loading: float | None = option(
+        _RESULTS, kinds.number("L", above=-1), "Or its margin over the observed claims a year: 0.2 for 20%."
+    )
+    expenses: float = option(
+        _RESULTS,
+        kinds.number("E"),
+        "The share of the premium that is spent before any claim is paid.",
+        0.0,
+        check=lambda share, _: checked_expenses(share),
+    )
+    own_funds: float | None = option(
+        _RESULTS,
+        kinds.number("U", least=0),
+        "The capital held. It gives the coverage ratios, and the stresses start from it. Without it they start "
+        "from the least capital listed that meets the target.",
+        called="amount of own funds",
+    )
+    capital: tuple[float, ...] | None = option(
+        _RESULTS,
+        kinds.several(kinds.number("U")),
+        "One amount or several; by default four round ones about the required capital.",
+        check=lambda given, name: _distinct(sorted(listed(name, given, NOT_NEGATIVE).flat)),
+    )
+    horizon: tuple[float, ...] = option(
+        _RESULTS,
+        kinds.several(kinds.number("T")),
+        "One or several, in years; inf is for ever. The stresses use the shortest.",
+        (1, math.inf),
+        check=_horizons,
+        python="None is for ever too.",
+    )
+    probability: tuple[float, ...] = option(
+        _RESULTS,
+        kinds.several(kinds.number("P")),
+        "The ruin probability, or several, to find the capital for. The first is the target of the stresses.",
+        0.005,
+        check=lambda given, name: _distinct(listed(name, given, OPEN_PROBABILITY).flat),
+    )
+    prob: float = option(
+        _RESULTS,
+        kinds.number("P"),
+        "The probability in each equal-tailed credible interval.",
+        0.9,
+        check=lambda prob, _: checked_probability(prob),
+    )
+    reinsurance_cost: float | None = option(
+        _DECISIONS, kinds.number("C", least=0), "The treaties' price a year.", called="cost of reinsurance"
+    )
+    reinsurance_loading: float | None = option(
+        _DECISIONS,
+        kinds.number("L", above=-1),
+        "Or its margin over the observed ceded claims. With no treaty, it compares the retentions of an "
+        "unlimited layer.",
+        called="reinsurer's loading",
+    )
+    checks: bool = option(OUTPUT, kinds.SWITCH, "Run the checks that fit again or simulate.", True)
+    brief: bool = option(
+        OUTPUT,
+        kinds.SWITCH,
+        "Leave out all that only the report shows, which saves most of the time on a finished fit. The command "
+        "does so if there is no --out or --json.",
+        False,
+    )
+    treaty: tuple[Treaty, ...] = option(
+        _DECISIONS,
+        kinds.terms("TERMS", "retention=5,limit=20 or retained=0.6", _read_tables),
+        "Layers and quota shares, in order. The results are then net, with the gross ones beside them.",
+        check=lambda given, _: checked_treaties([_treaty(each) for each in _several(given)]),
+        python="An `ExcessOfLoss` or a `QuotaShare`, or a list of them.",
+    )
+    stress: tuple[Stress, ...] = option(
+        _DECISIONS,
+        kinds.terms("CHANGES", "frequency=0.2,severity=0.1", _read_tables),
+        "Relative changes of frequency, severity and premium that come together. By default each moves by 10% "
+        "alone.",
+        check=lambda given, _: tuple(map(Stress.of, _several(given))),
+        python='Such as ``{"name": "Hard year", "frequency": 0.2, "premium": -0.05}``, or a list of them.',
+    )
 
-    @classmethod
-    def checked(cls, given: Mapping[str, Any]) -> Request:
-        """Take its own keywords from `given`, and bring each into one form."""
-        own = {field.name: given[field.name] for field in fields(cls)}
-        check_premium(own["premium"], own["loading"])
-        interval_levels(own["prob"])
-        own.update(
-            expenses=checked_expenses(own["expenses"]),
-            horizon=_distinct(sorted(map(checked_horizon, np.array(own["horizon"], dtype=object).ravel()))),
-            probability=_distinct(listed("probability", own["probability"], OPEN_PROBABILITY).flat),
-            treaty=checked_treaties([_treaty(each) for each in _several(own["treaty"])]),
-            stress=tuple(map(Stress.of, _several(own["stress"]))),
-        )
-        if not own["horizon"]:
-            raise InputError("The list of horizons is empty: give at least one, in years, or inf for ever.")
-        if own["treaty"] or own["reinsurance_loading"] is not None:
-            check_cost(own["reinsurance_cost"], own["reinsurance_loading"])
-        elif own["reinsurance_cost"] is not None:
+    def __post_init__(self) -> None:
+        check_premium(self.premium, self.loading)
+        super().__post_init__()
+        if self.treaty or self.reinsurance_loading is not None:
+            check_cost(self.reinsurance_cost, self.reinsurance_loading)
+        elif self.reinsurance_cost is not None:
             raise InputError("A cost of reinsurance needs a treaty: add --treaty (treaty= in Python).")
-        optional: dict[str, Any] = {
-            "capital": lambda x: _distinct(sorted(listed("capital", x, NOT_NEGATIVE).flat)),
-            "own_funds": lambda x: checked_number(x, "amount of own funds", least=0),
-            "valuation_date": lambda x: checked_date(x, "valuation date"),
-            **dict.fromkeys(("title", "author", "currency"), str),
-            **dict.fromkeys(("premium", "loading", "reinsurance_cost", "reinsurance_loading", "prob"), float),
-            **dict.fromkeys(("checks", "brief"), bool),
-        }
-        return cls(
-            **own | {name: form(own[name]) for name, form in optional.items() if own[name] is not None}
-        )
 
     @property
     def target(self) -> float:
@@ -138,8 +198,7 @@ class Request:
         treaties = [
             {field.name: float(getattr(each, field.name)) for field in fields(each)} for each in self.treaty
         ]
-        own = {field.name: getattr(self, field.name) for field in fields(self)}
-        return own | {"treaty": treaties, "stress": list(map(asdict, self.stress))}
+        return vars(self) | {"treaty": treaties, "stress": list(map(asdict, self.stress))}
 
 
 def treaty_name(treaty: Treaty) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-import inspect
 import math
 import warnings
 from collections.abc import Mapping, Sequence
@@ -14,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from estruin._support.declarations import options_of, signature_of
 from estruin._support.display import percent, rounded, within
 from estruin._support.keys import refuse_unknown
 from estruin._support.progress import Progress, reporter
@@ -32,7 +32,30 @@ from estruin.solvency.risk import Risk, batches_of
 Tables = dict[str, pd.DataFrame]
 
 
-def analyze(
+def _analyze(claims: Claims | Fit, progress: bool | Progress = True, **options: Any) -> Analysis:
+    request, fit_options = checked_request(options, claims)
+    step = reporter(progress)
+    with _RecordedWarnings() as raised:
+        fitted = claims if isinstance(claims, Fit) else fit(claims, progress=step, **fit_options)
+        gross = batches_of(fitted.risk(request.premium, loading=request.loading, expenses=request.expenses))
+        _doubt_the_limits(fitted, request)
+        position, tables = _results(gross, request, step)
+        tables |= _decisions(gross, position, step)
+        step("Checking the model")
+        tables |= description.model(fitted, request.prob) | _checks(fitted, position, step)
+        diagnosis = None
+        if not request.brief:
+            step("Diagnosing the tail")
+            diagnosis, about_tail = description.tail(fitted, request.prob)
+            tables |= about_tail
+    said = tuple(dict.fromkeys([*fitted.claims.warnings, *fitted.warnings, *raised]))
+    return Analysis(
+        fitted, Risk(position.batches), Risk(gross), tables, said, request, position.held, diagnosis
+    )
+
+
+@signature_of(_analyze, Request)
+def analyze(  # type: ignore[empty-body]
     claims: Claims | Fit,
     *,
     premium: float | None = None,
@@ -62,70 +85,20 @@ def analyze(
     ----------
     claims
         The history, or a `Fit` of it.
-    premium, loading
-        One of them: the income a year, or its margin over the observed claims a year (0.2 for 20%).
-    expenses
-        The share of the premium that is spent before any claim is paid.
-    own_funds
-        The capital held. It gives the coverage ratios, and the stresses start from it. Without it they start
-        from the least `capital` that meets the target.
-    capital
-        One amount or several; by default four round ones about the required capital.
-    horizon
-        One or several, in years. inf or None is for ever. The stresses use the shortest.
-    probability
-        The ruin probability, or several, to find the capital for. The first is the target of the stresses.
-    prob
-        The probability in each equal-tailed credible interval.
-    treaty
-        `ExcessOfLoss` or `QuotaShare`, or a list of them in order. The results are then net, with the gross
-        ones beside them.
-    reinsurance_cost, reinsurance_loading
-        The treaties' price: an amount a year, or a margin over the observed ceded claims. A loading without
-        a treaty compares the retentions of an unlimited layer.
-    stress
-        Such as ``{"name": "Hard year", "frequency": 0.2, "severity": 0.1, "premium": -0.05}``, or a list of
-        them. By default each of the three moves by 10% alone.
-    title, author, currency, valuation_date
-        For the report. The currency is only a label. The date is also that of the prices and of the claim
-        rate, if the fit has inflation or a trend.
-    checks
-        Whether to run the checks that fit again or simulate.
-    brief
-        Leave out all that only the report shows, which saves most of the time on a finished fit.
+    {options}
     progress
         Whether to report each step on standard error, or a function to call with each step's text.
     **fit_options
         The keywords of `fit`, such as `tails`, `threshold` and `seed`.
     """
-    request = Request.checked(locals())
-    fit_options = checked_fit_options(claims, request, fit_options)
-    step = reporter(progress)
-    with _RecordedWarnings() as raised:
-        fitted = claims if isinstance(claims, Fit) else fit(claims, progress=step, **fit_options)
-        gross = batches_of(fitted.risk(request.premium, loading=request.loading, expenses=request.expenses))
-        _doubt_the_limits(fitted, request)
-        position, tables = _results(gross, request, step)
-        tables |= _decisions(gross, position, step)
-        step("Checking the model")
-        tables |= description.model(fitted, request.prob) | _checks(fitted, position, step)
-        diagnosis = None
-        if not request.brief:
-            step("Diagnosing the tail")
-            diagnosis, about_tail = description.tail(fitted, request.prob)
-            tables |= about_tail
-    said = tuple(dict.fromkeys([*fitted.claims.warnings, *fitted.warnings, *raised]))
-    return Analysis(
-        fitted, Risk(position.batches), Risk(gross), tables, said, request, position.held, diagnosis
-    )
 
 
-def checked_request(options: Mapping[str, Any]) -> tuple[Request, dict[str, Any]]:
-    """The keywords of a call of `analyze` that is yet to be made: the request, and those for `fit`."""
-    call = inspect.signature(analyze).bind(None, **options)
-    call.apply_defaults()
-    request = Request.checked(call.arguments)
-    return request, checked_fit_options(None, request, call.arguments["fit_options"])
+def checked_request(options: Mapping[str, Any], source: object = None) -> tuple[Request, dict[str, Any]]:
+    """The keywords of `analyze`, as the request and those for `fit`."""
+    own = options_of(Request)
+    request = Request(**{name: value for name, value in options.items() if name in own})
+    fitting = {name: value for name, value in options.items() if name not in own}
+    return request, checked_fit_options(source, request, fitting)
 
 
 def checked_fit_options(source: object, request: Request, given: dict[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from typing import Any
 
 import pandas as pd
 
+from estruin._support.declarations import options_of
 from estruin._support.display import count, to_json
 from estruin._support.executors import Opener, executors
 from estruin._support.files import check_writable, write_atomically
@@ -26,11 +27,13 @@ from estruin.analysis.result import SCHEMA_VERSION
 from estruin.analysis.run import checked_request
 from estruin.bayes.settings import Settings
 from estruin.data import Claims
-from estruin.data.segments import READING, read_segments
+from estruin.data.options import Options
+from estruin.data.segments import read_segments
 from estruin.errors import InputError, warn
 from estruin.report import facts
 
 WHOLE = "(whole)"
+READING = options_of(Options)
 
 
 def analyze_by(

@@ -10,15 +10,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from estruin._support.checks import checked_horizon, checked_number, premium_of
+from estruin._support.declarations import signature_of
 from estruin._support.display import count, number, percent
 from estruin._support.files import write_atomically
 from estruin._support.progress import Progress, reporter
 from estruin.bayes import generations, storage, tables
-from estruin.bayes.families.catalogue import DEFAULT_TAILS, TailModel
+from estruin.bayes.families.catalogue import TailModel
 from estruin.bayes.inference import Inference
 from estruin.bayes.settings import Settings
 from estruin.bayes.validation import checks
@@ -196,7 +196,17 @@ class Fit:
         )
 
 
-def fit(
+def _fit(claims: Claims, progress: bool | Progress = True, **options: Any) -> Fit:
+    if not isinstance(claims, Claims):
+        raise InputError(
+            f"A fit needs Claims, not {type(claims).__name__}: use read_claims(file) or "
+            "Claims.from_frame(frame)."
+        )
+    return _announced(Inference.of(claims, Settings(**options), reporter(progress)))
+
+
+@signature_of(_fit, Settings)
+def fit(  # type: ignore[empty-body]
     claims: Claims,
     *,
     tails: str | Sequence[str] | None = None,
@@ -227,65 +237,23 @@ def fit(
     ----------
     claims
         From `read_claims`, `Claims.from_frame` or `load_dataset`.
-    tails
-        Any of "gpd", "burr", "lognormal", "gamma", "tempered-pareto" (together the default), "weibull" and
-        "gig". "gamma-process", "tempered-stable" and "gtsc" fit a Lévy measure of infinite activity to the
-        claims above the reporting threshold. The premium is then still that for the reported claims: the
-        expected cost of the smaller ones, which `Fit.summary` gives, is taken as met on top of it.
-    threshold
-        Where the tail begins; by default `tails.choose_threshold`'s. At the smallest reportable claim, the
-        model is fully parametric.
-    seed
-        The same seed gives the same numbers. None takes a new one, which `Fit.settings` keeps.
-    draws
-        The draws in each of 4 chains.
-    priors
-        Replacements for the defaults, by family and parameter: ``{"gpd": {"xi": "Normal(0.5, 0.2)"}}``.
-    weights
-        "pseudo-bma+", "stacking", or a weight for each family.
-    deductible_basis
-        Whether the amounts are "ground-up" or "net" of their deductibles. It can be left out if every amount
-        exceeds its deductible, and is then ground-up.
-    inflation
-        A yearly rate, such as 0.03, or a price index by year. Amounts are brought to the valuation date.
-    exposure, future_exposure
-        The exposure earned in each calendar year, and that of a year to come (by default the last one's).
-    valuation_date
-        The date of the prices and of the claim rate; by default the last day of the window.
-    trend
-        Fit a log-linear trend to the claim rate, and use the rate at the valuation date.
-    merge
-        "day" or "event": add up the claims of each into one jump.
-    perturbation
-        Add a Brownian perturbation, from the variance of period totals that Poisson claims do not explain.
+    {options}
     progress
         Whether to report each step on standard error, or a function to call with each step's text.
-    sampler
-        "importance", which compiles nothing and falls back on NUTS where its diagnostics fail, or "nuts".
+
+    Returns
+    -------
+    Fit
+        The posterior, whose `Fit.risk` leads to ruin and capital.
+
+    Examples
+    --------
+    >>> import estruin as er
+    >>> claims = er.read_claims(er.Lomax(3, 10).rvs(600, seed=1), years=6)
+    >>> fitted = er.fit(claims, tails="gpd", threshold=5, draws=250, progress=False)
+    >>> fitted.weights, fitted.exceedances == sum(claims.amounts > 5)
+    ({'gpd': 1.0}, np.True_)
     """
-    if not isinstance(claims, Claims):
-        raise InputError(
-            f"A fit needs Claims, not {type(claims).__name__}: use read_claims(file) or "
-            "Claims.from_frame(frame)."
-        )
-    settings = Settings(
-        tails=DEFAULT_TAILS if tails is None else tails,  # type: ignore[arg-type]
-        threshold=threshold,
-        seed=int(np.random.default_rng().integers(2**31)) if seed is None else seed,
-        draws=draws,
-        priors=priors,
-        weights=weights,
-        deductible_basis=deductible_basis,
-        inflation=inflation,
-        exposure=exposure,
-        future_exposure=future_exposure,
-        valuation_date=valuation_date,  # type: ignore[arg-type]
-        trend=trend,
-        merge=merge,
-        perturbation=perturbation,
-        sampler=sampler,
-    )
-    return _announced(Inference.of(claims, settings, reporter(progress)))
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:

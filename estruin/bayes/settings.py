@@ -10,11 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from estruin._support.checks import checked_choice, checked_count, checked_date, checked_number
+from estruin._support import declarations as kinds
+from estruin._support.checks import checked_choice, checked_count, checked_number
+from estruin._support.declarations import Declared, option
 from estruin.bayes.families.catalogue import DEFAULT_TAILS, FAMILIES
 from estruin.errors import InputError
 
 POOLING_METHODS = ("pseudo-bma+", "stacking")
+_MODEL, _HISTORY = "model", "how the history came about"
 
 
 def _by_year(values: Any, name: str, **bound: float) -> dict[int, float]:
@@ -37,58 +40,149 @@ def _weights(weights: Any, tails: tuple[str, ...]) -> str | dict[str, float]:
     return given
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The keywords of `fit`, which documents them."""
+def _tails(given: Any, name: str) -> tuple[str, ...]:
+    if given is None:
+        return DEFAULT_TAILS
+    names = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if tails := tuple(dict.fromkeys(checked_choice(each, name, FAMILIES) for each in names)):
+        return tails
+    raise InputError(f"Name at least one tail family: choose from {', '.join(FAMILIES)}.")
 
-    tails: tuple[str, ...] = DEFAULT_TAILS
-    threshold: float | None = None
-    seed: int = 1
-    draws: int = 1000
-    priors: Mapping[str, Mapping[str, str]] | None = None
-    weights: str | Mapping[str, float] = "pseudo-bma+"
-    deductible_basis: str | None = None
-    inflation: float | Mapping[int, float] | None = None
-    exposure: Mapping[int, float] | None = None
-    future_exposure: float | None = None
-    valuation_date: dt.date | None = None
-    trend: bool = False
-    merge: str | None = None
-    perturbation: bool = False
-    sampler: str = "importance"
+
+def _seed(seed: Any, name: str) -> int:
+    return int(np.random.default_rng().integers(2**31)) if seed is None else checked_count(seed, name, 0)
+
+
+def _inflation(value: Any, name: str) -> float | dict[int, float]:
+    if hasattr(value, "items"):
+        return _by_year(value, "price index", above=0)
+    rate = checked_number(value, f"{name} rate", above=-1)
+    if rate >= 1:
+        raise InputError(
+            f"An inflation rate of {rate:g} means {rate:.0%} a year: write 3% as 0.03, "
+            "or give an index if prices did rise so fast."
+        )
+    return rate
+
+
+def _read_inflation(texts: list[str]) -> float | dict[str, float]:
+    try:
+        (rate,) = map(float, texts)
+    except ValueError:
+        return kinds.number_pairs(texts)
+    return rate
+
+
+def _read_priors(texts: list[str]) -> dict[str, dict[str, str]]:
+    priors: dict[str, dict[str, str]] = {}
+    for key, prior in kinds.pairs(texts).items():
+        family, _, parameter = key.partition(".")
+        priors.setdefault(family, {})[parameter] = prior
+    return priors
+
+
+def _read_weights(texts: list[str]) -> str | dict[str, float]:
+    return texts[0] if len(texts) == 1 and "=" not in texts[0] else kinds.number_pairs(texts)
+
+
+@dataclass(frozen=True)
+class Settings(Declared):
+    """The keywords of `fit`, checked."""
+
+    tails: tuple[str, ...] = option(
+        _MODEL,
+        kinds.several(kinds.text("NAME")),
+        "Any of gpd, burr, lognormal, gamma, tempered-pareto (together the default), weibull and gig. Or a Lévy "
+        "measure of infinite activity: gamma-process, tempered-stable or gtsc.",
+        check=_tails,
+        called="tail family",
+        python="The premium is then still that for the claims above the reporting threshold: the expected cost "
+        "of the smaller ones, which `Fit.summary` gives, is taken as met on top of it.",
+    )
+    threshold: float | None = option(
+        _MODEL,
+        kinds.number("X", least=0),
+        "Claims over it are the tail; by default it is chosen. At the smallest reportable claim, the model is "
+        "fully parametric.",
+    )
+    seed: int = option(
+        _MODEL,
+        kinds.whole(0),
+        "The same seed gives the same numbers.",
+        1,
+        check=_seed,
+        python="None takes a new one, which `Fit.settings` keeps.",
+    )
+    draws: int = option(
+        _MODEL,
+        kinds.whole(100),
+        "The draws in each of 4 chains.",
+        1000,
+        called="number of draws in each chain",
+    )
+    priors: Mapping[str, Mapping[str, str]] | None = option(
+        _MODEL,
+        kinds.terms("PRIOR", "'gpd.xi=Normal(0.5, 0.2)'", _read_priors),
+        "Replacements for the defaults, by family and parameter.",
+        python='Such as ``{"gpd": {"xi": "Normal(0.5, 0.2)"}}``.',
+    )
+    weights: str | Mapping[str, float] = option(
+        _MODEL,
+        kinds.terms("W", "gpd=2 lognormal=1", _read_weights),
+        "How to pool the families: pseudo-bma+, stacking, or a weight for each.",
+        "pseudo-bma+",
+    )
+    deductible_basis: str | None = option(
+        _HISTORY,
+        kinds.choice("ground-up", "net"),
+        "Whether the amounts are ground-up or net of their deductibles. It can be left out if every amount "
+        "exceeds its deductible, and is then ground-up.",
+    )
+    inflation: float | Mapping[int, float] | None = option(
+        _HISTORY,
+        kinds.terms("RATE", "0.03 or 2023=100 2024=104", _read_inflation),
+        "A yearly rate, or a price index by year. Amounts are brought to the valuation date.",
+        check=_inflation,
+    )
+    exposure: Mapping[int, float] | None = option(
+        _HISTORY,
+        kinds.terms("YEAR=N", "2023=9500 2024=10200", kinds.number_pairs),
+        "The exposure earned in each calendar year.",
+        check=lambda values, name: _by_year(values, name, least=0),
+    )
+    future_exposure: float | None = option(
+        _HISTORY, kinds.number("N", above=0), "That of a year to come; by default the last year's."
+    )
+    valuation_date: dt.date | None = option(
+        _HISTORY,
+        kinds.DATE,
+        "The date of the report, of the prices under inflation and of the claim rate under a trend; by default "
+        "the last day of the window.",
+    )
+    trend: bool = option(_HISTORY, kinds.FLAG, "Fit a log-linear trend to the claim rate.", False)
+    merge: str | None = option(
+        _HISTORY,
+        kinds.choice("day", "event"),
+        "Add up the claims of each day, or of each event, into one jump.",
+        called="way of merging claims",
+    )
+    perturbation: bool = option(
+        _HISTORY,
+        kinds.FLAG,
+        "Add a Brownian perturbation, from the variance of period totals that Poisson claims do not explain.",
+        False,
+    )
+    sampler: str = option(
+        _MODEL,
+        kinds.choice("importance", "nuts"),
+        "importance compiles nothing, and falls back on NUTS where its diagnostics fail; nuts first compiles "
+        "each model.",
+        "importance",
+    )
 
     def __post_init__(self) -> None:
-        names = (
-            self.tails
-            if isinstance(self.tails, Iterable) and not isinstance(self.tails, str)
-            else [self.tails]
-        )
-        tails = tuple(dict.fromkeys(checked_choice(name, "tail family", FAMILIES) for name in names))
-        if not tails:
-            raise InputError(f"Name at least one tail family: choose from {', '.join(FAMILIES)}.")
-        checked = {
-            "tails": tails,
-            "seed": checked_count(self.seed, "seed", 0),
-            "draws": checked_count(self.draws, "number of draws in each chain", 100),
-            "weights": _weights(self.weights, tails),
-            "sampler": checked_choice(self.sampler, "sampler", ("importance", "nuts")),
-            "trend": bool(self.trend),
-            "perturbation": bool(self.perturbation),
-        }
-        optional = {
-            "threshold": lambda x: checked_number(x, "threshold", least=0),
-            "deductible_basis": lambda x: checked_choice(x, "deductible basis", ("ground-up", "net")),
-            "inflation": _inflation,
-            "exposure": lambda x: _by_year(x, "exposure", least=0),
-            "future_exposure": lambda x: checked_number(x, "future exposure", above=0),
-            "valuation_date": lambda x: checked_date(x, "valuation date"),
-            "merge": lambda x: checked_choice(x, "way of merging claims", ("day", "event")),
-        }
-        for name, check in optional.items():
-            if getattr(self, name) is not None:
-                checked[name] = check(getattr(self, name))  # type: ignore[no-untyped-call]
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        super().__post_init__()
+        self._hold(weights=_weights(self.weights, self.tails))
         if self.future_exposure is not None and self.exposure is None:
             raise InputError("A future exposure needs the past ones: add --exposure (exposure= in Python).")
         if self.valuation_date is not None and self.inflation is None and not self.trend:
@@ -110,15 +204,3 @@ class Settings:
 def random_stream(settings: Settings, purpose: str) -> np.random.Generator:
     """The random numbers for one purpose, so that adding a family or a check changes no other's."""
     return np.random.default_rng([settings.seed, zlib.crc32(purpose.encode())])
-
-
-def _inflation(value: Any) -> float | dict[int, float]:
-    if hasattr(value, "items"):
-        return _by_year(value, "price index", above=0)
-    rate = checked_number(value, "inflation rate", above=-1)
-    if rate >= 1:
-        raise InputError(
-            f"An inflation rate of {rate:g} means {rate:.0%} a year: write 3% as 0.03, "
-            "or give an index if prices did rise so fast."
-        )
-    return rate

@@ -1,4 +1,4 @@
-"""The command line. Each command's module has `register(subparsers)`, which sets `run(args)`.
+"""The command line. Each command's module has `add_arguments(parser)` and `run(args)`.
 
 Standard output holds the result alone. Warnings and errors go to standard error from here.
 """
@@ -17,7 +17,12 @@ from typing import Any, NoReturn
 from estruin._version import __version__
 from estruin.errors import EstruinError, EstruinWarning, InputError
 
-_COMMANDS = ("demo", "inspect", "tails", "analyze")
+_COMMANDS = {
+    "demo": "analyse a synthetic fire portfolio, with no file and no network",
+    "inspect": "show what is read from a claims file, and what is left out",
+    "tails": "say which kind of tail the claims have, in seconds",
+    "analyze": "fit a claims file, and give ruin probabilities, deficits and capital",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -25,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see '{self.prog} --help').")
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="estruin",
         description="Ruin probabilities, deficits and capital with credible intervals, from a claim history.",
@@ -33,8 +38,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"estruin {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in _COMMANDS:
-        import_module(f"{__name__}.{command}").register(subparsers)
+    for name, summary in _COMMANDS.items():
+        command = subparsers.add_parser(name, help=summary, allow_abbrev=name in ("demo", "inspect"))
+        # The options are declared beside the libraries that they serve, which take a while to load.
+        if name in argv[:1]:
+            module = import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
     return parser
 
 
@@ -63,7 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A console that lacks a character of a column's name must not lose the result.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        parser = _parser()
+        argv = sys.argv[1:] if argv is None else argv
+        parser = _parser(argv)
         args = parser.parse_args(argv)
         if "run" not in args:
             parser.print_help(sys.stderr)

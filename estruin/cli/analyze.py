@@ -9,11 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from estruin._support.declarations import flag_of
+from estruin._support.display import to_json
 from estruin._support.files import check_writable
 from estruin._support.keys import overridden
 from estruin._support.progress import reporter
-from estruin.cli import config, options
-from estruin.cli.reading import READING, add_groups, add_reading_options
+from estruin.cli import config, flags
+from estruin.cli.flags import READING, Output
+from estruin.data.options import Options
 from estruin.errors import EstruinError, InputError, warn
 
 if TYPE_CHECKING:
@@ -23,21 +26,18 @@ if TYPE_CHECKING:
 _OF_SEGMENTS = ("workers", "scheduler", "segments")
 
 
-def register(subparsers: Any) -> None:
-    """Add the command."""
-    parser = subparsers.add_parser(
-        "analyze",
-        help="fit a claims file, and give ruin probabilities, deficits and capital",
-        usage="%(prog)s FILE (--premium P | --loading L) [--capital U ...] [--out DIR] [options]\n"
-        "       %(prog)s --config SETTINGS.toml [--out DIR] [options]",
-        description="Fit a claim history and give ruin probabilities, deficits and capital with credible "
-        "intervals. FILE may also be the fit.nc of an earlier run, which is not fitted again.",
-        allow_abbrev=False,
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = (
+        "%(prog)s FILE (--premium P | --loading L) [--capital U ...] [--out DIR] [options]\n"
+        "       %(prog)s --config SETTINGS.toml [--out DIR] [options]"
+    )
+    parser.description = (
+        "Fit a claim history and give ruin probabilities, deficits and capital with credible intervals. FILE "
+        "may also be the fit.nc of an earlier run, which is not fitted again."
     )
     parser.add_argument("--config", metavar="TOML", help="a file of settings, which the options override")
-    add_groups(parser, options.GROUPS)
-    add_reading_options(parser, optional_file=True)
-    parser.set_defaults(run=run)
+    flags.add(parser, {name: each for name, each in config.OPTIONS.items() if name not in READING})
+    flags.add_reading(parser, optional_file=True)
 
 
 def _is_saved_fit(path: Path) -> bool:
@@ -56,20 +56,20 @@ def _is_saved_fit(path: Path) -> bool:
 def _refuse(settings: dict[str, Any], names: Iterable[str], reason: str) -> None:
     for name in names:
         if name in settings:
-            raise InputError(f"The setting --{name.replace('_', '-')} {reason}.")
+            raise InputError(f"The setting {flag_of(name)} {reason}.")
 
 
 def run(args: argparse.Namespace) -> None:
     """Read the settings and the claims or the fit, and analyse them."""
     settings = config.read(args.config) if args.config is not None else {}
     if args.file is not None:
-        settings.pop("sha256", None)
-    settings = overridden(settings, options.from_arguments(args))
+        settings |= {"file": args.file, "sha256": None}
+    settings = overridden(settings, flags.given(args, config.OPTIONS))
     if "file" not in settings:
         raise InputError(
             "No claims file was given: name it straight after 'analyze', or as file in --config."
         )
-    file, recorded, output = settings.pop("file"), settings.pop("sha256", None), Output(settings)
+    file, recorded, output = settings.pop("file"), settings.pop("sha256", None), output_of(settings)
     saved = _is_saved_fit(Path(file).expanduser())
     if saved:
         _refuse(
@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> None:
     from estruin.api.fit import load_fit
     from estruin.data import Claims, read_claims
 
-    reading = {name: settings.pop(name) for name in READING if name in settings}
+    reading = flags.taken(settings, Options)
     checked_request(settings)
     source = load_fit(file) if saved else read_claims(file, **reading)
     if recorded not in (None, claims_hash(source if isinstance(source, Claims) else source.claims)):
@@ -93,38 +93,40 @@ def run(args: argparse.Namespace) -> None:
             "The claims differ from those of the run that wrote these settings. If that is meant, delete sha256."
         )
     again = not saved and Path(file).expanduser().is_file()
-    output.report(
-        source, settings, {"file": str(Path(file).expanduser().absolute()), **reading} if again else {}
+    report(
+        source,
+        settings,
+        output,
+        {"file": str(Path(file).expanduser().absolute()), **reading} if again else {},
     )
 
 
-class Output:
-    """What becomes of an analysis. It takes its own keys out of the settings."""
+def output_of(settings: dict[str, Any]) -> Output:
+    """Take the keys of the output out of the settings, and refuse a folder that cannot be written."""
+    output = Output(**flags.taken(settings, Output))
+    settings.setdefault("brief", output.out is None and not output.json)
+    if output.out is not None:
+        check_writable(output.out)
+    return output
 
-    def __init__(self, settings: dict[str, Any]) -> None:
-        self.out, self.json, self.quiet = (settings.pop(name, None) for name in ("out", "json", "quiet"))
-        settings.setdefault("brief", self.out is None and not self.json)
-        if self.out is not None:
-            check_writable(self.out)
 
-    def report(self, source: Claims | Fit, settings: dict[str, Any], origin: dict[str, Any]) -> None:
-        """Run the analysis, write its files, and print its summary or its JSON."""
-        from estruin.analysis import analyze
+def report(source: Claims | Fit, settings: dict[str, Any], output: Output, origin: dict[str, Any]) -> None:
+    """Run the analysis, write its files, and print its summary or its JSON."""
+    from estruin import analyze
 
-        step = reporter(not self.quiet)
-        analysis = replace(analyze(source, progress=step, **settings), _origin=origin)
-        if self.out is not None:
-            step("Writing the report")
-        written = [] if self.out is None else analysis.write(self.out)
-        self.show(analysis.to_dict(), str(analysis), written)
+    step = reporter(not output.quiet)
+    analysis = replace(analyze(source, progress=step, **settings), _origin=origin)
+    if output.out is not None:
+        step("Writing the report")
+    written = [] if output.out is None else analysis.write(output.out)
+    _show(output, analysis.to_dict(), str(analysis), written)
 
-    def show(self, results: dict[str, Any], text: str, written: list[Path]) -> None:
-        from estruin._support.display import to_json
 
-        print(to_json(results) if self.json else f"{text}\n", end="", flush=True)
-        if written and not self.quiet:
-            others = ", ".join(path.name for path in written[1:])
-            print(f"Open {written[0]}. Beside it: {others}.", file=sys.stderr)
+def _show(output: Output, results: dict[str, Any], text: str, written: list[Path]) -> None:
+    print(to_json(results) if output.json else f"{text}\n", end="", flush=True)
+    if written and not output.quiet:
+        others = ", ".join(path.name for path in written[1:])
+        print(f"Open {written[0]}. Beside it: {others}.", file=sys.stderr)
 
 
 def _by_segment(file: str, settings: dict[str, Any], output: Output) -> None:
@@ -137,7 +139,7 @@ def _by_segment(file: str, settings: dict[str, Any], output: Output) -> None:
     step, opener = reporter(not output.quiet), executors(workers, scheduler)
     results = segments.run(file, by, output.out, opener, own or {}, step, settings)
     names = ("summary.html", "summary.xlsx", "summary.json", "settings.toml", "a folder for each")
-    output.show(results, text(jsonable(results)), [Path(output.out, name) for name in names if output.out])
+    _show(output, results, text(jsonable(results)), [Path(output.out, name) for name in names if output.out])
     failed = [row["segment"] for row in results["summary"] if row["error"]]
     if len(failed) == len(results["summary"]):
         raise InputError("No segment could be analysed, nor the whole: see the reasons above.")

@@ -1,12 +1,12 @@
 """`estruin demo`: the whole job on the synthetic fire portfolio."""
 
 import argparse
-from typing import Any
 
-from estruin.cli import options
-from estruin.cli.analyze import Output
-from estruin.cli.reading import add_groups
+from estruin._support.declarations import options_of
+from estruin.cli import analyze, config, flags
+from estruin.data import load_dataset
 
+_OPTIONS = {name: config.OPTIONS[name] for name in (*options_of(flags.Output), "checks", "brief")}
 _SETTINGS = {
     "title": "Synthetic fire portfolio",
     "currency": "thousand EUR",
@@ -16,20 +16,13 @@ _SETTINGS = {
 }
 
 
-def register(subparsers: Any) -> None:
-    """Add the command."""
-    parser = subparsers.add_parser(
-        "demo",
-        help="analyse a synthetic fire portfolio, with no file and no network",
-        description="Analyse the synthetic fire portfolio that comes with estruin, at a loading of 20%.",
-    )
-    add_groups(parser, {"output": options.OUTPUT})
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Analyse the synthetic fire portfolio that comes with estruin, at a loading of 20%."
+    flags.add(parser, _OPTIONS)
 
 
 def run(args: argparse.Namespace) -> None:
     """Analyse the portfolio."""
-    from estruin.data import load_dataset
-
-    settings = _SETTINGS | options.from_arguments(args)
-    Output(settings).report(load_dataset("fire"), settings, {})
+    settings = _SETTINGS | flags.given(args, _OPTIONS)
+    output = analyze.output_of(settings)
+    analyze.report(load_dataset("fire"), settings, output, {})

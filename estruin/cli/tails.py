@@ -2,42 +2,36 @@
 
 import argparse
 import sys
-from typing import Any
 
-from estruin.cli.reading import add_reading_options, read_from_arguments
+from estruin._support.display import to_json
+from estruin._support.files import check_writable, write_atomically
+from estruin.cli import flags
+from estruin.data import read_claims
+from estruin.report import tails as report
+from estruin.tails import diagnose
 
 SCHEMA_VERSION = 1
 
 
-def register(subparsers: Any) -> None:
-    """Add the command."""
-    parser = subparsers.add_parser(
-        "tails",
-        help="say which kind of tail the claims have, in seconds",
-        usage="%(prog)s FILE [--json] [--out DIR] [options]",
-        description="Estimate the tail index, test the domain of attraction, compare laws and thresholds, "
-        "and give a verdict in plain words. No dates are needed.",
-        allow_abbrev=False,
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE [--json] [--out DIR] [options]"
+    parser.description = (
+        "Estimate the tail index, test the domain of attraction, compare laws and thresholds, and give a "
+        "verdict in plain words. No dates are needed."
     )
     parser.add_argument("--threshold", type=float, metavar="X", help="use only the claims over X")
     parser.add_argument("--prob", type=float, default=0.9, metavar="P", help="of each interval (0.9)")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the two bootstraps (0)")
     parser.add_argument("--out", metavar="DIR", help="write tails.html, tails.png and tails.json into DIR")
     parser.add_argument("--json", action="store_true", help="print JSON instead of text")
-    add_reading_options(parser)
-    parser.set_defaults(run=run)
+    flags.add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     """Read the claims, diagnose them, and print or write the result."""
-    from estruin._support.display import to_json
-    from estruin._support.files import check_writable, write_atomically
-    from estruin.report import tails as report
-    from estruin.tails import diagnose
-
     if args.out is not None:
         check_writable(args.out)
-    claims = read_from_arguments(args)
+    claims = read_claims(args.file, **flags.given(args, flags.READING))
     diagnosis = diagnose(claims, args.threshold, prob=args.prob, seed=args.seed)
     results = {"schema_version": SCHEMA_VERSION, "data": claims.to_dict(), **diagnosis.to_dict()}
     results |= {"warnings": [*claims.warnings, *diagnosis.warnings], "seed": args.seed}

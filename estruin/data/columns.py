@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from estruin.data.options import Options, option_of
+from estruin._support.declarations import flag_of
+from estruin.data.options import Options
 from estruin.data.parsing.cells import cell_kind
 from estruin.data.parsing.currencies import currencies, currency_in, first_other
 from estruin.data.parsing.names import date_rank, meaning
@@ -246,11 +247,11 @@ def assign_roles(table: Table, options: Options, record: Record) -> tuple[dict[s
     def find(name: str, option: str) -> Column:
         return table.columns[pick([column.name for column in table.columns], name, option, "column")]
 
-    roles = {role: find(name, option_of(role)) for role, name in options.columns.items()}
+    roles = {role: find(name, flag_of(role)) for role, name in options.columns.items()}
     for role, column in roles.items():
         record.decisions[f"{role.replace('_', ' ')} column"] = f"{column}, as given"
         if role != "amount" and column is roles.get("amount"):
-            raise InputError(f"--amount and {option_of(role)} both name {column}: change one.")
+            raise InputError(f"--amount and {flag_of(role)} both name {column}: change one.")
     ignored = [find(name, "--ignore") for name in options.ignore]
     free = [column for column in table.columns if column not in ignored and column not in roles.values()]
     if "amount" not in roles:

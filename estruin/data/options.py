@@ -1,69 +1,127 @@
 """What the user said about a source, checked before the source is opened."""
 
 import datetime as dt
-import numbers
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from estruin._support import declarations as kinds
+from estruin._support.checks import checked_number
+from estruin._support.declarations import COLUMN, Declared, flag_of, option, options_of
 from estruin.data.window import given_bounds, parse_bound
 from estruin.errors import InputError
 
+_COLUMNS, _OBSERVED = "columns (by name, or by number from 1)", "what was observed"
+_WRITTEN = "how the file is written (default: worked out from its content)"
+# Its text is read once the order of day and month is known.
+_BOUND = replace(kinds.DATE, check=lambda value, _: value)
+
+
+def _texts(given: object, _: str) -> list[str]:
+    return [] if given is None else [str(text).strip() for text in np.atleast_1d(np.array(given, object))]
+
+
+def _decimal(mark: Any, _: str) -> Any:
+    if mark not in (".", ","):
+        raise InputError(f"--decimal must be '.' or ',', not {mark!r}.")
+    return mark
+
 
 @dataclass(frozen=True)
-class Options:
-    """The keywords of `read_claims`. `columns` has the column that was named for each role."""
+class Options(Declared):
+    """The keywords of `read_claims`, and the column `by` which to split the claims."""
 
-    columns: Mapping[str, str]
-    ignore: list[str]
-    missing: list[str]
-    start: dt.date | None
-    end: dt.date | None
-    years: float | None
-    reporting_threshold: float
-    sheet: str | int | None
-    encoding: str | None
-    delimiter: str | None
-    header_row: int | None
-    decimal: str | None
-    date_order: str | None
-    keep_totals: bool
+    amount: str | None = option(
+        _COLUMNS, COLUMN, "The column of the amounts; by default found by name and content."
+    )
+    date: str | None = option(_COLUMNS, COLUMN, "The column of the dates of loss; by default found likewise.")
+    deductible: str | None = option(_COLUMNS, COLUMN, "The column of each claim's deductible.")
+    limit: str | None = option(_COLUMNS, COLUMN, "The column of each claim's policy limit.")
+    censored: str | None = option(
+        _COLUMNS,
+        COLUMN,
+        "A column with 1 where the loss is only known to be at least the amount. Without it, the claims that "
+        "reach their limit are censored.",
+    )
+    claim_id: str | None = option(
+        _COLUMNS, COLUMN, "A column of claim ids. The rows of one id are payments, and are summed."
+    )
+    event: str | None = option(_COLUMNS, COLUMN, "A column that names the event of each claim.")
+    ignore: list[str] = option(
+        _COLUMNS, kinds.several(COLUMN), "Columns to pass over, as if they were not there.", check=_texts
+    )
+    start: dt.date | None = option(
+        _OBSERVED,
+        _BOUND,
+        "The first day, month or year of the window, as in 2015-01-01 or 2015. By default the window is whole "
+        "calendar years where the claims come near both ends, and else runs from the first claim to the last.",
+    )
+    end: dt.date | None = option(_OBSERVED, _BOUND, "The last day, month or year of the window.")
+    years: float | None = option(
+        _OBSERVED,
+        kinds.number("N", above=0),
+        "The length of the window, which claims without dates need.",
+        called="length of the window (--years)",
+    )
+    reporting_threshold: float = option(
+        _OBSERVED,
+        kinds.number("X"),
+        "The amount from which claims were recorded. Smaller ones are left out.",
+        check=lambda value, name: 0.0 if value is None else checked_number(value, name, least=0),
+        called="least amount recorded (--reporting-threshold)",
+    )
+    sheet: str | int | None = option(
+        _WRITTEN,
+        kinds.Kind({"metavar": "NAME"}, types=(str, int)),
+        "The sheet of a workbook, by name or number from 1. By default, the only one with data.",
+    )
+    encoding: str | None = option(_WRITTEN, kinds.text("NAME"), "Of a text file, such as utf-8 or cp1250.")
+    delimiter: str | None = option(
+        _WRITTEN,
+        kinds.text("NAME"),
+        "Of a text file: comma, semicolon, tab, bar, space, none or a character.",
+    )
+    header_row: int | None = option(
+        _WRITTEN,
+        kinds.whole(0),
+        "The row of the column names, from 1; 0 if there is none.",
+        called="row of the names (--header-row)",
+    )
+    decimal: str | None = option(
+        _WRITTEN, kinds.text("MARK"), "The decimal mark, '.' or ','.", check=_decimal
+    )
+    date_order: str | None = option(
+        _WRITTEN,
+        kinds.choice("dmy", "mdy", "ymd"),
+        "The order of day, month and year in dates like 01/02/03.",
+        called="--date-order",
+    )
+    missing: list[str] = option(
+        _WRITTEN,
+        replace(kinds.several(kinds.text()), types=(str, int)),
+        "Further texts that stand for no value, such as unknown or -99.",
+        check=_texts,
+    )
+    keep_totals: bool = option(_WRITTEN, kinds.FLAG, "Take rows that look like totals as claims.", False)
+    by: str | int | None = None
 
-    @classmethod
-    def checked(cls, columns: Mapping[str, object], **given: Any) -> "Options":
-        """Refuse what makes no sense, and bring the rest into one form."""
-        order, header_row = given["date_order"], given["header_row"]
-        if given["decimal"] not in (None, ".", ","):
-            raise InputError(f"--decimal must be '.' or ',', not {given['decimal']!r}.")
-        if order not in (None, "dmy", "mdy", "ymd"):
-            raise InputError(f"--date-order must be dmy, mdy or ymd, not {order!r}.")
-        if header_row is not None and not (isinstance(header_row, int | np.integer) and header_row >= 0):
-            raise InputError(f"--header-row must be a row's number, or 0 for no header, not {header_row!r}.")
-        for name in ("years", "reporting_threshold"):
-            value = given[name]
-            allowed = value is None or (name != "years" and np.array_equal(value, 0))
-            if not (allowed or (isinstance(value, numbers.Real) and 0 < float(value) < np.inf)):
-                raise InputError(f"{option_of(name)} must be a positive number, not {value!r}.")
-        years = None if given["years"] is None else float(given["years"])
-        start, end = (parse_bound(given[name], option_of(name), order) for name in ("start", "end"))
-        given["start"], given["end"] = given_bounds(start, end, years)
-        given.update(years=years, reporting_threshold=float(given["reporting_threshold"] or 0))
-        given.update(ignore=_texts(given["ignore"]), missing=_texts(given["missing"]))
-        return cls({role: str(name) for role, name in columns.items() if name is not None}, **given)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        start, end = (
+            parse_bound(getattr(self, name), flag_of(name), self.date_order) for name in ("start", "end")
+        )
+        start, end = given_bounds(start, end, self.years)
+        self._hold(start=start, end=end)
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The column that was named for each role."""
+        roles = [name for name, each in options_of(Options).items() if each.kind is COLUMN]
+        return {role: str(name) for role in (*roles, "by") if (name := getattr(self, role)) is not None}
 
     def refuse_unused(self, source: str, *names: str) -> None:
         """An option that would do nothing shows that the source is not what the user thinks."""
         for name in names:
             if getattr(self, name) is not None:
-                raise InputError(f"{option_of(name)} does not apply to {source}: leave it out.")
-
-
-def option_of(keyword: str) -> str:
-    """The command line's name for a keyword."""
-    return "--" + keyword.replace("_", "-")
-
-
-def _texts(given: object) -> list[str]:
-    return [] if given is None else [str(text).strip() for text in np.atleast_1d(np.array(given, object))]
+                raise InputError(f"{flag_of(name)} does not apply to {source}: leave it out.")

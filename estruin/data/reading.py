@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from estruin._support.declarations import signature_of
 from estruin.data.claims import Claims, claims_of
 from estruin.data.entries import Entries, History, with_censoring
 from estruin.data.formats.sources import read_table, source_name
@@ -19,7 +20,12 @@ from estruin.data.window import decide_window, outside_window
 from estruin.errors import InputError
 
 
-def read_claims(
+def _read_claims(source: Any, **keywords: Any) -> Claims:
+    return claims_of(read(source, Options(**keywords)), aloud=True)
+
+
+@signature_of(_read_claims, Options)
+def read_claims(  # type: ignore[empty-body]
     source: str | os.PathLike[str] | IO[Any] | pd.DataFrame | ArrayLike,
     *,
     amount: str | int | None = None,
@@ -53,38 +59,14 @@ def read_claims(
     ----------
     source
         The path of delimited text (gzipped or not), a workbook (.xlsx, .xls, .ods) or a Parquet file;
-        "-" for standard input; an open file; or a DataFrame, a Series or an array.
-    amount, date
-        The columns of the amounts and the dates of loss. Give any column by name, or by number from 1.
-    start, end, years
-        The observation window: its first and last day (a year or a month means all of it), and its length.
-        By default it is whole calendar years where the claims come near both ends, and else runs from the
-        first claim to the last.
-    reporting_threshold
-        The amount from which claims were recorded. Smaller ones are left out.
-    deductible, limit, censored
-        The columns of each claim's deductible, its policy limit, and a flag for losses known only to be at
-        least the amount. Without the flag, the claims that reach their limit are censored.
-    claim_id
-        A column of claim ids. The rows of one id are payments, and are summed.
-    event
-        A column that names the event of each claim.
-    ignore
-        Columns to pass over, as if they were not there.
-    sheet
-        The sheet of a workbook, by name or number from 1. By default, the only one with data.
-    encoding, delimiter
-        Of a text file: "cp1250", say; and "comma", "semicolon", "tab", "bar", "space", "none" or a character.
-    header_row
-        The row of the column names, from 1; 0 if there is none.
-    decimal
-        The decimal mark.
-    date_order
-        The order of day, month and year in dates like 01/02/03.
-    missing
-        Further texts that stand for no value, such as "unknown" or "-99".
-    keep_totals
-        Take rows that look like totals as claims.
+        "-" for standard input; an open file; or a DataFrame, a Series or an array. Give any of its
+        columns by name, or by number from 1.
+    {options}
+
+    Returns
+    -------
+    Claims
+        The claims, their window, and what was decided and left out.
 
     Raises
     ------
@@ -104,31 +86,6 @@ def read_claims(
     >>> claims.amounts.tolist(), claims.years, claims.excluded
     ([1250.5, 980.0], 2.0, {'total row': 1})
     """
-    options = Options.checked(
-        {
-            "amount": amount,
-            "date": date,
-            "deductible": deductible,
-            "limit": limit,
-            "censored": censored,
-            "claim_id": claim_id,
-            "event": event,
-        },
-        start=start,
-        end=end,
-        years=years,
-        reporting_threshold=reporting_threshold,
-        ignore=ignore,
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        header_row=header_row,
-        decimal=decimal,
-        date_order=date_order,
-        missing=missing,
-        keep_totals=keep_totals,
-    )
-    return claims_of(read(source, options), aloud=True)
 
 
 def read(source: Any, options: Options) -> History:

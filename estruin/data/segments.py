@@ -1,30 +1,23 @@
 """One claim history, split by the values of a column."""
 
-import inspect
 from collections import Counter
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from estruin.data.claims import Claims, claims_of
 from estruin.data.options import Options
-from estruin.data.reading import read, read_claims
+from estruin.data.reading import read
 from estruin.data.table import quoted
 from estruin.errors import InputError
 
-#: The keywords of `read_claims`, with their defaults.
-READING = {
-    name: each.default for name, each in inspect.signature(read_claims).parameters.items() if name != "source"
-}
 _MOST_SEGMENTS = 1000
 
 
 def read_segments(source: Any, by: str | int, **keywords: Any) -> tuple[Claims, dict[str, Claims]]:
     """The whole history, and each segment's by name. All have the whole's window, as all were watched as long."""
-    given, plain = READING | keywords, {field.name for field in fields(Options)}
-    columns = {name: value for name, value in given.items() if name not in plain} | {"by": by}
-    history = read(source, Options.checked(columns, **{name: given[name] for name in plain & set(given)}))
+    history = read(source, Options(by=by, **keywords))
     whole = claims_of(history, aloud=True)
     codes, names = pd.factorize(history.entries.arrays()["segments"], sort=True)
     if len(names) > _MOST_SEGMENTS:

@@ -156,5 +156,5 @@ def test_the_written_settings_ask_the_same_from_any_folder(full, folder, tmp_pat
         raise KeyboardInterrupt
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("estruin.analysis.analyze", compare)
+    monkeypatch.setattr("estruin.analysis.run.analyze", compare)
     assert main(["analyze", "--config", str(folder / "settings.toml")]) == 130

@@ -154,7 +154,7 @@ def asked(monkeypatch):
         calls.append({"claims": claims, **options})
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("estruin.analysis.analyze", record)
+    monkeypatch.setattr("estruin.analysis.run.analyze", record)
     return calls
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import estruin as er
 from estruin.cli import main
-from estruin.cli.reading import add_reading_options
+from estruin.cli.flags import add_reading
 
 EXPORT = "Schadentag;Zahlung;Aufwand\n15.01.2019;1,00;1.250,50\n02.06.2020;0;0\n28.12.2020;2,00;30.400,00\n"
 
@@ -69,10 +69,10 @@ def test_standard_input_with_a_warning(monkeypatch, capsys):
 
 
 def test_the_options_are_the_keywords_of_read_claims():
-    add_reading_options(parser := argparse.ArgumentParser())
+    add_reading(parser := argparse.ArgumentParser())
     keywords = inspect.signature(er.read_claims).parameters.values()
-    defaults = {keyword.name: keyword.default for keyword in keywords if keyword.name != "source"}
-    assert vars(parser.parse_args(["a.csv"])) == {"file": "a.csv"} | defaults
+    unset = {keyword.name: None for keyword in keywords if keyword.name != "source"}
+    assert vars(parser.parse_args(["a.csv"])) == {"file": "a.csv"} | unset
 
 
 def test_inspect_loads_no_heavy_library(export):
