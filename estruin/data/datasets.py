@@ -3,8 +3,7 @@
 import dataclasses
 from pathlib import Path
 
-from estruin.data.claims import Claims
-from estruin.data.reading import read_claims
+from estruin.data.claims import Claims, read_claims
 from estruin.errors import InputError
 
 
