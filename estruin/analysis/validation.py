@@ -24,7 +24,7 @@ _SURPRISING_ERRORS = 4.0
 
 def against_simulation(fit: Fit, position: Position) -> pd.DataFrame:
     """Simulate a year of the plug-in model, and count how often the exact amounts are exceeded."""
-    process, rng = position.batches.plug_in, random_stream(fit.settings, "simulation")
+    process, rng = position.batches.plug_in.process("simulation"), random_stream(fit.settings, "simulation")
     losses = simulate_loss(process, 1.0, _PATHS, rng).ravel()
     rows: list[tuple[object, ...]] = []
     for chance in (0.05, 0.005):

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from estruin._support.arrays import (
     FINITE,
@@ -23,20 +23,17 @@ from estruin._support.arrays import (
 )
 from estruin._support.checks import checked_count, checked_seed
 from estruin.errors import InputError
-from estruin.levy.descent import towards_ruin, with_income
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import Brownian, ClaimProcess, CompoundPoisson, Perturbation
-from estruin.levy.stable import GtscJumps, StableSubordinator
+from estruin.levy.stable import GtscJumps
 from estruin.ruin.asymptotic.stable_income import IncomeAsymptotic
 from estruin.ruin.asymptotic.theorems import Asymptotic
 from estruin.ruin.exact.at_ruin import Overshoot, Ruin, Undershoot, UndershootFromMaximum
-from estruin.ruin.exact.curve import RuinCurve
 from estruin.ruin.exact.decomposition import Decomposition
 from estruin.ruin.exact.law import RuinLaw
-from estruin.ruin.exact.loss import FinalLoss
 from estruin.ruin.exact.timing import RuinTime
 from estruin.ruin.horizons import checked_horizons
-from estruin.ruin.regime import CERTAIN, Income, Losses
+from estruin.ruin.losses import CERTAIN, Income, Losses
 from estruin.ruin.simulation import Simulation, run
 from estruin.ruin.treaty import Treaty, as_treaties
 from estruin.severity import Exponential
@@ -123,13 +120,14 @@ class RiskProcess(Batch):
         as an exponential tail of the claims does, and "boundary" between these two. "subexponential" for heavier
         tails. "certain-ruin" with no net profit.
         """
-        return self._regimes.reshape(self.batch_shape).copy() if self.batch_shape else str(self._regimes[0])
+        regimes = self._losses.regimes
+        return regimes.reshape(self.batch_shape).copy() if self.batch_shape else str(regimes[0])
 
     @cached_property
     def asymptotic(self) -> Asymptotic:
         """The same results from the limit theorems."""
         rational = isinstance(self.income, CompoundPoisson) and isinstance(self.income.severity, Exponential)
-        return Asymptotic(self) if self.income is None or rational else IncomeAsymptotic(self)
+        return (Asymptotic if self.income is None or rational else IncomeAsymptotic)(self._losses, repr(self))
 
     @quietly
     def ruin_probability(
@@ -147,7 +145,9 @@ class RiskProcess(Batch):
             same absolute error, and are given as 0 unless their first digit is sure.
         """
         capitals, horizons = checked_horizons(capital, horizon)
-        return self._by_horizon(lambda t, at: self._curve(t, rtol).probabilities(at), capitals, horizons)
+        return self._by_horizon(
+            lambda t, at: self._losses.curve(t, rtol).probabilities(at), capitals, horizons
+        )
 
     @quietly
     def required_capital(
@@ -158,7 +158,9 @@ class RiskProcess(Batch):
         For ruin ever with no net profit, it is inf.
         """
         targets, horizons = checked_horizons(probability, horizon, "probability", OPEN_PROBABILITY)
-        return self._by_horizon(lambda t, at: self._curve(t, rtol).capital(at), targets, horizons)
+        return self._by_horizon(
+            lambda t, at: self._losses.curve(t, rtol).quantiles(np.log(at)), targets, horizons
+        )
 
     @quietly
     def value_at_risk(self, level: ArrayLike, horizon: ArrayLike = 1.0, rtol: float | None = None) -> Floats:
@@ -167,7 +169,9 @@ class RiskProcess(Batch):
         It ignores what happens before the end, so it is below the `required_capital` for 1 − level.
         """
         levels, horizons = checked_horizons(level, horizon, "level", OPEN_PROBABILITY)
-        return self._by_horizon(lambda t, at: self._final_loss(t, rtol).value_at_risk(at), levels, horizons)
+        return self._by_horizon(
+            lambda t, at: self._losses.final_loss(t, rtol).value_at_risk(at), levels, horizons
+        )
 
     @quietly
     def expected_shortfall(
@@ -176,33 +180,33 @@ class RiskProcess(Batch):
         """The mean of `value_at_risk` over all higher levels. It is inf if the claims' mean is."""
         levels, horizons = checked_horizons(level, horizon, "level", OPEN_PROBABILITY)
         return self._by_horizon(
-            lambda t, at: self._final_loss(t, rtol).expected_shortfall(at), levels, horizons
+            lambda t, at: self._losses.final_loss(t, rtol).expected_shortfall(at), levels, horizons
         )
 
     @quietly
     def overshoot(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
         """The deficit at ruin, given ruin: a law with sf, cdf, ppf, mean, moment and mgf."""
-        return Overshoot(self._ruin(capital, rtol))
+        return Overshoot(self._losses.ruin(capital, rtol))
 
     @quietly
     def undershoot(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
         """The law of the surplus just before ruin, given ruin."""
-        return Undershoot(self._ruin(capital, rtol))
+        return Undershoot(self._losses.ruin(capital, rtol))
 
     @quietly
     def undershoot_from_maximum(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
         """The law of the lowest surplus before ruin, given ruin."""
-        return UndershootFromMaximum(self._ruin(capital, rtol))
+        return UndershootFromMaximum(self._losses.ruin(capital, rtol))
 
     @quietly
     def creeping_probability(self, capital: ArrayLike, rtol: float | None = None) -> Floats:
         """The probability, given ruin, that the surplus reaches 0 without a jump. It needs a Brownian part."""
-        return self._ruin(capital, rtol).creeping_probability()
+        return self._losses.ruin(capital, rtol).creeping_probability()
 
     @quietly
     def ruin_time(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
         """The law of the time of ruin in years, given ruin."""
-        self._refuse_income("The time of ruin")
+        self._losses.refuse_income("The time of ruin")
         capitals = NOT_NEGATIVE.check("capital", capital)
         return RuinTime(Ruin(self._losses.ladder, self.batch_shape, capitals, 1e-4 if rtol is None else rtol))
 
@@ -246,7 +250,6 @@ class RiskProcess(Batch):
         """
         return run.simulate(
             self._losses,
-            self._regimes,
             *checked_horizons(capital, horizon),
             paths=checked_count(paths, "number of paths", least=2),
             generator=checked_seed(seed),
@@ -257,7 +260,11 @@ class RiskProcess(Batch):
     @property
     def decomposition(self) -> Decomposition:
         """The largest loss as a geometric sum of what the claims and the perturbation add to it."""
-        if self.income is not None or isinstance(self.claims, GtscJumps) or np.any(self._regimes == CERTAIN):
+        if (
+            self.income is not None
+            or isinstance(self.claims, GtscJumps)
+            or np.any(self._losses.regimes == CERTAIN)
+        ):
             raise InputError(
                 "The decomposition needs a net profit, no income jumps, and claims apart from the perturbation, "
                 "which a GTSC process does not have. ruin_probability needs none of these."
@@ -294,49 +301,6 @@ class RiskProcess(Batch):
     def _losses(self) -> Losses:
         return Losses(
             Ladder(self.premium, (self.claims, *self._perturbations)), self.income, self.batch_shape
-        )
-
-    @cached_property
-    @quietly
-    def _regimes(self) -> NDArray[np.str_]:
-        return self._losses.regimes()
-
-    @cached_property
-    @quietly
-    def _ladder(self) -> Ladder:
-        """The ladder of ruin ever, income included."""
-        if self.income is None:
-            return self._losses.ladder
-        if isinstance(self.income, StableSubordinator):
-            raise InputError(
-                "With a stable income this has no exact method: use asymptotic.ruin_probability, "
-                "asymptotic.scaled_limit or simulate."
-            )
-        assert isinstance(self.income, CompoundPoisson)
-        if not isinstance(self.income.severity, Exponential):
-            raise InputError("Income jumps are solved exactly only if they are Exponential: use simulate.")
-        return with_income(self._losses.ladder, self.income.rate, self.income.severity.rate)
-
-    def _refuse_income(self, what: str) -> None:
-        if self.income is not None:
-            raise InputError(f"{what} has no exact method with income jumps: use simulate(capital, horizon).")
-
-    def _curve(self, horizon: float, rtol: float | None) -> RuinCurve:
-        if horizon < math.inf:
-            self._refuse_income("Ruin within a horizon")
-        return RuinCurve(self._ladder, self.batch_shape, horizon, rtol)
-
-    def _ruin(self, capital: ArrayLike, rtol: float | None) -> Ruin:
-        capitals, ladder = NOT_NEGATIVE.check("capital", capital), self._ladder
-        if np.any(ladder.profit < 0):
-            self._refuse_income("Ruin with no net profit")
-            ladder = towards_ruin(ladder)
-        return Ruin(ladder, self.batch_shape, capitals, rtol)
-
-    def _final_loss(self, horizon: float, rtol: float | None) -> FinalLoss:
-        self._refuse_income("The loss at a horizon")
-        return FinalLoss(
-            self._losses.ladder, self.batch_shape, float(POSITIVE.check("horizon", horizon)), rtol
         )
 
     def _by_horizon(

@@ -1,4 +1,4 @@
-"""A posterior on some terms: its draws as arrays of risk processes, and their results in draw order."""
+"""A posterior on some terms: its draws as rows of models, and their results in draw order."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from estruin._support.arrays import Floats, Indices, Mask
+from estruin._support.arrays import Floats, Indices, Mask, T
 from estruin.bayes.families.catalogue import FAMILIES
 from estruin.bayes.history.restating import History
 from estruin.bayes.posterior import Posterior, Selection
 from estruin.errors import InputError, warn
 from estruin.reinsurance import ExcessOfLoss, Treaty
-from estruin.ruin import RiskProcess
-from estruin.ruin.remembering import RememberingProcess
+from estruin.ruin.levy_model import LevyModel
+from estruin.ruin.model import Model
 from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties
 from estruin.solvency.estimate import Estimate
 from estruin.solvency.terms import Experience, Terms, net_process, restated
@@ -71,27 +71,23 @@ class Batches:
     def _restated(self) -> Posterior:
         return restated(self.posterior, self.terms, self.experience)
 
-    def _process(self, draws: Mapping[str, Indices], *, plug_in: bool = False) -> RiskProcess:
-        net = net_process(self._restated, draws, self.terms, plug_in=plug_in)
-        return RememberingProcess(net.premium, net.claims, net.perturbation)
+    def model(self, draws: Mapping[str, Indices], *, plug_in: bool = False) -> Model:
+        """Some draws of each family in turn, on the terms. This alone decides what kind of model a draw is."""
+        return LevyModel(net_process(self._restated, draws, self.terms, plug_in=plug_in))
 
     @cached_property
-    def parts(self) -> list[tuple[Indices, RiskProcess]]:
-        """Positions in the selection, and their process: one for all claim laws, and one for each Lévy measure."""
+    def parts(self) -> list[tuple[Indices, Model]]:
+        """Positions in the selection, and their model: one for all claim laws, and one for each Lévy measure."""
         groups, index = self.selection.groups(), self.selection.index
         laws = [name for name in groups if FAMILIES[name].measure is None]
         return [
             (
                 np.concatenate([groups[name] for name in names]),
-                self._process({name: index[groups[name]] for name in names}),
+                self.model({name: index[groups[name]] for name in names}),
             )
             for names in (laws, *([name] for name in groups if name not in laws))
             if names
         ]
-
-    @property
-    def processes(self) -> list[RiskProcess]:
-        return [process for _, process in self.parts]
 
     @cached_property
     def middle_family(self) -> str:
@@ -104,9 +100,9 @@ class Batches:
         return families[int(np.searchsorted(reached, reached[-1] / 2))]
 
     @cached_property
-    def plug_in(self) -> RiskProcess:
-        """The process at the medians of all the draws of the middle family."""
-        return self._process({self.middle_family: np.arange(len(self.posterior.pool))}, plug_in=True)
+    def plug_in(self) -> Model:
+        """The model at the medians of all the draws of the middle family."""
+        return self.model({self.middle_family: np.arange(len(self.posterior.pool))}, plug_in=True)
 
     def claims(self) -> Experience:
         assert self.experience is not None
@@ -144,14 +140,25 @@ class Batches:
                 "large claims, so ruin net of a layer is overstated. Compare with a fit without --perturbation."
             )
 
-    def collect(self, result: Callable[[RiskProcess], Any]) -> NDArray[Any]:
+    @cached_property
+    def positions(self) -> Indices:
+        """The draws in the order of the parts."""
+        return np.concatenate([positions for positions, _ in self.parts])
+
+    def in_order(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From that order to the selection's."""
+        return values[np.argsort(self.positions)]
+
+    def each(self, result: Callable[[Model], T]) -> list[T]:
+        return [result(model) for _, model in self.parts]
+
+    def collect(self, result: Callable[[Model], Any]) -> NDArray[Any]:
         """A result of each draw, with the draws along the first axis."""
-        order = np.argsort(np.concatenate([positions for positions, _ in self.parts]))
-        return np.concatenate([result(process) for _, process in self.parts])[order]
+        return self.in_order(np.concatenate(self.each(result)))
 
     @cached_property
     def regimes(self) -> NDArray[np.str_]:
-        return self.collect(lambda process: process.regime)
+        return self.collect(lambda model: model.regimes)
 
     @property
     def regime_shares(self) -> dict[str, float]:
@@ -160,8 +167,7 @@ class Batches:
     @cached_property
     def profits(self) -> Floats:
         """Each draw's expected profit a year."""
-        with np.errstate(all="ignore"):
-            return self.collect(lambda process: np.broadcast_to(process._ladder.profit, process.batch_shape))
+        return self.collect(lambda model: model.profit)
 
     @property
     def certain(self) -> Mask:
@@ -199,7 +205,7 @@ class Batches:
         self,
         name: str,
         label: str,
-        result: Callable[[RiskProcess], Floats],
+        result: Callable[[Model], Floats],
         arguments: Mapping[str, Floats],
         **options: Any,
     ) -> Estimate:

@@ -9,25 +9,39 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from estruin._support.arrays import Floats, Indices, quietly, take
-from estruin._support.roots import falls_to
+from estruin._support.arrays import Floats, Indices, quietly
+from estruin._support.roots import Functions, falls_to
 from estruin.errors import InputError
 from estruin.reinsurance import Treaty
-from estruin.ruin import RiskProcess
+from estruin.ruin.model import Model
 from estruin.ruin.treaty import retained
 from estruin.solvency.batches import RTOL, Batches
 from estruin.solvency.terms import Terms
-from estruin.solvency.weighted import Found, WeightedDraws, meeting
+from estruin.solvency.weighted import Found, WeightedDraws
 
 #: The weighted draws of a search in which every step is a new model.
 SEARCH_DRAWS = 120
 #: Smaller probabilities of ruin are beyond the solvers' promise, and count as equal.
 NEGLIGIBLE = 1e-9
-# An income is sought between these multiples of the yearly claims, and a stress within this factor.
-_LEAST_INCOME, _MOST_INCOME, _WIDEST_STRESS = 1e-3, 1e6, 100.0
+# An income is sought between these multiples of the yearly claims, and a stress between these factors.
+_INCOMES, _STRESSES = np.array([1e-3, 1e6]), np.array([0.01, 100.0])
 _RETENTIONS, _REFINEMENTS = 9, 1
 # The last step of a search is not solved, and leaves an error far under its own size.
 _CLOSE_ENOUGH = 0.01
+
+
+@quietly
+def _meeting(probability: Functions, target: float, guess: Floats, reach: Floats, rtol: float) -> Floats:
+    """Where falling probabilities meet the target: 0 under the two ends of `reach`, and inf over them."""
+    low, high = reach
+
+    def log_probability(jobs: Indices, x: Floats) -> Floats:
+        value = probability(jobs, np.clip(x, low, high))
+        out_of_reach = ((x <= low) & (value <= target)) | ((x >= high) & (value > target))
+        return np.log(np.where(out_of_reach, target, np.minimum(value, 1.0)))
+
+    found = falls_to(log_probability, np.log(np.full(guess.size, target)), guess, rtol)
+    return np.where(found <= low, 0.0, np.where(found >= high, np.inf, found))
 
 
 def _search(
@@ -35,7 +49,7 @@ def _search(
     terms_at: Callable[[float], Terms],
     ruin: tuple[float, float, float],
     start: float,
-    reach: tuple[float, float, float],
+    reach: Floats,
 ) -> Found:
     """Where the predictive ruin, which falls with the argument of `terms_at`, meets its target."""
     target, capital, horizon = ruin
@@ -46,7 +60,9 @@ def _search(
             seen[x] = (draws if x == start else draws.on(terms_at(x))).ruin(capital, horizon)
         return draws.mean(seen[x])
 
-    found = meeting(probability, target, start, *reach, rtol=_CLOSE_ENOUGH)
+    found = _meeting(
+        lambda _, x: np.array([probability(x.item())]), target, np.array([start]), reach, _CLOSE_ENOUGH
+    ).item()
     if not 0 < found < math.inf:
         return Found(found, math.nan)
     nearest, *others = sorted(seen, key=lambda x: abs(x - found))
@@ -66,35 +82,24 @@ def predictive_premium(draws: WeightedDraws, target: float, capital: float, hori
         lambda income: replace(terms, premium=float(terms.premium_for(income))),
         (target, capital, horizon),
         terms.income,
-        (scale, _LEAST_INCOME, _MOST_INCOME),
+        _INCOMES * scale,
     )
     return Found(float(terms.premium_for(income)), error / (1 - terms.expenses))
 
 
-@quietly
-def premium_of_each(
-    process: RiskProcess, batches: Batches, target: float, capital: float, horizon: float
-) -> Floats:
-    """The same for each model of one of the processes of `batches`."""
-    terms, scale, shape = batches.terms, batches.posterior.yearly_claims, process.batch_shape
-    low, high, log_target = _LEAST_INCOME * scale, _MOST_INCOME * scale, math.log(target)
-    beside = np.broadcast_to(process.premium - terms.income, shape)
-    needed = np.broadcast_to(terms.income - process._ladder.profit, shape)
+def premium_of_each(model: Model, batches: Batches, target: float, capital: float, horizon: float) -> Floats:
+    """The same for each model of one of the parts of `batches`."""
+    terms, scale, shape = batches.terms, batches.posterior.yearly_claims, model.profit.shape
     # For ruin ever, only the income beyond the expected claims is sought.
-    origin = np.maximum(needed, 0.0) if horizon == math.inf else np.zeros(shape)
+    origin = np.maximum(terms.income - model.profit, 0.0) if horizon == math.inf else np.zeros(shape)
     income, rows = np.full(shape, np.inf), np.flatnonzero(np.isfinite(origin))
 
-    def log_probability(jobs: Indices, x: Floats) -> Floats:
-        at, reach = rows[jobs], np.clip(x, low, high)
-        models = replace(take(process, at), premium=beside[at] + origin[at] + reach)
-        value = np.log(models.ruin_probability(capital, horizon, RTOL))
-        return np.where(
-            ((x <= low) & (value <= log_target)) | ((x >= high) & (value > log_target)), log_target, value
-        )
+    def probability(jobs: Indices, x: Floats) -> Floats:
+        some = model.pick(rows[jobs], origin[rows[jobs]] + x - terms.income)
+        return some.ruin_probability(capital, horizon, RTOL)
 
     guess = np.full(rows.size, terms.income / (5 if horizon == math.inf else 1))
-    found = falls_to(log_probability, np.full(rows.size, log_target), guess, RTOL)
-    income[rows] = origin[rows] + np.where(found <= low, 0.0, np.where(found >= high, np.inf, found))
+    income[rows] = origin[rows] + _meeting(probability, target, guess, _INCOMES * scale, RTOL)
     return terms.premium_for(income)
 
 
@@ -108,8 +113,7 @@ def reverse_stresses(
         def terms_at(relief: float, name: str = name) -> Terms:
             return replace(terms, **{name: getattr(terms, name) / relief})
 
-        reach = (1.0, 1 / _WIDEST_STRESS, _WIDEST_STRESS)
-        relief, error = _search(draws, terms_at, (target, capital, horizon), 1.0, reach)
+        relief, error = _search(draws, terms_at, (target, capital, horizon), 1.0, _STRESSES)
         rows[name] = (1 / relief - 1, error / relief**2) if relief else (math.inf, math.nan)
     premium = premium or predictive_premium(draws, target, capital, horizon)
     rows["premium"] = (premium.value / terms.premium - 1, premium.mcse / terms.premium)

@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estruin._support.arrays import FINITE, NOT_NEGATIVE, NUMBER, OPEN_PROBABILITY, Floats, Indices, take
+from estruin._support.arrays import FINITE, NOT_NEGATIVE, NUMBER, OPEN_PROBABILITY, Floats, Indices
 from estruin._support.display import number, percent
 from estruin.errors import InputError
-from estruin.ruin import RiskProcess
-from estruin.ruin.pooled import predictive_quantile
+from estruin.ruin.exact.law import LawSurvival
+from estruin.ruin.model import Model
+from estruin.ruin.predictive import Predictive
 from estruin.solvency.arguments import listed
 from estruin.solvency.batches import RTOL, Batches
 from estruin.solvency.estimate import Estimate
 
-# Takes a process and one capital.
-Solver = Callable[[RiskProcess, float], Any]
+# Takes a model and one capital.
+Solver = Callable[[Model, float], Any]
 _LABELS = {
     "overshoot": "deficit at ruin",
     "undershoot": "surplus just before ruin",
@@ -57,21 +58,21 @@ class GivenRuin:
         return float(self._batches.certain.mean())
 
     @cached_property
-    def _parts(self) -> list[tuple[Indices, RiskProcess]]:
-        kept = [(at, process, ~self._batches.certain[at]) for at, process in self._batches.parts]
-        return [(at[profit], take(process, profit)) for at, process, profit in kept if profit.any()]
+    def _parts(self) -> list[tuple[Indices, Model]]:
+        kept = [(at, model, ~self._batches.certain[at]) for at, model in self._batches.parts]
+        return [
+            (at[profit], model.pick(np.flatnonzero(profit))) for at, model, profit in kept if profit.any()
+        ]
 
     @cached_property
     def _results(self) -> list[list[Any]]:
         """By capital, then by part."""
-        return [
-            [self._solve(process, capital) for _, process in self._parts] for capital in self._capital.flat
-        ]
+        return [[self._solve(model, capital) for _, model in self._parts] for capital in self._capital.flat]
 
     @cached_property
     def _weights(self) -> list[Floats]:
         """By part, with shape (draws, capitals). They sum to 1 at each capital."""
-        ruin = [process.ruin_probability(self._capital.ravel(), rtol=RTOL) for _, process in self._parts]
+        ruin = [model.ruin_probability(self._capital.ravel(), np.inf, RTOL) for _, model in self._parts]
         total = sum(each.sum(axis=0) for each in ruin)
         if not np.all(total > 0):
             raise InputError(
@@ -104,10 +105,10 @@ class GivenRuin:
             return np.moveaxis(np.asarray(total), -1, 0)
 
         def plug_in() -> Floats:
-            process = self._batches.plug_in
-            if np.all(process.regime == "certain-ruin"):
+            model = self._batches.plug_in
+            if np.all(model.regimes == "certain-ruin"):
                 return np.full(values.shape[1:], np.nan)
-            return np.stack([evaluate(self._solve(process, capital))[0] for capital in self._capital.flat])
+            return np.stack([evaluate(self._solve(model, capital))[0] for capital in self._capital.flat])
 
         return self._batches.estimate(
             "_".join(filter(None, (self._name, method))),
@@ -148,12 +149,9 @@ class GivenRuin:
 
     def _predictive_quantiles(self, levels: Floats) -> Floats:
         """By capital, then by level. They take half the work of each draw's own quantiles."""
-        return np.stack(
-            [
-                predictive_quantile(laws, [each[:, place] for each in self._weights], levels)
-                for place, laws in enumerate(self._results)
-            ]
-        )
+        weights, log_tail = np.concatenate(self._weights).T, np.log1p(-levels.ravel())
+        mixtures = map(Predictive, ([*map(LawSurvival, laws)] for laws in self._results), weights)
+        return np.stack([mixture.quantiles(log_tail) for mixture in mixtures])
 
     def mean(self) -> Estimate:
         """The mean, which is inf for a draw where it does not exist."""
@@ -186,7 +184,7 @@ class AtRuin:
     _batches: Batches
 
     def _solver(self, name: str) -> Solver:
-        return lambda process, capital: getattr(process, name)(capital, rtol=RTOL)
+        return lambda model, capital: getattr(model.process(_LABELS[name]), name)(capital, rtol=RTOL)
 
     def _given_ruin(self, name: str, capital: ArrayLike) -> GivenRuin:
         capitals = listed("capital", capital, NOT_NEGATIVE)

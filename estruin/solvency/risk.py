@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats, Rang
 from estruin._support.checks import checked_horizon, checked_number
 from estruin._support.display import count, number, percent, within
 from estruin.reinsurance import ExcessOfLoss, Treaty
-from estruin.ruin import pooled
+from estruin.ruin.predictive import Predictive, PredictiveLoss
 from estruin.solvency import decisions
 from estruin.solvency.arguments import (
     check_cost,
@@ -67,7 +68,7 @@ class Risk(AtRuin):
         return self._batches.of_each_draw(
             "ruin_probability",
             f"Probability of ruin {within(years)}",
-            lambda process: process.ruin_probability(capitals, horizon=years, rtol=RTOL),
+            lambda model: model.ruin_probability(capitals, years, RTOL),
             {"capital": capitals},
             probability=True,
         )
@@ -82,12 +83,13 @@ class Risk(AtRuin):
         targets, years = listed("probability", probability, OPEN_PROBABILITY), checked_horizon(horizon)
 
         def predict() -> Floats:
-            return pooled.predictive_capital(self._batches.processes, targets, years, RTOL)
+            curves = self._batches.each(lambda model: model.ruin_curve(years, RTOL))
+            return Predictive(curves).quantiles(np.log(targets.ravel()))
 
         return self._batches.of_each_draw(
             "required_capital",
             f"Capital required against ruin {within(years)}",
-            lambda process: process.required_capital(targets, horizon=years, rtol=RTOL),
+            lambda model: model.required_capital(targets, years, RTOL),
             {"probability": targets},
             predict=predict,
         )
@@ -98,25 +100,28 @@ class Risk(AtRuin):
         It overlooks a ruin that the later premium makes good, so it is below the `required_capital` for
         1 − level. `predictive` is the quantile of the draws' mixture.
         """
-        return self._final_loss("value_at_risk", pooled.predictive_value_at_risk, level, horizon)
+        return self._final_loss("value_at_risk", level, horizon)
 
     def expected_shortfall(self, level: ArrayLike = 0.99, horizon: float = 1.0) -> Estimate:
         """The mean of `value_at_risk` over all higher levels.
 
         It is inf for a draw with an infinite mean, and `predictive` is inf if there is any such draw.
         """
-        return self._final_loss("expected_shortfall", pooled.predictive_shortfall, level, horizon)
+        return self._final_loss("expected_shortfall", level, horizon)
 
-    def _final_loss(
-        self, name: str, predict: Callable[..., Floats], level: ArrayLike, horizon: float
-    ) -> Estimate:
+    def _final_loss(self, name: str, level: ArrayLike, horizon: float) -> Estimate:
         levels, years = listed("level", level, OPEN_PROBABILITY), checked_number(horizon, "horizon", above=0)
+
+        def predict() -> Any:
+            losses = self._batches.each(lambda model: model.final_loss(years, RTOL))
+            return getattr(PredictiveLoss(losses), name)(levels.ravel())
+
         return self._batches.of_each_draw(
             name,
             f"{name.replace('_', ' ').capitalize()} of the loss after {count(years, 'year')}",
-            lambda process: getattr(process, name)(levels, years, RTOL),
+            lambda model: getattr(model, name)(levels, years, RTOL),
             {"level": levels},
-            predict=lambda: predict(self._batches.processes, levels, years, RTOL),
+            predict=predict,
         )
 
     def required_premium(self, probability: float, capital: float, horizon: float | None = None) -> Estimate:
@@ -130,7 +135,7 @@ class Risk(AtRuin):
         return batches.of_each_draw(
             "required_premium",
             f"Premium required against ruin {within(ruin[2])}",
-            lambda process: decisions.premium_of_each(process, batches, *ruin),
+            lambda model: decisions.premium_of_each(model, batches, *ruin),
             {},
             predict=lambda: decisions.predictive_premium(WeightedDraws.all_of(batches), *ruin).value,
         )

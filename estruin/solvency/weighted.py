@@ -8,19 +8,16 @@ The middle draw of each stratum stands for all of it.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr
 
-from estruin._support.arrays import Floats, Indices, Mask
-from estruin._support.roots import falls_to
+from estruin._support.arrays import Floats, Indices, Mask, quietly
 from estruin._support.summaries import interval_levels, standard_error
 from estruin.bayes.posterior import Selection
-from estruin.ruin import RiskProcess
+from estruin.ruin.predictive import Predictive
 from estruin.solvency.batches import ROUGH, RTOL, Batches
 from estruin.solvency.crossings import crossings
 from estruin.solvency.terms import Terms
@@ -31,6 +28,8 @@ INTERVAL_DRAWS = 240
 STEP = 0.05
 # The solvers treat capitals within a factor of 4 together.
 _AROUND, _GRIDS = np.geomspace(0.5, 2, 11), 2
+# A capital of more years' claims than this is given as inf.
+_FARTHEST = 1e40
 
 
 class Found(NamedTuple):
@@ -38,29 +37,6 @@ class Found(NamedTuple):
 
     value: float
     mcse: float
-
-
-def _danger(process: RiskProcess, capital: float, horizon: float) -> Floats:
-    """About the log probability of ruin: that by one large claim, plus that by a diffusion of the others.
-
-    Over 0 it goes on to rank the draws with no net profit by their loss.
-    """
-    ladder = process._ladder
-    with np.errstate(all="ignore"):
-        sizes = capital * np.geomspace(1e-6, 1, 15)[:, None]
-        spread = 2 * np.trapezoid(sizes**2 * np.exp(ladder.log_intensity(sizes)), np.log(sizes), axis=0)
-        variance, profit = 2 * ladder.drift + spread, ladder.profit
-        one_claim = ladder.log_excess(sizes[-1]) - np.log(np.maximum(profit, 0.0))
-        if horizon == math.inf:
-            both = np.minimum(np.logaddexp(one_claim, -2 * profit * capital / variance), 0.0)
-            return np.where(profit > 0, np.maximum(both, -1e300), 1 - np.arctan(profit / capital))
-        gain, scale = horizon * ladder.premium_less_layer(sizes[-1]), np.sqrt(variance * horizon)
-        many = np.logaddexp(
-            log_ndtr(-(capital + gain) / scale),
-            log_ndtr((gain - capital) / scale) - 2 * gain * capital / scale**2,
-        )
-        soon = math.log(horizon) + ladder.log_intensity(capital + np.maximum(gain, 0.0) / 2)
-        return np.asarray(np.nan_to_num(np.logaddexp(np.fmin(one_claim, soon), many), nan=-1e300))
 
 
 def _strata(danger: Floats, groups: Indices, size: int) -> list[Indices]:
@@ -97,7 +73,7 @@ class WeightedDraws:
     ) -> WeightedDraws:
         """About `size` draws, chosen for ruin within `horizon` from about this capital."""
         amount = capital if 0 < capital < math.inf else batches.posterior.yearly_claims
-        return cls.ranked(batches, batches.collect(lambda each: _danger(each, amount, horizon)), size, among)
+        return cls.ranked(batches, batches.collect(lambda model: model.danger(amount, horizon)), size, among)
 
     @classmethod
     def ranked(cls, batches: Batches, danger: Floats, size: int, among: Mask | None = None) -> WeightedDraws:
@@ -170,7 +146,7 @@ class WeightedDraws:
 
     def ruin(self, capital: Floats | float, horizon: float) -> Floats:
         """Each draw's probability of ruin."""
-        return self.batches.collect(lambda process: process.ruin_probability(capital, horizon, self.rtol))
+        return self.batches.collect(lambda model: model.ruin_probability(capital, horizon, self.rtol))
 
     def root_error(self, here: Floats, further: Floats, step: float) -> float:
         """The Monte Carlo error of the place where a mean meets a target, from the values there and a step on."""
@@ -195,11 +171,21 @@ class WeightedDraws:
                 start = float(grid[passed])
                 break
             start *= 3 if passed else 1 / 3
-        capital = meeting(lambda at: self.mean(self.ruin(at, horizon)), target, start, scale, 1e-7, 1e40)
-        if not 0 < capital < math.inf:
-            return Found(capital, math.nan)
-        here, further = self.ruin(capital * np.array([1, 1 + STEP]), horizon).T
-        return Found(capital, self.root_error(here, further, STEP * capital))
+        parts = self.batches.each(lambda model: model.ruin_curve(horizon, self.rtol))
+        mixture = Predictive(parts, self.weights[self.batches.positions])
+        mixture.reach = np.minimum(mixture.reach, _FARTHEST * scale)
+        return self.quantile(mixture, target, start, STEP)
+
+    @quietly
+    def quantile(self, mixture: Predictive[Any], tail: float, guess: float, step: float) -> Found:
+        """Where a mixture of these draws falls to `tail`. Its slope there is taken over a relative step."""
+        found = mixture.quantiles(np.log([tail]), guess).item()
+        step *= found - mixture.origin.item()
+        if not 0 < step < math.inf:
+            return Found(found, math.nan)
+        each = mixture.each(lambda part: part.beyond, np.array([found, found + step]), math.log(tail) - 3)
+        here, further = self.batches.in_order(np.exp(each.log_value)).T
+        return Found(found, self.root_error(here, further, step))
 
     def capital_on(self, grid: Floats, curves: Floats, target: float) -> Found | None:
         """The same from each draw's ruin on a grid, if their mean meets the target on a smooth stretch."""
@@ -210,25 +196,3 @@ class WeightedDraws:
         return Found(
             capital, self.root_error(curves[:, place - 1], curves[:, place], grid[place] - grid[place - 1])
         )
-
-
-def meeting(
-    probability: Callable[[float], float],
-    target: float,
-    guess: float,
-    scale: float,
-    least: float,
-    most: float,
-    rtol: float = RTOL,
-) -> float:
-    """Where a falling probability meets its target: 0 under `least` × `scale`, and inf over `most` × `scale`."""
-    low, high, log_target = least * scale, most * scale, math.log(target)
-
-    def log_probability(_: Indices, x: Floats) -> Floats:
-        value = probability(float(np.clip(x[0], low, high)))
-        out_of_reach = (x[0] <= low and value <= target) or (x[0] >= high and value > target)
-        return np.array([log_target if out_of_reach else np.log(min(value, 1.0))])
-
-    with np.errstate(all="ignore"):
-        found = float(falls_to(log_probability, np.array([log_target]), np.array([guess]), rtol)[0])
-    return 0.0 if found <= low else math.inf if found >= high else found

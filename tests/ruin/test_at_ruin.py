@@ -8,7 +8,8 @@ import pytest
 from scipy import integrate, special
 
 import estruin as er
-from estruin.ruin.pooled import predictive_quantile
+from estruin.ruin.exact.law import LawSurvival
+from estruin.ruin.predictive import Predictive
 
 PREMIUM, ROOT = 1.25, 0.2
 EXPONENTIAL = er.RiskProcess(PREMIUM, er.CompoundPoisson(1, er.Exponential(1)))
@@ -165,6 +166,8 @@ def test_a_law_of_no_weight_does_not_spoil_a_predictive_quantile():
     """From this capital the lighter tail's ruin is too rare for its law to have any digits."""
     law = er.TemperedPareto(2.5, [0.0, 0.57], 1)
     both = er.RiskProcess(3, er.CompoundPoisson(1, law))
-    found = predictive_quantile([both.overshoot(1000)], [np.array([1, 1e-240])], 0.5)
+    found = (
+        Predictive([LawSurvival(both.overshoot(1000))], np.array([1, 1e-240])).quantiles(np.log([0.5])).item()
+    )
     alone = er.RiskProcess(3, er.CompoundPoisson(1, er.Lomax(2.5, 1))).overshoot(1000).ppf(0.5)
     assert found == pytest.approx(alone, rel=1e-4)

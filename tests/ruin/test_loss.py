@@ -5,7 +5,9 @@ import pytest
 from scipy import optimize, stats
 
 import estruin as er
-from estruin.ruin import pooled
+from estruin.ruin.exact.law import LawSurvival
+from estruin.ruin.levy_model import LevyModel
+from estruin.ruin.predictive import Predictive, PredictiveLoss
 
 
 def gamma_stop_loss(shape, x):
@@ -28,12 +30,10 @@ def test_an_infinite_mean_has_a_quantile_but_no_shortfall():
 
 
 def test_the_loss_is_sure_to_exceed_points_far_below_its_mean():
-    loss = er.RiskProcess(2e4, er.GammaProcess(1e4, 1))._final_loss(1.0, None)
+    loss = LevyModel(er.RiskProcess(2e4, er.GammaProcess(1e4, 1))).final_loss(1.0, 1e-5)
     x = loss.origin + np.geomspace(1e-3, 400, 30)
     with np.errstate(all="ignore"):
-        assert np.exp(loss.survival(np.zeros(30, dtype=int), x, -10.0).log_value) == pytest.approx(
-            1, rel=1e-5
-        )
+        assert np.exp(loss.beyond(np.zeros(30, dtype=int), x, -10.0).log_value) == pytest.approx(1, rel=1e-5)
 
 
 def test_a_year_may_pass_with_no_claim():
@@ -63,17 +63,20 @@ def test_a_loss_with_steps_between_which_it_is_smooth():
 @pytest.mark.parametrize("shapes", [np.array([5.0, 8, 20]), np.linspace(10_000, 13_000, 300)])
 def test_the_predictive_loss_is_that_of_the_mixture(shapes):
     processes = [er.RiskProcess(9, er.GammaProcess(part, 1)) for part in (shapes[:2], shapes[2:])]
+    loss = PredictiveLoss([LevyModel(each).final_loss(1.0, 1e-5) for each in processes])
     total = optimize.brentq(lambda x: stats.gamma.sf(x, shapes).mean() - 0.01, 1, 1e5)
-    assert pooled.predictive_value_at_risk(processes, 0.99) == pytest.approx(total - 9, rel=1e-5)
+    assert loss.value_at_risk(np.array([0.99])).item() == pytest.approx(total - 9, rel=1e-5)
     shortfall = total + gamma_stop_loss(shapes, total).mean() / 0.01
-    assert pooled.predictive_shortfall(processes, 0.99) == pytest.approx(shortfall - 9, rel=1e-5)
+    assert loss.expected_shortfall(np.array([0.99])).item() == pytest.approx(shortfall - 9, rel=1e-5)
 
 
 def test_predictive_capital_solves_the_mean_and_has_a_floor():
     rates = np.array([0.5, 1.5, 2, 4])
-    processes = [er.RiskProcess(1, er.CompoundPoisson(1, er.Exponential(rates)))]
+    curve = LevyModel(er.RiskProcess(1, er.CompoundPoisson(1, er.Exponential(rates)))).ruin_curve(
+        np.inf, 1e-5
+    )
     capital = optimize.brentq(lambda u: 1 + np.sum(np.exp((1 - rates[1:]) * u) / rates[1:]) - 4 * 0.26, 0, 50)
-    assert pooled.predictive_capital(processes, [0.2, 0.26, 0.9]) == pytest.approx(
+    assert Predictive([curve]).quantiles(np.log([0.2, 0.26, 0.9]))[0] == pytest.approx(
         [np.inf, capital, 0], rel=1e-4
     )
 
@@ -82,4 +85,6 @@ def test_the_predictive_deficit_is_the_weighted_mixture():
     rates, weights = np.array([1.5, 4]), np.array([0.7, 0.3])
     law = er.RiskProcess(1, er.CompoundPoisson(1, er.Exponential(rates))).overshoot(3)
     true = optimize.brentq(lambda x: weights @ np.exp(-rates * x) - 0.1, 0, 9)
-    assert pooled.predictive_quantile([law], [weights], 0.9) == pytest.approx(true, rel=1e-5)
+    assert Predictive([LawSurvival(law)], weights).quantiles(np.log([0.1])).item() == pytest.approx(
+        true, rel=1e-5
+    )

@@ -5,15 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import xarray as xr
 from scipy import optimize, stats
 
 import estruin as er
-from estruin.bayes.body import Body
-from estruin.bayes.posterior import Posterior, TailFit
-from estruin.bayes.sampling.draws import Convergence, Sample
 from estruin.solvency import mixtures
-from estruin.solvency.batches import Batches
 from estruin.solvency.crossings import crossings
 from estruin.solvency.risk import batches_of
 from estruin.solvency.weighted import WeightedDraws
@@ -41,22 +36,9 @@ def solve(function, target, low, high):
     return optimize.brentq(lambda x: np.mean(function(x)) - target, low, high)
 
 
-def exponential_risk(premium=PREMIUM, expenses=0.0):
-    draws = xr.Dataset(
-        {name: (("chain", "draw"), x.reshape(4, -1)) for name, x in (("xi", 0 * MEAN), ("scale", MEAN))}
-    )
-    tail = TailFit(
-        Sample(draws, xr.Dataset(), Convergence(1, SIZE, 0, SIZE, 1)), RATE, np.zeros(1), np.zeros(1)
-    )
-    posterior = Posterior(
-        0.0, Body(np.empty(0), np.zeros((SIZE, 1))), {"gpd": tail}, np.zeros(SIZE, int), yearly_claims=10.0
-    )
-    return er.Risk(Batches.of(posterior, posterior.select(), premium, expenses))
-
-
 @pytest.fixture(scope="module")
-def risk():
-    return exponential_risk()
+def risk(exponential_risk):
+    return exponential_risk(RATE, MEAN, PREMIUM)
 
 
 def test_the_year_end_loss_of_the_mixture(risk):
@@ -70,8 +52,8 @@ def test_the_year_end_loss_of_the_mixture(risk):
         assert abs(value - exact) < error < 0.03 * exact
 
 
-def test_the_required_premium_pays_for_expenses_and_reinsurance():
-    net = exponential_risk(25, expenses=0.2).reinsure(er.QuotaShare(0.5), cost=7)
+def test_the_required_premium_pays_for_expenses_and_reinsurance(exponential_risk):
+    net = exponential_risk(RATE, MEAN, 25, expenses=0.2).reinsure(er.QuotaShare(0.5), cost=7)
     estimate = net.required_premium(0.02, 5)
     income = solve(lambda premium: ruin(5, premium, mean=MEAN / 2), 0.02, 1, 100)
     own = optimize.brentq(lambda premium: ruin(5, premium, mean=MEAN / 2)[3] - 0.02, 1, 100)

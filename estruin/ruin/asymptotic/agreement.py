@@ -21,7 +21,7 @@ def accurate_from(curve: RuinCurve, log_limit: Functions, errors: Floats) -> Flo
     rows, start, reached = np.flatnonzero(~curve.certain), _LEAST, np.zeros(count)
 
     def distance(rows: Indices, capital: Floats) -> tuple[Floats, Floats]:
-        exact = curve.each(rows, capital, -np.inf)
+        exact = curve.beyond(rows, capital, -np.inf)
         uncertainty = np.where(exact.log_value > 75 - DEEPEST, exact.error(), np.inf)
         return np.abs(np.expm1(log_limit(rows, capital) - exact.log_value)), uncertainty
 

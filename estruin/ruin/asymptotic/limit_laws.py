@@ -21,7 +21,7 @@ from estruin.ruin.exact import renewal_measure
 from estruin.ruin.exact.at_ruin import Ruin
 from estruin.ruin.exact.inversion import Solution
 from estruin.ruin.exact.law import RuinLaw
-from estruin.ruin.regime import CERTAIN, EQUIVALENT, SUBEXPONENTIAL
+from estruin.ruin.losses import CERTAIN, EQUIVALENT, SUBEXPONENTIAL
 from estruin.severity.base import TailOrder
 
 RTOL = 1e-7
@@ -247,7 +247,7 @@ class LimitLastMaximum(RuinLaw):
     def _log_sf(self, cases: Indices, x: Floats) -> Solution:
         limit, ruin = self._limit, self._limit.ruin
         heavy, solution = limit.rate[cases] == 0, Solution.exact(0 * x)
-        solution.put(heavy, ruin.curve.each(ruin.rows[cases[heavy]], x[heavy], -np.inf))
+        solution.put(heavy, ruin.curve.beyond(ruin.rows[cases[heavy]], x[heavy], -np.inf))
         if not heavy.all():
             cases, x = cases[~heavy], x[~heavy]
             rate, mass = limit.rate[cases], limit.escape[cases]

@@ -11,7 +11,7 @@ from estruin.ruin.exact.inversion import Solution
 from estruin.ruin.exact.kernels import Complexes
 from estruin.ruin.exact.law import RuinLaw
 from estruin.ruin.exact.timing import TimeLaw
-from estruin.ruin.regime import EQUIVALENT, SUBEXPONENTIAL
+from estruin.ruin.losses import EQUIVALENT, SUBEXPONENTIAL
 from estruin.severity import InverseGaussian
 from estruin.severity.base import Formulas, TailOrder
 

@@ -13,7 +13,7 @@ from estruin.errors import InputError
 from estruin.levy.ladder import Ladder
 from estruin.ruin.asymptotic.scaled_limit_laws import GammaRatio, log_stable_density, tempered_stable_rises
 from estruin.ruin.horizons import HORIZON
-from estruin.ruin.regime import SUBEXPONENTIAL, Losses
+from estruin.ruin.losses import SUBEXPONENTIAL, Losses
 
 #: A path is drawn in at least this many pieces, which keeps the rejections few.
 _LEAST_STEPS = 8

@@ -23,7 +23,8 @@ from estruin.ruin.asymptotic.scaled_limit import Norming, require_subexponential
 from estruin.ruin.asymptotic.theorems import Asymptotic
 from estruin.ruin.exact.inversion import Solution
 from estruin.ruin.exact.law import RuinLaw
-from estruin.ruin.regime import CERTAIN
+from estruin.ruin.exact.survival import all_pairs
+from estruin.ruin.losses import CERTAIN
 from estruin.severity.base import TailOrder
 
 
@@ -87,7 +88,7 @@ class IncomeAsymptotic(Asymptotic):
     def overshoot(self, capital: ArrayLike) -> RuinLaw:
         """The limit law of the deficit: the probability of ruin from u + x, over that from u."""
         models, capitals, shape = self._cases(capital)
-        losses = self._process._losses
+        losses = self._losses
         ladder = take(losses.ladder, models, losses.shape)
         return _Overshoot(ladder, Norming.of(losses, models, capitals), capitals, shape)
 
@@ -95,7 +96,7 @@ class IncomeAsymptotic(Asymptotic):
     def ruin_time(self, capital: ArrayLike) -> RuinLaw:
         """The law of the time of ruin, given ruin, from `scaled_limit`."""
         models, capitals, shape = self._cases(capital)
-        return Norming.of(self._process._losses, models, capitals).time_law(shape)
+        return Norming.of(self._losses, models, capitals).time_law(shape)
 
     def undershoot(self, capital: ArrayLike) -> RuinLaw:  # type: ignore[override]
         """All mass is at infinity; `scaled_limit` has the law on the scale of the capital."""
@@ -117,22 +118,21 @@ class IncomeAsymptotic(Asymptotic):
         )
 
     def _cases(self, capital: ArrayLike) -> tuple[Indices, Floats, Shape]:
-        capitals, regimes = NOT_NEGATIVE.check("capital", capital), self._process._regimes
+        capitals, regimes = NOT_NEGATIVE.check("capital", capital), self._losses.regimes
         self._require_heavy(np.arange(regimes.size))
-        models = np.repeat(np.arange(regimes.size), capitals.size)
-        return models, np.tile(capitals.ravel(), regimes.size), self._process.batch_shape + capitals.shape
+        return *all_pairs(regimes.size, capitals), self._losses.shape + capitals.shape
 
     def _require_heavy(self, models: Indices) -> None:
         require_subexponential(
-            self._process._regimes[np.unique(models)],
+            self._losses.regimes[np.unique(models)],
             "With this income, the limit theorem",
             "use simulate, or asymptotic.decay_rate and asymptotic.lundberg_bound",
         )
 
     def _log_probability(self, models: Indices, capital: Floats) -> Floats:
-        value, jobs = np.zeros(models.size), self._process._regimes[models] != CERTAIN
+        value, jobs = np.zeros(models.size), self._losses.regimes[models] != CERTAIN
         if jobs.any():
-            losses, models, capital = self._process._losses, models[jobs], capital[jobs]
+            losses, models, capital = self._losses, models[jobs], capital[jobs]
             self._require_heavy(models)
             ladder = take(losses.ladder, models, losses.shape)
             # The years for each unit of money are read where the claims' tail has begun.

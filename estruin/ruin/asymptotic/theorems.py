@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +19,6 @@ from estruin._support.arrays import (
     quietly,
     unwrap,
 )
-from estruin._support.roots import falls_to
 from estruin.errors import InputError, warn
 from estruin.levy.integrals import log_tail_integral
 from estruin.ruin.asymptotic.agreement import accurate_from
@@ -35,11 +33,9 @@ from estruin.ruin.asymptotic.limit_time import LimitTime
 from estruin.ruin.asymptotic.scaled_limit import ScaledLimit, require_subexponential
 from estruin.ruin.exact.law import RuinLaw
 from estruin.ruin.exact.solver import Solver
+from estruin.ruin.exact.survival import Formula, all_pairs
 from estruin.ruin.horizons import checked_horizons
-from estruin.ruin.regime import BOUNDARY, CERTAIN, CRAMER, EQUIVALENT, SUBEXPONENTIAL
-
-if TYPE_CHECKING:
-    from estruin.ruin.process import RiskProcess
+from estruin.ruin.losses import BOUNDARY, CERTAIN, CRAMER, EQUIVALENT, SUBEXPONENTIAL, Losses
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +45,16 @@ class Asymptotic:
     They can be far from the exact values at any capital that is held in practice: see `accurate_from`.
     """
 
-    _process: RiskProcess
+    _losses: Losses
+    _process: str
 
     def __repr__(self) -> str:
-        return f"{self._process!r}.asymptotic"
+        return f"{self._process}.asymptotic"
 
     @property
     def decay_rate(self) -> Floats:
         """The exponential rate at which ruin falls with capital: Cramér's root ν₀, the tail's α, or 0."""
-        return self._shaped(self._rates)
+        return self._shaped(self._losses.decay_rates)
 
     @property
     def constant(self) -> Floats:
@@ -79,15 +76,15 @@ class Asymptotic:
         capital, which is the limit at a fixed horizon.
         """
         capitals, horizons = checked_horizons(capital, horizon)
-        count = self._rates.size
-        models, at = np.repeat(np.arange(count), capitals.size), np.tile(capitals.ravel(), count)
+        count = self._losses.decay_rates.size
+        models, at = all_pairs(count, capitals)
         values, times = np.exp(self._log_probability(models, at)), np.tile(horizons.ravel(), count)
         cases = np.flatnonzero(np.isfinite(times))
         if cases.size:
             law = self.ruin_time(capitals)
             values[cases] *= 1 - law._checked(law._survival(cases, times[cases]))
             ladder = self._solver.pick(models[cases])
-            heavy = (self._process._regimes[models[cases]] == CERTAIN) & (ladder.order.decay == 0)
+            heavy = (self._losses.regimes[models[cases]] == CERTAIN) & (ladder.order.decay == 0)
             one_claim = -np.expm1(-times[cases] * np.exp(ladder.log_intensity(at[cases])))
             values[cases] = np.maximum(values[cases], np.where(heavy, one_claim, 0.0))
             if np.any((law._escape[cases] == 1) & ~heavy):
@@ -95,7 +92,7 @@ class Asymptotic:
                     "With a profit of exactly 0, or on the boundary, the limit puts ruin beyond every horizon and "
                     "gives 0. Use the exact ruin_probability."
                 )
-        return unwrap(values.reshape(self._process.batch_shape + capitals.shape))
+        return unwrap(values.reshape(self._losses.shape + capitals.shape))
 
     @quietly
     def lundberg_bound(self, capital: ArrayLike) -> Floats:
@@ -105,21 +102,9 @@ class Asymptotic:
     @quietly
     def required_capital(self, probability: ArrayLike) -> Floats:
         """The capital at which the limit theorem's probability of ruin ever is `probability`."""
-        targets, count = OPEN_PROBABILITY.check("probability", probability), self._rates.size
-        models, log_target = (
-            np.repeat(np.arange(count), targets.size),
-            np.tile(np.log(targets.ravel()), count),
-        )
-        capital = np.where(self._process._regimes[models] == CERTAIN, np.inf, 0.0)
-        jobs = np.flatnonzero((capital == 0) & (self._log_probability(models, capital * 0) > log_target))
-        models, guess = (
-            models[jobs],
-            10 * flatten(self._process._losses.ladder.sizes.max(axis=0), self._process.batch_shape),
-        )
-        capital[jobs] = falls_to(
-            lambda active, u: self._log_probability(models[active], u), log_target[jobs], guess[models], 1e-9
-        )
-        return unwrap(capital.reshape(self._process.batch_shape + targets.shape))
+        targets = OPEN_PROBABILITY.check("probability", probability)
+        capital = limit_curve(self).quantiles(np.log(targets.ravel()))
+        return unwrap(capital.reshape(self._losses.shape + targets.shape))
 
     @quietly
     def accurate_from(self, error: ArrayLike = 0.1) -> Floats:
@@ -128,8 +113,8 @@ class Asymptotic:
         It is inf, with a warning, if that is not so at any capital where the exact value can be computed.
         """
         errors = OPEN_PROBABILITY.check("error", error)
-        found = accurate_from(self._process._curve(np.inf, None), self._log_probability, errors.ravel())
-        return unwrap(found.reshape(self._process.batch_shape + errors.shape))
+        found = accurate_from(self._losses.curve(np.inf, None), self._log_probability, errors.ravel())
+        return unwrap(found.reshape(self._losses.shape + errors.shape))
 
     @quietly
     def overshoot(self, capital: ArrayLike) -> RuinLaw:
@@ -155,7 +140,7 @@ class Asymptotic:
     @quietly
     def ruin_time(self, capital: ArrayLike) -> RuinLaw:
         """The law of the time of ruin, given ruin, for a large capital."""
-        if self._process.income is not None and np.any(self._process._regimes != SUBEXPONENTIAL):
+        if self._losses.income is not None and np.any(self._losses.regimes != SUBEXPONENTIAL):
             raise InputError(
                 "With income jumps, the time of ruin has a limit theorem here only for subexponential claims: "
                 "use simulate(capital, horizon)."
@@ -176,29 +161,24 @@ class Asymptotic:
     def scaled_limit(self, capital: ArrayLike) -> ScaledLimit:
         """For subexponential claims, the joint law of position, overshoot and time, and the path to ruin."""
         capitals = POSITIVE.check("capital", capital)
-        require_subexponential(self._process._regimes, "scaled_limit", "use the other limits, or simulate")
-        return ScaledLimit(self._process._losses, capitals)
+        require_subexponential(self._losses.regimes, "scaled_limit", "use the other limits, or simulate")
+        return ScaledLimit(self._losses, capitals)
 
     def _shaped(self, values: Floats) -> Floats:
-        return unwrap(values.reshape(self._process.batch_shape).copy())
+        return unwrap(values.reshape(self._losses.shape).copy())
 
     def _limit(self, capital: ArrayLike) -> Limit:
-        ruin = self._process._ruin(capital, None)
-        return Limit(ruin, self._process._regimes[ruin.rows], self._rates[ruin.rows])
+        ruin = self._losses.ruin(capital, None)
+        return Limit(ruin, self._losses.regimes[ruin.rows], self._losses.decay_rates[ruin.rows])
 
     @cached_property
     def _solver(self) -> Solver:
-        return self._process._curve(np.inf, None).solver
-
-    @cached_property
-    @quietly
-    def _rates(self) -> Floats:
-        return self._process._losses.decay_rates(self._process._regimes)
+        return self._losses.curve(np.inf, None).solver
 
     @cached_property
     @quietly
     def _constants(self) -> Floats:
-        regimes, rates = self._process._regimes, self._rates
+        regimes, rates = self._losses.regimes, self._losses.decay_rates
         constants = np.where(
             regimes == CERTAIN, 1.0, 1 / flatten(self._solver.ladder.killing, self._solver.shape)
         )
@@ -213,8 +193,10 @@ class Asymptotic:
         return constants
 
     def _log_probability(self, models: Indices, capital: Floats) -> Floats:
-        regimes, constants = self._process._regimes[models], self._constants[models]
-        value = np.log(constants) - np.where(regimes == CERTAIN, 0.0, self._rates[models] * capital)
+        regimes, constants = self._losses.regimes[models], self._constants[models]
+        value = np.log(constants) - np.where(
+            regimes == CERTAIN, 0.0, self._losses.decay_rates[models] * capital
+        )
         jobs = (regimes == EQUIVALENT) | (regimes == SUBEXPONENTIAL)
         if jobs.any():
             value[jobs] = np.log(constants[jobs]) + self._solver.pick(models[jobs]).log_tail(capital[jobs])
@@ -225,7 +207,7 @@ class Asymptotic:
 
     def _log_erickson(self, models: Indices, capital: Floats) -> Floats:
         """q exp(−α u)/(α m(u) Γ(ρ) Γ(2 − ρ)), where m is the tilted ladder's mean with its jumps capped at u."""
-        ladder, rate = self._solver.pick(models), self._rates[models]
+        ladder, rate = self._solver.pick(models), self._losses.decay_rates[models]
         index, cap = ladder.tail_order().power - 1, np.maximum(capital, 1e-100 / rate)
         # Far out, Π has α times its tail as its density.
         mean = rate * np.exp(
@@ -241,3 +223,11 @@ class Asymptotic:
             np.log(ladder.killing / (rate * mean * special.gamma(index) * special.gamma(2 - index)))
             - rate * capital
         )
+
+
+@quietly
+def limit_curve(limit: Asymptotic) -> Formula:
+    """The limit theorem's probability of ruin ever, as a function of capital."""
+    losses = limit._losses
+    typical = 10 * flatten(losses.ladder.sizes.max(axis=0), losses.shape)
+    return Formula("required capital", limit._log_probability, typical, losses.regimes == CERTAIN)

@@ -19,6 +19,7 @@ from estruin.ruin.exact.inversion import Solution
 from estruin.ruin.exact.law import LOG_FLOOR, RuinLaw
 from estruin.ruin.exact.mean_deficit import expected_deficit
 from estruin.ruin.exact.solver import check_accuracy
+from estruin.ruin.exact.survival import all_pairs
 from estruin.severity.base import TailOrder
 
 #: Beyond this many decay lengths, the overshoot falls as the ladder's tail does.
@@ -34,8 +35,7 @@ class Ruin:
         # A law is a ratio of two results, and the tolerance must hold for both together.
         self.rtol, self.solver.rtol = self.solver.rtol, self.solver.rtol / 3
         check_capital(capital, self.curve.size)
-        self.rows = np.repeat(np.arange(self.solver.count), capital.size)
-        self.capital = np.tile(capital.ravel(), self.solver.count)
+        self.rows, self.capital = all_pairs(self.solver.count, capital)
         self.ladder = self.solver.pick(self.rows)
         sizes = stack_points(self.ladder.sizes, shape=self.rows.shape)
         self.small, self.size = sizes.min(axis=0), sizes.max(axis=0)
@@ -49,7 +49,7 @@ class Ruin:
     @cached_property
     def probability(self) -> Solution:
         """ψ(u), with its relative accuracy however small it is."""
-        found = self.curve.each(self.rows, self.capital, -np.inf)
+        found = self.curve.beyond(self.rows, self.capital, -np.inf)
         fall = self.ladder.log_intensity(self.small / 2) - self.ladder.log_intensity(self.capital)
         one_jump = self.ladder.log_tail(self.capital) - np.log(self.ladder.killing)
         # The table has no jumps this rare. That matters only if one of them is a likely cause of ruin.
@@ -254,7 +254,7 @@ class Undershoot(_Position):
         jobs = (start >= 0) & (ruin.probability.log_value[cases] > -0.7)
         solution.put(jobs, solution.at(jobs).minus(ruin.mass_up_to(cases[jobs], start[jobs])))
         jobs = (start >= 0) & ~jobs
-        beyond = ruin.curve.each(ruin.rows[cases[jobs]], start[jobs], -np.inf).minus(
+        beyond = ruin.curve.beyond(ruin.rows[cases[jobs]], start[jobs], -np.inf).minus(
             ruin.probability.at(cases[jobs])
         )
         solution.put(jobs, beyond.times(-np.log(ruin.spread(ruin.ladder.killing)[cases[jobs]])))

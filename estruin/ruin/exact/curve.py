@@ -6,14 +6,14 @@ from weakref import WeakKeyDictionary, proxy
 import numpy as np
 
 from estruin._support.arrays import Floats, Indices, Shape, flatten
-from estruin._support.roots import falls_to
 from estruin.errors import AccuracyWarning, InputError, warn
 from estruin.levy.ladder import Ladder
 from estruin.ruin.exact import horizon as finite
 from estruin.ruin.exact import ultimate
 from estruin.ruin.exact.exponent import Exponent
 from estruin.ruin.exact.inversion import Solution, bands
-from estruin.ruin.exact.solver import Solver, check_accuracy, tolerance
+from estruin.ruin.exact.solver import Shelf, Solver, check_accuracy, tolerance
+from estruin.ruin.exact.survival import Survival
 
 #: Amounts are handled within this factor of a typical claim, either way.
 WIDEST = 1e80
@@ -28,16 +28,19 @@ def check_capital(capital: Floats, size: Floats) -> None:
         )
 
 
-class RuinCurve:
-    """ψ(u) or ψ(u, horizon) for every model."""
+class RuinCurve(Survival):
+    """ψ(u) or ψ(u, horizon) for every model: the survival function of its largest loss."""
 
-    def __init__(self, ladder: Ladder, shape: Shape, horizon: float, rtol: float | None) -> None:
+    def __init__(
+        self, ladder: Ladder, shape: Shape, horizon: float, rtol: float | None, shelf: Shelf | None = None
+    ) -> None:
         self.horizon, ever = horizon, horizon == math.inf
-        self.solver = Solver(ladder, shape, tolerance(rtol, 1e-5 if ever else 1e-4))
+        self.solver = Solver(ladder, shape, tolerance(rtol, 1e-5 if ever else 1e-4), shelf)
         self.log_floor = math.log(ultimate.FLOOR if ever else finite.FLOOR)
         self.certain = (flatten(ladder.profitable, shape) == 0) & ever
         self.size = flatten(ladder.sizes.max(axis=0), shape)
         self._horizons: WeakKeyDictionary[Exponent, finite.Horizons] = WeakKeyDictionary()
+        super().__init__("required capital", self.solver.count, self.solver.rtol, reach=WIDEST * self.size)
 
     def probabilities(self, capitals: Floats) -> Floats:
         """Every model at every one of the sorted capitals, shaped (models, capitals)."""
@@ -54,44 +57,25 @@ class RuinCurve:
         values[(solution.log_value < self.log_floor) & (solution.error() > _NOISE)] = 0.0
         return np.where(np.isnan(values), np.nan, np.fmin.accumulate(values, axis=1))
 
-    def each(self, rows: Indices, capital: Floats, log_floor: Floats | float | None = None) -> Solution:
-        """Each job's model at its own capital."""
-        floor = np.broadcast_to(self.log_floor if log_floor is None else log_floor, rows.shape)
+    def beyond(self, rows: Indices, capital: Floats, log_floor: Floats | float) -> Solution:
+        floor = np.broadcast_to(log_floor, rows.shape)
         solution, open_jobs = Solution.exact(np.zeros(rows.size)), ~self.certain[rows]
         solution.put(
             open_jobs, self.solver.map(self._each, rows[open_jobs], capital[open_jobs], floor[open_jobs])
         )
         return solution
 
-    def capital(self, probabilities: Floats) -> Floats:
-        """The least capital at which each model meets each target, shaped (models, targets)."""
-        count = self.solver.count
-        rows, log_target = (
-            np.repeat(np.arange(count), probabilities.size),
-            np.tile(np.log(probabilities), count),
-        )
-        capital = np.where(self.certain[rows], np.inf, 0.0)
-        at_zero = self.each(np.arange(count), np.zeros(count))
-        jobs = np.flatnonzero((at_zero.log_value[rows] > log_target) & ~self.certain[rows])
-        rows, log_target, error = rows[jobs], log_target[jobs], np.zeros(jobs.size)
+    def log_at_end(self, rows: Indices) -> Floats:
+        return np.where(self.certain[rows], 0.0, -np.inf)
 
-        def log_probability(active: Indices, at: Floats) -> Floats:
-            solution = self.each(rows[active], at, log_target[active] - 3)
-            error[active] = solution.error(log_target[active])
-            return solution.log_value
-
-        most = WIDEST * self.size[rows]
-        found = falls_to(
-            log_probability, log_target, self.guess(rows, log_target), self.solver.rtol / 3, most
-        )
-        check_accuracy("required capital", error, self.solver.rtol)
-        if np.any(found > 0.99 * most):
+    def quantiles(self, log_tail: Floats, near: float = math.nan) -> Floats:
+        capital = super().quantiles(log_tail, near)
+        if np.isinf(capital[~self.certain]).any():
             warn(
                 f"A required capital is more than {WIDEST:g} typical claims, and is given as inf.",
                 AccuracyWarning,
             )
-        capital[jobs] = np.where(found > 0.99 * most, np.inf, found)
-        return capital.reshape(count, probabilities.size)
+        return capital
 
     def guess(self, rows: Indices, log_target: Floats) -> Floats:
         """A capital of about the right size: the larger of what one jump and what many small ones need."""

@@ -59,7 +59,9 @@ class _PerturbationHeight(RuinLaw):
         )
 
     def _log_sf(self, cases: Indices, x: Floats) -> Solution:
-        return self._curve.each(cases, x, -np.inf) if self._curve else Solution.exact(-x / self._mean[cases])
+        return (
+            self._curve.beyond(cases, x, -np.inf) if self._curve else Solution.exact(-x / self._mean[cases])
+        )
 
 
 @dataclass(frozen=True, eq=False)

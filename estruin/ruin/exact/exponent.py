@@ -4,10 +4,13 @@ The jump density is tabulated once as polynomials on panels. Their transforms ar
 to one and the same process, and an error in the table moves a result only as much as it moves the density.
 """
 
+from collections.abc import Callable, Hashable
+from typing import Any, Self
+
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from estruin._support.arrays import Floats, Indices, Mask, flatten, stack_points, take
+from estruin._support.arrays import Floats, Indices, Mask, T, flatten, stack_points, take
 from estruin._support.quadrature import ORDER, Panels, subdivide
 from estruin.levy.ladder import Ladder
 from estruin.ruin.exact.kernels import (
@@ -29,6 +32,7 @@ _TO_POWERS = np.array(
 DEEPEST = 575.0
 #: A tilt is chosen for the jumps up to this many periods of the inversion.
 TILT_PERIODS = 8
+_MOST_DERIVED = 12
 
 
 class Exponent:
@@ -58,6 +62,7 @@ class Exponent:
         self._head = np.where(np.isinf(ladder.log_intensity(np.zeros(shape))), 1e-10, 1e-6)
         self._low, self._high, self._depth = self.smallest_size.copy(), 64 * self.size, np.full(shape, 70.0)
         self._table: Table | None = None
+        self._derived: dict[Hashable, Any] = {}
         rooted = np.flatnonzero(self.root)
         self.cover(rooted, 1 / self.root[rooted], 50 / self.root[rooted])
 
@@ -66,6 +71,24 @@ class Exponent:
         if self._table is None:
             self._table = self._tabulate()
         return self._table
+
+    def widened(self) -> Self:
+        """With a table that serves all usual questions. Shallow copies share it until one of them needs more."""
+        self._low, self._high = (
+            np.minimum(self._low, 1e-4 * self.smallest_size),
+            np.maximum(self._high, 1e8 * self.size),
+        )
+        self._depth = np.maximum(self._depth, 130.0)
+        self._table = self._tabulate()
+        return self
+
+    def derived(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What follows from the present table and the key alone. The last few are kept with that table."""
+        found: T = self._derived.pop(key) if key in self._derived else make()
+        self._derived[key] = found
+        if len(self._derived) > _MOST_DERIVED:
+            del self._derived[next(iter(self._derived))]
+        return found
 
     def log_tail(self, rows: Indices, x: Floats) -> Floats:
         """The exact log tail of each row's ladder; the last axis of x runs over `rows`."""
@@ -86,6 +109,7 @@ class Exponent:
             room = 1.0 if self._table is None else 256.0
             self._low, self._high = wanted[0] / room, wanted[1] * room
             self._depth, self._table = np.minimum(wanted[2] + 8 * np.log(room), DEEPEST), None
+            self._derived = {}
 
     def jumps(
         self,

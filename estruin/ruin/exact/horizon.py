@@ -13,7 +13,7 @@ from estruin._support.roots import crossing
 from estruin.ruin.exact import ultimate
 from estruin.ruin.exact.exponent import Exponent
 from estruin.ruin.exact.inversion import PERIOD, Line, Solution, first_terms, invert, windows
-from estruin.ruin.exact.kernels import Complexes, Table, sum_over_time
+from estruin.ruin.exact.kernels import Complexes, sum_over_time
 from estruin.ruin.exact.ripples import find_ripples
 
 #: Relative accuracy is owed for probabilities above this.
@@ -34,11 +34,10 @@ class Horizons:
         # The probability at seven horizons leaks in, and it may be 1 where the one wanted is at the floor.
         self._damping = np.log(1 / (exponent.rtol * FLOOR)) + 2
         self._first_terms = first_terms(_ANGLE, exponent.rtol / 20)
+        self._key = rows.tobytes(), horizon.tobytes()
         self._ripples = find_ripples(exponent, rows, horizon)
-        self._real_root = self._solve_real(self._damping / self.period)
+        self._real_root = exponent.derived(("root", self._key), self._solve_real)
         exponent.cover(rows, 1 / self._real_root, 45 / self._real_root)
-        self._solved_on: Table | None = None
-        self._solved: dict[int, Complexes] = {}
 
     def probability(
         self,
@@ -166,26 +165,25 @@ class Horizons:
 
     def _time_series(self, cases: Indices, doublings: int) -> tuple[Complexes, Complexes, Complexes]:
         """The rates δ, the values κ(Φ(δ)) − base, and the weights that sum a series in time."""
-        if self._solved_on is not self.exponent.table:
-            # The two sides of the ratio cancel at s = Φ(δ) only if they come from the very same table.
-            self._solved_on, self._solved = self.exponent.table, {}
+        # The two sides of the ratio cancel at s = Φ(δ) only if they come from the very same table.
+        solved: dict[int, Complexes] = self.exponent.derived(("roots", self._key), dict)
         terms = self._first_terms << doublings
         scaled = self._damping + 1j * np.pi * (2 * np.arange(terms) + 1)
         rates = scaled / self.period[cases, None]
         distinct = np.unique(cases)
-        known = np.array([len(self._solved.get(case, ())) for case in distinct])
+        known = np.array([len(solved.get(case, ())) for case in distinct])
         for first in np.unique(known[known < terms]):
             new = distinct[known == first]
             for case, more in zip(
                 new, self._solve_complex(new, scaled[first:] / self.period[new, None]), strict=True
             ):
-                self._solved[case] = np.concatenate([self._solved.get(case, ()), more])
-        at_root = np.array([self._solved[case][:terms] for case in cases])
+                solved[case] = np.concatenate([solved.get(case, ()), more])
+        at_root = np.array([solved[case][:terms] for case in cases])
         return rates, at_root, windows(terms, _ANGLE) * np.exp(scaled / _TIME_PERIOD) / scaled
 
-    def _solve_real(self, rate: Floats) -> Floats:
-        """Φ at one positive rate for each case."""
-        exponent, rows = self.exponent, self.rows
+    def _solve_real(self) -> Floats:
+        """Φ at the real part of each case's rates."""
+        exponent, rows, rate = self.exponent, self.rows, self._damping / self.period
         start = 1 / exponent.size[rows]
         # κ rises, so the root lies between this start and rate/κ(start), if that is positive.
         other = rate / exponent.with_slope(rows, start, 45 / start)[0]

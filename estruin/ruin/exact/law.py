@@ -18,13 +18,14 @@ from estruin._support.arrays import (
     Range,
     Shape,
     flatten,
+    quietly,
     unwrap,
 )
 from estruin._support.quadrature import in_parts, log_integral
-from estruin._support.roots import falls_to
 from estruin._support.special import log1mexp
 from estruin.ruin.exact.inversion import Solution
 from estruin.ruin.exact.solver import check_accuracy
+from estruin.ruin.exact.survival import Survival, all_pairs
 from estruin.severity.base import TailOrder
 
 #: Relative accuracy is owed for probabilities above this, given ruin.
@@ -84,9 +85,12 @@ class RuinLaw(ABC):
 
         return self._for_each("x", x, NUMBER, method)
 
+    @quietly
     def ppf(self, q: ArrayLike) -> Floats:
         """The smallest x with P(X ≤ x) ≥ q. It is inf if the mass at infinity is 1 − q or more."""
-        return self._for_each("q", q, PROBABILITY, self._quantile)
+        levels = PROBABILITY.check("q", q)
+        found = LawSurvival(self).quantiles(np.log1p(-levels.ravel()))
+        return unwrap(found.reshape(self._shape + levels.shape))
 
     def mean(self) -> Floats:
         """E X, or inf."""
@@ -107,9 +111,9 @@ class RuinLaw(ABC):
     def _for_each(
         self, name: str, argument: ArrayLike, allowed: Range, method: Callable[[Indices, Floats], Floats]
     ) -> Floats:
-        values, count = allowed.check(name, argument), self._end.size
+        values = allowed.check(name, argument)
         with np.errstate(all="ignore"):
-            result = method(np.repeat(np.arange(count), values.size), np.tile(values.ravel(), count))
+            result = method(*all_pairs(self._end.size, values))
         return unwrap(result.reshape(self._shape + values.shape))
 
     def _checked(self, solution: Solution) -> Floats:
@@ -128,26 +132,6 @@ class RuinLaw(ABC):
         if inside.any():
             solution.put(inside, self._log_sf(cases[inside], x[inside]))
         return solution
-
-    def _quantile(self, cases: Indices, q: Floats) -> Floats:
-        log_level, end = np.log1p(-q), self._end[cases]
-        distinct, back = np.unique(cases, return_inverse=True)
-        at_zero = self._survival(distinct, np.zeros(distinct.size)).log_value[back]
-        at_end = self._survival(distinct, self._end[distinct] * (1 - 1e-12)).log_value[back]
-        result = np.where(at_zero <= log_level, 0.0, end)
-        jobs = np.flatnonzero((np.minimum(at_zero, 0.0) > log_level) & (at_end < log_level))
-        cases, log_level, error = cases[jobs], log_level[jobs], np.zeros(jobs.size)
-
-        def log_survival(active: Indices, x: Floats) -> Floats:
-            solution = self._survival(cases[active], x)
-            error[active] = solution.error(log_level[active])
-            return solution.log_value
-
-        result[jobs] = falls_to(
-            log_survival, log_level, self._guess(cases, log_level), self._rtol / 3, end[jobs]
-        )
-        check_accuracy(f"quantile of the {self._name}", error, self._rtol)
-        return np.where(q == 0, 0.0, result)
 
     def _guess(self, cases: Indices, log_level: Floats) -> Floats:
         return np.asarray(-log_level * self._large[cases])
@@ -226,3 +210,20 @@ class RuinLaw(ABC):
         )
         # Errors were weighed over a unit of log x, which a narrow peak does not fill.
         return np.exp(value), Solution(value, log_error).error(log_peak)
+
+
+class LawSurvival(Survival):
+    """A law as a `Survival`, with a row for each case."""
+
+    def __init__(self, law: RuinLaw) -> None:
+        super().__init__(f"quantile of the {law._name}", law._end.size, law._rtol, end=law._end)
+        self._law = law
+
+    def beyond(self, rows: Indices, x: Floats, log_floor: Floats | float) -> Solution:
+        return self._law._survival(rows, x)
+
+    def guess(self, rows: Indices, log_tail: Floats) -> Floats:
+        return self._law._guess(rows, log_tail)
+
+    def log_at_end(self, rows: Indices) -> Floats:
+        return self._law._survival(rows, self.end[rows] * (1 - 1e-12)).log_value

@@ -30,6 +30,11 @@ class Ripples(NamedTuple):
 
 
 def find_ripples(exponent: Exponent, rows: Indices, horizon: Floats) -> Ripples:
+    key = "ripples", rows.tobytes(), horizon.tobytes()
+    return exponent.derived(key, lambda: _search(exponent, rows, horizon))
+
+
+def _search(exponent: Exponent, rows: Indices, horizon: Floats) -> Ripples:
     ladder = take(exponent.ladder, rows)
     # The spread of the loss, without the jumps that are too rare to blur a ripple.
     sizes = exponent.size[rows] * 2.0 ** np.arange(-6.5, 30.0)[:, None]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,10 @@ _CHUNK = 400
 #: Tables are kept for this many chunks, so that memory does not grow with the number of models.
 _KEPT_CHUNKS = 32
 _RTOL = Range("between 1e-12 and 0.1", lambda x: (x >= 1e-12) & (x <= 0.1))
+
+#: Tables that outlive a question, by tolerance and chunk. Each question starts from a copy of the same one, so no
+#: answer depends on the earlier questions.
+Shelf = dict[tuple[float, int], Exponent]
 
 
 def tolerance(rtol: float | None, default: float) -> float:
@@ -45,12 +50,13 @@ def check_accuracy(what: str, error: Floats, rtol: float) -> None:
 class Solver:
     """The ladders of an array of models, numbered in flat order and called rows."""
 
-    def __init__(self, ladder: Ladder, shape: Shape, rtol: float) -> None:
+    def __init__(self, ladder: Ladder, shape: Shape, rtol: float, shelf: Shelf | None = None) -> None:
         self.ladder, self.shape, self.count, self.rtol = ladder, shape, math.prod(shape), rtol
         # The cuts do not depend on the machine, so neither do the results.
         chunks = 1 if self.count <= 160 else 2 * math.ceil(self.count / _CHUNK / 2)
         self._cuts = np.linspace(0, self.count, chunks + 1).round().astype(np.intp)
         self._exponents: dict[int, Exponent] = {}
+        self._shelf = shelf
 
     def pick(self, rows: Indices) -> Ladder:
         return take(self.ladder, rows, self.shape)
@@ -84,7 +90,13 @@ class Solver:
         if chunk in self._exponents:
             return self._exponents[chunk]
         rows = np.arange(self._cuts[chunk], self._cuts[chunk + 1])
-        exponent = Exponent(self.pick(rows), rows.size, self.rtol)
+        key, shelf = (self.rtol, chunk), self._shelf if chunk < _KEPT_CHUNKS else None
+        if shelf is None:
+            exponent = Exponent(self.pick(rows), rows.size, self.rtol)
+        else:
+            if key not in shelf:
+                shelf[key] = Exponent(self.pick(rows), rows.size, self.rtol).widened()
+            exponent = copy(shelf[key])
         if chunk < _KEPT_CHUNKS:
             self._exponents[chunk] = exponent
         return exponent

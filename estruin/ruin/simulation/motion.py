@@ -15,7 +15,7 @@ import numpy as np
 from estruin._support.arrays import Floats, Mask, take
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import Part
-from estruin.ruin.regime import Losses
+from estruin.ruin.losses import Losses
 from estruin.ruin.simulation.jumps import Jumps
 from estruin.ruin.simulation.kernels import Bands, walk
 

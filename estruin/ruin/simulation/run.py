@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from estruin._support.arrays import Floats, quietly, take
 from estruin._support.checks import checked_choice
@@ -13,7 +12,7 @@ from estruin._support.executors import cores
 from estruin.errors import AccuracyWarning, InputError, warn
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import ClaimProcess
-from estruin.ruin.regime import CERTAIN, Losses
+from estruin.ruin.losses import CERTAIN, Losses
 from estruin.ruin.simulation.big_jump import BigJump
 from estruin.ruin.simulation.estimators import Sample, Sampler, best_tilt, followed
 from estruin.ruin.simulation.kernels import SURPLUS, TIME
@@ -108,7 +107,6 @@ class _Case(NamedTuple):
 @quietly
 def simulate(
     process: Losses,
-    regimes: NDArray[np.str_],
     capitals: Floats,
     horizons: Floats,
     *,
@@ -125,7 +123,7 @@ def simulate(
     tallies, kept, room = [], [], max(_MOST_STORED // max(math.prod(shape), 1), 1)
     pool = ThreadPoolExecutor(cores())
     try:
-        for model, regime in enumerate(regimes):
+        for model, regime in enumerate(process.regimes):
             motion, ladder = (
                 Motion.of(process, model, capitals.ravel()),
                 take(process.ladder, model, process.shape),

@@ -1,15 +1,24 @@
-"""Which limit theorem applies to a process, and the rate at which its ruin probability falls."""
+"""A Lévy risk process as the solvers see it: its ladder and its income, its regime, and which solver serves."""
 
-from typing import NamedTuple
+import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from estruin._support.arrays import Floats, Indices, Shape, flatten, take
+from estruin._support.arrays import NOT_NEGATIVE, POSITIVE, Floats, Indices, Shape, flatten, quietly, take
 from estruin._support.roots import crossing
+from estruin.errors import InputError
+from estruin.levy.descent import towards_ruin, with_income
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import CompoundPoisson
 from estruin.levy.stable import StableSubordinator
+from estruin.ruin.exact.at_ruin import Ruin
+from estruin.ruin.exact.curve import RuinCurve
+from estruin.ruin.exact.loss import FinalLoss
+from estruin.ruin.exact.solver import Shelf
+from estruin.severity import Exponential
 
 CRAMER, EQUIVALENT, SUBEXPONENTIAL = "cramer", "convolution-equivalent", "subexponential"
 BOUNDARY, CERTAIN = "boundary", "certain-ruin"
@@ -19,12 +28,49 @@ _BOUNDARY_WIDTH = 1e-9
 Income = CompoundPoisson | StableSubordinator | None
 
 
-class Losses(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Losses:
     """A process as its ladder without income, and its income. Results have one entry for each model."""
 
     ladder: Ladder
     income: Income
     shape: Shape
+
+    @cached_property
+    @quietly
+    def whole(self) -> Ladder:
+        """The ladder of ruin ever, income included."""
+        if self.income is None:
+            return self.ladder
+        if isinstance(self.income, StableSubordinator):
+            raise InputError(
+                "With a stable income this has no exact method: use asymptotic.ruin_probability, "
+                "asymptotic.scaled_limit or simulate."
+            )
+        assert isinstance(self.income, CompoundPoisson)
+        if not isinstance(self.income.severity, Exponential):
+            raise InputError("Income jumps are solved exactly only if they are Exponential: use simulate.")
+        return with_income(self.ladder, self.income.rate, self.income.severity.rate)
+
+    def refuse_income(self, what: str) -> None:
+        if self.income is not None:
+            raise InputError(f"{what} has no exact method with income jumps: use simulate(capital, horizon).")
+
+    def curve(self, horizon: float, rtol: float | None, shelf: Shelf | None = None) -> RuinCurve:
+        if horizon < math.inf:
+            self.refuse_income("Ruin within a horizon")
+        return RuinCurve(self.whole, self.shape, horizon, rtol, shelf)
+
+    def ruin(self, capital: ArrayLike, rtol: float | None) -> Ruin:
+        capitals, ladder = NOT_NEGATIVE.check("capital", capital), self.whole
+        if np.any(ladder.profit < 0):
+            self.refuse_income("Ruin with no net profit")
+            ladder = towards_ruin(ladder)
+        return Ruin(ladder, self.shape, capitals, rtol)
+
+    def final_loss(self, horizon: float, rtol: float | None, shelf: Shelf | None = None) -> FinalLoss:
+        self.refuse_income("The loss at a horizon")
+        return FinalLoss(self.ladder, self.shape, float(POSITIVE.check("horizon", horizon)), rtol, shelf)
 
     def survives(self) -> NDArray[np.bool_]:
         """Where the surplus drifts to +∞."""
@@ -41,6 +87,8 @@ class Losses(NamedTuple):
         profit = Ladder(ladder.premium, ladder.parts, gains.mean).profit
         return flatten(np.where(both, heavier, np.isinf(gains.mean) | (profit > 0)), self.shape) > 0
 
+    @cached_property
+    @quietly
     def regimes(self) -> NDArray[np.str_]:
         decay = flatten(self.ladder.order.decay, self.shape)
         names = np.where(self.survives(), np.where(decay == 0, SUBEXPONENTIAL, CRAMER), CERTAIN).astype("U22")
@@ -53,8 +101,10 @@ class Losses(NamedTuple):
             )
         return names
 
-    def decay_rates(self, regimes: NDArray[np.str_]) -> Floats:
-        decay = flatten(self.ladder.order.decay, self.shape)
+    @cached_property
+    @quietly
+    def decay_rates(self) -> Floats:
+        decay, regimes = flatten(self.ladder.order.decay, self.shape), self.regimes
         rates, models = np.where(regimes == CERTAIN, 0.0, decay), np.flatnonzero(regimes == CRAMER)
         guess = 0.1 / flatten(self.ladder.sizes.max(axis=0), self.shape)[models]
         root = crossing(lambda active, theta: self._gap(models[active], theta), guess, 1e-11, decay[models])
