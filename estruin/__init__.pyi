@@ -1,12 +1,12 @@
 # The public names. Editors and type checkers read this file, and so does __init__.py.
 from estruin import tails as tails
 from estruin._version import __version__ as __version__
-from estruin.analysis.result import Analysis as Analysis
-from estruin.analysis.run import analyze as analyze
-from estruin.analysis.segments import analyze_by as analyze_by
+from estruin.api.analysis import Analysis as Analysis
+from estruin.api.analysis import analyze as analyze
 from estruin.api.fit import Fit as Fit
 from estruin.api.fit import fit as fit
 from estruin.api.fit import load_fit as load_fit
+from estruin.api.segments import analyze_by as analyze_by
 from estruin.data import Claims as Claims
 from estruin.data import load_dataset as load_dataset
 from estruin.data import read_claims as read_claims

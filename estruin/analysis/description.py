@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from estruin import tails
 from estruin._support.summaries import interval_levels
-from estruin.api.fit import Fit
 from estruin.bayes.families.catalogue import FAMILIES
+from estruin.bayes.inference import Inference
+from estruin.bayes.tables import comparison, parameters
 from estruin.data import Claims
 from estruin.errors import EstruinWarning, InputError
 
@@ -19,18 +21,30 @@ _PLOTTED_ROWS = 80
 _MOST_CLAIMS = 100_000
 
 
-def model(fit: Fit, prob: float) -> dict[str, pd.DataFrame]:
+@dataclass(frozen=True)
+class Verdict:
+    """What the classical estimators say of the tail."""
+
+    kind: str | None
+    verdict: str
+    evidence: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def model(fit: Inference, prob: float) -> dict[str, pd.DataFrame]:
     """The families by weight, their parameters and every prior in force."""
-    tails = (
-        fit.compare().sort_values("weight", ascending=False, kind="stable").rename_axis("name").reset_index()
-    )
-    tails.insert(1, "title", [FAMILIES[name].title for name in tails["name"]])
+    families = comparison(fit.posterior).sort_values("weight", ascending=False, kind="stable")
+    families.insert(0, "title", [FAMILIES[name].title for name in families.index])
     priors = [
         {"tail": tail, "parameter": name, "prior": text, "meaning": FAMILIES[tail].priors[name].meaning}
         for tail in fit.settings.tails
         for name, text in fit.settings.priors_of(tail).items()
     ]
-    return {"tails": tails, "parameters": fit.summary(prob).reset_index(), "priors": pd.DataFrame(priors)}
+    return {
+        "tails": families.reset_index(names="name"),
+        "parameters": parameters(fit.posterior, prob).reset_index(),
+        "priors": pd.DataFrame(priors),
+    }
 
 
 def _thinned(table: pd.DataFrame) -> pd.DataFrame:
@@ -39,11 +53,9 @@ def _thinned(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[rows].reset_index(drop=True)
 
 
-def tail(fit: Fit, prob: float) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def tail(fit: Inference, prob: float) -> tuple[Verdict, dict[str, pd.DataFrame]]:
     """The classical verdict on the tail, and the tables behind its plots."""
-    from estruin import tails
-
-    history = fit._inference.history
+    history = fit.history
     if len(history) > _MOST_CLAIMS:
         history = history.select(
             history.amounts >= np.partition(history.amounts, -_MOST_CLAIMS)[-_MOST_CLAIMS]
@@ -60,32 +72,28 @@ def tail(fit: Fit, prob: float) -> tuple[dict[str, Any], dict[str, pd.DataFrame]
             )
             diagnosis = tails.diagnose(claims, prob=prob)
         except InputError as error:
-            return {
-                "verdict": f"There is no classical verdict. {error}",
-                "evidence": [],
-                "warnings": [],
-            }, tables
+            return Verdict(None, f"There is no classical verdict. {error}"), tables
     tables["tail_index"] = diagnosis.tables["index"].assign(threshold=diagnosis.threshold, k=diagnosis.k)
-    return {name: getattr(diagnosis, name) for name in ("kind", "verdict", "evidence", "warnings")}, tables
+    return Verdict(diagnosis.kind, diagnosis.verdict, diagnosis.evidence, diagnosis.warnings), tables
 
 
-def _observed_tail(fit: Fit) -> pd.DataFrame:
+def _observed_tail(fit: Inference) -> pd.DataFrame:
     """The product-limit share of the tail over each amount, taken half way down its step."""
-    estimate = fit._inference.history.estimate
-    first = np.searchsorted(estimate.values, fit.threshold, side="right")
+    estimate = fit.history.estimate
+    first = np.searchsorted(estimate.values, fit.posterior.threshold, side="right")
     survival = estimate.survival[first:] / estimate.survival[first]
     table = pd.DataFrame({"amount": estimate.values[first:], "share": (survival[:-1] + survival[1:]) / 2})
     return _thinned(table[::-1])
 
 
-def _fitted_tail(fit: Fit, prob: float) -> pd.DataFrame:
+def _fitted_tail(fit: Inference, prob: float) -> pd.DataFrame:
     """Each family's mean share of the tail over each amount, and the pool's interval."""
-    posterior, tail = fit._inference.posterior, fit._inference.history.above(fit.threshold)
-    excess = tail.amounts - fit.threshold
-    amounts = fit.threshold + np.geomspace(max(excess.min(), tail.unit / 100), 2 * excess.max(), 50)
+    posterior, tail = fit.posterior, fit.history.above(fit.posterior.threshold)
+    excess = tail.amounts - tail.threshold
+    amounts = tail.threshold + np.geomspace(max(excess.min(), tail.unit / 100), 2 * excess.max(), 50)
     shares = {}
     for name in posterior.tails:
-        log_sf = posterior.tail_law(name).logsf(np.append(fit.threshold, amounts))
+        log_sf = posterior.tail_law(name).logsf(np.append(tail.threshold, amounts))
         shares[name] = np.exp(log_sf[:, 1:] - log_sf[:, :1])
     pooled = np.concatenate([shares[name][at] for name, at in posterior.select().groups().items()])
     _, lower, upper = np.quantile(pooled, interval_levels(prob), axis=0)

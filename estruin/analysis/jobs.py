@@ -6,7 +6,7 @@ import hashlib
 import json
 import threading
 import warnings
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,11 +16,14 @@ from typing import Any, NamedTuple
 from estruin._support.display import to_json
 from estruin._support.executors import Opener
 from estruin._support.files import write_atomically
-from estruin.analysis.result import claims_hash, versions
-from estruin.analysis.run import analyze, checked_request
+from estruin._support.progress import silent
+from estruin.analysis.results import Results, claims_hash, versions
+from estruin.analysis.run import analysed, checked_request
 from estruin.data import Claims
 from estruin.errors import EstruinError, EstruinWarning
 
+#: Makes the files of an analysis, by name. It goes to the workers, so it must be a module's function.
+Report = Callable[[Results], Mapping[str, str | bytes]]
 _RECEIPT = ".finished"
 # Python's warning filters belong to the process, so two analyses in its threads would swap their warnings.
 _ONE_AT_A_TIME = threading.Lock()
@@ -42,12 +45,12 @@ class Job:
     claims: Claims
     options: Mapping[str, Any]
 
-    def run(self, *, report: bool) -> Outcome:
+    def run(self, *, report: Report | None) -> Outcome:
         with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("ignore", EstruinWarning)
             try:
-                analysis = analyze(self.claims, progress=False, **self.options)
-                files = analysis._files() if report else {"results.json": to_json(analysis.to_dict())}
+                results = analysed(self.claims, self.options, silent)
+                files = report(results) if report else {"results.json": to_json(results.to_dict())}
             except Exception as error:
                 return _failure(error)
         return Outcome(
@@ -87,7 +90,7 @@ def _failure(error: BaseException) -> Outcome:
     return Outcome({}, str(error) if isinstance(error, EstruinError) else f"{type(error).__name__}: {error}")
 
 
-def run_all(jobs: Sequence[Job], workers: Opener, *, report: bool) -> Generator[tuple[Job, Outcome]]:
+def run_all(jobs: Sequence[Job], workers: Opener, *, report: Report | None) -> Generator[tuple[Job, Outcome]]:
     """Each job with its outcome, as they finish. `workers` opens an executor for so many jobs."""
     lost = []
     with workers(len(jobs)) as executor:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from estruin._support.display import number, percent
 from estruin.analysis.position import Position
-from estruin.api.fit import Fit
+from estruin.bayes.inference import Inference
 from estruin.bayes.settings import random_stream
 from estruin.errors import warn
 from estruin.ruin.process import simulate_loss
@@ -22,7 +22,7 @@ _PATHS = 20_000
 _SURPRISING_ERRORS = 4.0
 
 
-def against_simulation(fit: Fit, position: Position) -> pd.DataFrame:
+def against_simulation(fit: Inference, position: Position) -> pd.DataFrame:
     """Simulate a year of the plug-in model, and count how often the exact amounts are exceeded."""
     process, rng = position.batches.plug_in.process("simulation"), random_stream(fit.settings, "simulation")
     losses = simulate_loss(process, 1.0, _PATHS, rng).ravel()
@@ -53,14 +53,14 @@ def against_simulation(fit: Fit, position: Position) -> pd.DataFrame:
     return table.sort_values("event", ascending=False, kind="stable", ignore_index=True)
 
 
-def by_tail(fit: Fit, position: Position) -> pd.DataFrame:
+def by_tail(fit: Inference, position: Position) -> pd.DataFrame:
     """Ruin from the capital held, and the required capital, under each family alone."""
     request, held, rows = position.request, position.held, []
     horizon, guess = request.horizon[0], position.required_capital["predictive"].iloc[0]
-    for name, fitted in sorted(fit._inference.posterior.tails.items(), key=lambda pair: -pair[1].weight):
+    for name, fitted in sorted(fit.posterior.tails.items(), key=lambda pair: -pair[1].weight):
         if not (fitted.weight or fitted.sample.convergence.usable):
             continue
-        batches = position.batches.on(fit._inference.posterior, name)
+        batches = position.batches.on(fit.posterior, name)
         draws = WeightedDraws.near(batches, guess if guess < math.inf else held, horizon, SEARCH_DRAWS)
         ruin, needed = draws.ruin(held, horizon), draws.capital(request.target, horizon, guess)
         rows.append(
@@ -70,11 +70,11 @@ def by_tail(fit: Fit, position: Position) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).assign(capital=held, horizon=horizon)
 
 
-def sensitivity(fit: Fit, position: Position) -> pd.DataFrame:
+def sensitivity(fit: Inference, position: Position) -> pd.DataFrame:
     """Ruin from the capital held, under other priors and thresholds."""
     held, horizon = position.held, position.request.horizon[0]
     ruin = position.ruin(held, horizon).reshape(position.batches.selection.shape)
-    table = vary(fit._inference.refits, position.batches, ruin, held, horizon, position.request.prob)
+    table = vary(fit.refits, position.batches, ruin, held, horizon, position.request.prob)
     target, fitted = position.request.target, table["mean"].iloc[0]
     missed = table[table["mean"] - 2 * table["mcse"] > target]
     if fitted <= target and len(missed):

@@ -12,30 +12,21 @@ from typing import Any
 
 import pandas as pd
 
-from estruin._support.checks import checked_horizon, checked_number, premium_of
+from estruin._support.checks import checked_horizon, checked_number
 from estruin._support.declarations import signature_of
 from estruin._support.display import count, number, percent
 from estruin._support.files import write_atomically
 from estruin._support.progress import Progress, reporter
 from estruin.bayes import generations, storage, tables
 from estruin.bayes.families.catalogue import TailModel
-from estruin.bayes.inference import Inference
+from estruin.bayes.inference import Inference, announced, only_claims
 from estruin.bayes.settings import Settings
 from estruin.bayes.validation import checks
 from estruin.data import Claims
-from estruin.errors import InputError, warn
-from estruin.solvency.batches import Batches
+from estruin.errors import InputError
+from estruin.solvency.pricing import priced
 from estruin.solvency.risk import Risk, batches_of
 from estruin.solvency.sensitivity import sensitivity
-
-
-def _doubt_the_premium(premium: float, yearly_claims: float) -> None:
-    if not 1 / 4 < premium / yearly_claims < 4:
-        warn(
-            f"The premium is {number(premium / yearly_claims)} times the observed claims of "
-            f"{number(yearly_claims, 4)} a year. Check that it is for one year and in the claims' money "
-            "unit; a loading of 20% is written 0.2."
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,11 +125,8 @@ class Fit:
         tail
             One family in place of the pool.
         """
-        amount = premium_of(premium, loading, self._inference.posterior.yearly_claims)
-        _doubt_the_premium(amount, self._inference.posterior.yearly_claims)
-        selection = self._inference.posterior.select(None if tail is None else self._fitted(tail))
         return Risk(
-            Batches.of(self._inference.posterior, selection, amount, expenses, self._inference.history)
+            priced(self._inference, premium, loading, expenses, None if tail is None else self._fitted(tail))
         )
 
     def check_frequency(self) -> pd.DataFrame:
@@ -197,12 +185,7 @@ class Fit:
 
 
 def _fit(claims: Claims, progress: bool | Progress = True, **options: Any) -> Fit:
-    if not isinstance(claims, Claims):
-        raise InputError(
-            f"A fit needs Claims, not {type(claims).__name__}: use read_claims(file) or "
-            "Claims.from_frame(frame)."
-        )
-    return _announced(Inference.of(claims, Settings(**options), reporter(progress)))
+    return Fit(announced(Inference.of(only_claims(claims), Settings(**options), reporter(progress))))
 
 
 @signature_of(_fit, Settings)
@@ -258,10 +241,4 @@ def fit(  # type: ignore[empty-body]
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
     """Open a fit that `Fit.save` wrote. It gives the same results and warnings, without sampling."""
-    return _announced(storage.read(Path(path).expanduser()))
-
-
-def _announced(inference: Inference) -> Fit:
-    for warning in inference.warnings:
-        warn(warning)
-    return Fit(inference)
+    return Fit(announced(storage.read(Path(path).expanduser())))

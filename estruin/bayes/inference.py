@@ -15,6 +15,7 @@ from estruin.bayes.posterior import Posterior
 from estruin.bayes.settings import Settings
 from estruin.bayes.validation.refits import Refits
 from estruin.data import Claims
+from estruin.errors import InputError, warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,3 +47,18 @@ class Inference:
     @property
     def history(self) -> History:
         return self.refits.history
+
+
+def only_claims(claims: object) -> Claims:
+    if not isinstance(claims, Claims):
+        raise InputError(
+            f"A fit needs Claims, not {type(claims).__name__}: use read_claims(file) or Claims.from_frame(frame)."
+        )
+    return claims
+
+
+def announced(inference: Inference) -> Inference:
+    """Give its doubts as warnings."""
+    for warning in inference.warnings:
+        warn(warning)
+    return inference

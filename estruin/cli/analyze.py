@@ -1,27 +1,29 @@
 """`estruin analyze`: from a claims file, or a saved fit, to ruin probabilities with credible intervals."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from estruin._support.declarations import flag_of
 from estruin._support.display import to_json
-from estruin._support.files import check_writable
+from estruin._support.executors import executors
+from estruin._support.files import check_writable, write_atomically
 from estruin._support.keys import overridden
 from estruin._support.progress import reporter
+from estruin.analysis.results import claims_hash
+from estruin.analysis.run import analysed, checked_request
+from estruin.analysis.segments import summarised
+from estruin.bayes import storage
+from estruin.bayes.inference import Inference, announced
 from estruin.cli import config, flags
 from estruin.cli.flags import READING, Output
+from estruin.data import Claims, read_claims
 from estruin.data.options import Options
 from estruin.errors import EstruinError, InputError, warn
-
-if TYPE_CHECKING:
-    from estruin.api.fit import Fit
-    from estruin.data import Claims
+from estruin.report import folder, segments, summary
 
 _OF_SEGMENTS = ("workers", "scheduler", "segments")
 
@@ -80,14 +82,9 @@ def run(args: argparse.Namespace) -> None:
         return
     _refuse(settings, _OF_SEGMENTS, "is for segments: add --by, or leave it out")
 
-    from estruin.analysis.result import claims_hash
-    from estruin.analysis.run import checked_request
-    from estruin.api.fit import load_fit
-    from estruin.data import Claims, read_claims
-
     reading = flags.taken(settings, Options)
     checked_request(settings)
-    source = load_fit(file) if saved else read_claims(file, **reading)
+    source = announced(storage.read(Path(file).expanduser())) if saved else read_claims(file, **reading)
     if recorded not in (None, claims_hash(source if isinstance(source, Claims) else source.claims)):
         warn(
             "The claims differ from those of the run that wrote these settings. If that is meant, delete sha256."
@@ -110,16 +107,17 @@ def output_of(settings: dict[str, Any]) -> Output:
     return output
 
 
-def report(source: Claims | Fit, settings: dict[str, Any], output: Output, origin: dict[str, Any]) -> None:
+def report(
+    source: Claims | Inference, settings: dict[str, Any], output: Output, origin: dict[str, Any]
+) -> None:
     """Run the analysis, write its files, and print its summary or its JSON."""
-    from estruin import analyze
-
     step = reporter(not output.quiet)
-    analysis = replace(analyze(source, progress=step, **settings), _origin=origin)
+    results = replace(analysed(source, settings, step), origin=origin)
+    written = []
     if output.out is not None:
         step("Writing the report")
-    written = [] if output.out is None else analysis.write(output.out)
-    _show(output, analysis.to_dict(), str(analysis), written)
+        written = write_atomically(output.out, folder.files(results))
+    _show(output, results.to_dict(), summary.text(results), written)
 
 
 def _show(output: Output, results: dict[str, Any], text: str, written: list[Path]) -> None:
@@ -130,18 +128,16 @@ def _show(output: Output, results: dict[str, Any], text: str, written: list[Path
 
 
 def _by_segment(file: str, settings: dict[str, Any], output: Output) -> None:
-    from estruin._support.display import jsonable
-    from estruin._support.executors import executors
-    from estruin.analysis import segments
-    from estruin.report.segments import text
-
     by, workers, scheduler, own = (settings.pop(name, None) for name in ("by", *_OF_SEGMENTS))
     step, opener = reporter(not output.quiet), executors(workers, scheduler)
-    results = segments.run(file, by, output.out, opener, own or {}, step, settings)
-    names = ("summary.html", "summary.xlsx", "summary.json", "settings.toml", "a folder for each")
-    _show(output, results, text(jsonable(results)), [Path(output.out, name) for name in names if output.out])
-    failed = [row["segment"] for row in results["summary"] if row["error"]]
-    if len(failed) == len(results["summary"]):
+    out, written = None if output.out is None else Path(output.out).expanduser(), []
+    found = summarised(file, by, out, folder.files, opener, own or {}, step, settings)
+    if out:
+        files = folder.summary_files(found, file, {"by": by, **settings, "segments": own or None})
+        written = [*write_atomically(out, files), out / "a folder for each"]
+    _show(output, found.to_dict() | {"results": found.results}, segments.text(found), written)
+    failed = [row.segment for row in found.rows if row.error]
+    if len(failed) == len(found.rows):
         raise InputError("No segment could be analysed, nor the whole: see the reasons above.")
     if failed:
         raise EstruinError(f"Not analysed: {', '.join(failed)}. The other results are complete.")

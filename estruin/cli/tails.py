@@ -41,11 +41,11 @@ def run(args: argparse.Namespace) -> None:
 
         picture = png(diagnosis.plot(), dpi=130)
         files: dict[str, str | bytes] = {
-            "tails.html": report.page(results, picture),
+            "tails.html": report.page(claims, diagnosis, picture),
             "tails.png": picture,
             "tails.json": to_json(results),
         }
         written = write_atomically(args.out, files)
-    print(to_json(results) if args.json else report.text(results), end="", flush=True)
+    print(to_json(results) if args.json else report.text(claims, diagnosis), end="", flush=True)
     if written:
         print(f"Wrote {', '.join(map(str, written))}", file=sys.stderr)

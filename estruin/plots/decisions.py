@@ -105,9 +105,8 @@ def plot_retentions(table: pd.DataFrame, column: str = "mean", *, ax: Axes | Non
     layers, best = values[np.isfinite(table.index)], values[table["best"].astype(bool)]
     ax.plot(layers.index, layers, "o-", color=style.BLUE, markersize=4, label="With the layer")
     if np.isfinite(without := values.get(np.inf, np.nan)):
-        ax.axhline(
-            without, color=style.GREY, linestyle="--", label="No layer" + " (best)" * (np.inf in best.index)
-        )
+        name = "No layer (best)" if np.inf in best.index else "No layer"
+        ax.axhline(without, color=style.GREY, linestyle="--", label=name)
     for retention in best.index.intersection(layers.index):
         name = f"Least ruin, at {number(retention)}"
         ax.plot(retention, best[retention], "*", color=style.VERMILION, markersize=14, label=name)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import pandas as pd
 from matplotlib.axes import Axes
 
-from estruin._support.display import number
+from estruin._support.display import number, within
+from estruin.analysis.results import Results
 from estruin.plots import decisions, posterior, style, tails
-from estruin.report import cells, headline
-from estruin.report.cells import Results, Row, Table, held, in_unit, within
+from estruin.report import cells
+from estruin.report.cells import Table, held, in_unit, joined
+from estruin.report.sections.capital import measure_name
 
 _HALF, _TALL, _WIDE = (4.3, 2.9), (4.3, 3.9), (8.6, 2.7)
 _BAND = ["mean", "median", "lower", "upper"]
@@ -25,12 +28,6 @@ class Picture:
     caption: str
     table: Table
     wide: bool
-
-
-def _frame(rows: Sequence[Row], columns: Sequence[str]) -> pd.DataFrame:
-    return pd.DataFrame(
-        [[cells.value_of(row[name]) for name in columns] for row in rows], columns=list(columns)
-    )
 
 
 def _picture(
@@ -47,28 +44,27 @@ def _picture(
 
 
 def measures(results: Results) -> Picture:
-    rows = results["risk_measures"]
-    names = pd.Index(map(headline.measure_name, rows), name="measure")
-    table = _frame(rows, ["predictive", "plug_in", "lower", "upper"]).set_axis(names)
-    funds, label = results["own_funds"], in_unit("Capital", results)
+    rows = results.tables.risk_measures
+    names = pd.Index(map(measure_name, rows), name="measure")
+    table = rows.frame[["predictive", "plug_in", "lower", "upper"]].set_axis(names)
+    funds, label = results.request.own_funds, in_unit("Capital", results)
     return _picture(
         table,
-        lambda ax: decisions.plot_measures(table, label, prob=results["prob"], own_funds=funds, ax=ax),
+        lambda ax: decisions.plot_measures(table, label, prob=results.request.prob, own_funds=funds, ax=ax),
         "The capital that each measure calls for. The bars show how little the history pins it down.",
         size=_WIDE,
     )
 
 
 def years(results: Results) -> Iterator[Picture]:
-    table = _frame(results["data"]["by_year"], ["observed", "claims", "total", "largest"])
-    table.index = pd.Index([str(row["year"]) for row in results["data"]["by_year"]], name="year")
+    table = results.inference.claims.by_year().astype({"year": str}).set_index("year")
     if len(table) < 2:
         return
-    partial = " Pale bars are years observed only in part." * bool((table["observed"] < 1).any())
+    partial = (table["observed"] < 1).any() and "Pale bars are years observed only in part."
     yield _picture(
         table,
         lambda ax: decisions.plot_years(table, "claims", "Number of claims", ax=ax),
-        f"The number of claims in each year.{partial}",
+        joined("The number of claims in each year.", partial),
     )
     yield _picture(
         table,
@@ -78,40 +74,37 @@ def years(results: Results) -> Iterator[Picture]:
 
 
 def tail_diagnostics(results: Results) -> Iterator[Picture]:
-    def table_of(name: str, column: str, estimator: str) -> pd.DataFrame:
-        table = _frame(results[name], ["k", "threshold", column, "lower", "upper"])
-        table.attrs.update(estimator=estimator, prob=results["prob"])
-        return table.assign(flag=[row["flag"] or "" for row in results[name]])
+    def table_of(frame: pd.DataFrame, column: str, estimator: str) -> pd.DataFrame:
+        table = frame[["k", "threshold", column, "lower", "upper", "flag"]].fillna({"flag": ""})
+        table.attrs = {"estimator": estimator, "prob": results.request.prob}
+        return table
 
-    if len(results.get("hill", ())) > 1:
-        hill = table_of("hill", "xi", "Hill estimator")
+    threshold = results.inference.posterior.threshold
+    if len(results.tables.hill) > 1:
+        hill = table_of(results.tables.hill.frame, "xi", "Hill estimator")
         yield _picture(
             hill,
-            lambda ax: tails.plot_hill(hill, threshold=results["threshold"], ax=ax),
+            lambda ax: tails.plot_hill(hill, threshold=threshold, ax=ax),
             "A level stretch points to a Pareto-like tail; a steady rise with k, to a lighter one.",
         )
-    if len(results.get("mean_excess", ())) > 1:
-        excess = table_of("mean_excess", "mean_excess", "mean excess")
+    if len(results.tables.mean_excess) > 1:
+        excess = table_of(results.tables.mean_excess.frame, "mean_excess", "mean excess")
         x, y = (in_unit(text, results) for text in ("Threshold", "Mean excess"))
         yield _picture(
             excess,
-            lambda ax: style.label(
-                tails.plot_mean_excess(excess, threshold=results["threshold"], ax=ax), x=x, y=y
-            ),
+            lambda ax: style.label(tails.plot_mean_excess(excess, threshold=threshold, ax=ax), x=x, y=y),
             "The mean excess over a threshold keeps rising for a heavy tail, and levels off for a light one.",
         )
 
 
 def tail_fit(results: Results) -> Iterator[Picture]:
-    if "fitted_tail" in results:
-        observed, fitted = (
-            _frame(results[name], list(results[name][0])).set_index("amount")
-            for name in ("observed_tail", "fitted_tail")
-        )
+    if results.tables.fitted_tail:
+        observed = results.tables.observed_tail.frame.set_index("amount")
+        fitted = results.tables.fitted_tail.frame.set_index("amount")
         yield _picture(
             fitted,
             lambda ax: posterior.plot_tail_fit(
-                observed, fitted, in_unit("Claim", results), prob=results["prob"], ax=ax
+                observed, fitted, in_unit("Claim", results), prob=results.request.prob, ax=ax
             ),
             "The claims over the threshold, against each family's posterior mean. The families part where the "
             "claims run out, which is where ruin is decided.",
@@ -119,26 +112,23 @@ def tail_fit(results: Results) -> Iterator[Picture]:
         )
 
 
-def _ruin_curve(results: Results, horizon: float | str) -> Picture:
-    def rows_of(name: str) -> list[Row]:
-        return [row for row in results.get(name, ()) if row["horizon"] == horizon and row["capital"] > 0]
+def _ruin_curve(results: Results, horizon: float) -> Picture:
+    def at_horizon(curves: pd.DataFrame) -> pd.DataFrame:
+        return curves[(curves["horizon"] == horizon) & (curves["capital"] > 0)].set_index("capital")
 
-    rows = rows_of("curves")
-    table = _frame(rows, ["capital", *_BAND]).set_index("capital").rename(columns={"mean": "predictive"})
+    curves = at_horizon(results.tables.curves.frame)
+    table = curves[_BAND].rename(columns={"mean": "predictive"})
     caption = f"The probability of ruin {within(horizon)}, against the capital at the start."
-    if horizon == "inf":
-        table["limit"] = [cells.value_of(row["asymptotic"]["median"]) for row in rows]
-        caption += " The predictive curve cannot fall under that of no net profit." * bool(
-            results["regimes"]["certain-ruin"]
-        )
-    if gross := rows_of("gross_curves"):
-        table = table.join(
-            _frame(gross, ["capital", "mean"]).set_index("capital")["mean"].rename("gross"), how="outer"
-        )
+    if horizon == math.inf:
+        table["limit"] = curves["asymptotic_median"]
+        if results.no_net_profit:
+            caption += " The predictive curve cannot fall under that of no net profit."
+    if gross := results.tables.gross_curves:
+        table = table.join(at_horizon(gross.frame)["mean"].rename("gross"), how="outer")
 
     def draw(ax: Axes) -> None:
-        decisions.mark_target(ax, results["target"])
-        posterior.plot_band(table, "", prob=results["prob"], probability=True, ax=ax)
+        decisions.mark_target(ax, results.request.target)
+        posterior.plot_band(table, "", prob=results.request.prob, probability=True, ax=ax)
         style.legend(ax, loc="upper center", bbox_to_anchor=(0.42, -0.22), ncols=2, fontsize=8.5)
         style.label(
             ax, x=in_unit("Capital", results), y="Probability of ruin", title=f"Ruin {within(horizon)}"
@@ -148,26 +138,28 @@ def _ruin_curve(results: Results, horizon: float | str) -> Picture:
 
 
 def ruin_curves(results: Results) -> list[Picture]:
-    return [_ruin_curve(results, each) for each in dict.fromkeys(row["horizon"] for row in results["curves"])]
+    return [_ruin_curve(results, each) for each in results.request.horizon]
 
 
 def over_time(results: Results) -> Iterator[Picture]:
-    if rows := results.get("ruin_by_horizon"):
-        table = _frame(rows, ["horizon", *_BAND]).rename(columns={"mean": "predictive"})
+    if rows := results.tables.ruin_by_horizon:
+        table = rows.frame[["horizon", *_BAND]].astype(float).rename(columns={"mean": "predictive"})
         table = table.set_index(table.pop("horizon").map(cells.horizon))
         yield _picture(
             table,
-            lambda ax: decisions.plot_horizons(table, results["target"], prob=results["prob"], ax=ax),
+            lambda ax: decisions.plot_horizons(
+                table, results.request.target, prob=results.request.prob, ax=ax
+            ),
             f"How the probability of ruin builds up, from {held(results)}.",
             size=_WIDE,
         )
 
 
 def retentions(results: Results) -> Iterator[Picture]:
-    rows = results.get("retentions", ())
-    if sum(row["retention"] != "inf" for row in rows) < 2:
+    rows = results.tables.retentions
+    if sum(row.retention != math.inf for row in rows) < 2:
         return
-    table = _frame(rows, ["retention", "cost", *_BAND, "capital", "best"]).set_index("retention")
+    table = rows.frame[["retention", "cost", *_BAND, "capital", "best"]].astype(float).set_index("retention")
     x, capital = in_unit("Retention", results), in_unit("Capital", results)
     yield _picture(
         table,

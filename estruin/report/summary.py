@@ -1,38 +1,42 @@
-"""An analysis as terminal text."""
+"""The summary of an analysis, for a terminal and for a notebook."""
 
-import textwrap
-
-from estruin._support.display import count, fill, text_table
-from estruin.report import facts, headline, options
-from estruin.report.cells import Results, Table, unit_note
+from estruin._support.display import count, fill
+from estruin.analysis.results import Results
+from estruin.report.cells import Table, unit_note
+from estruin.report.sections import capital, data, premium, reinsurance, ruin, stresses, tail
+from estruin.report.templating import filled
 
 _HEADING = 9
 
 
-def as_text(table: Table) -> str:
-    lines = [table.title]
-    if table.rows:
-        lines.append(textwrap.indent(text_table(table.header, table.rows, left=table.left), "  "))
-    return "\n".join([*lines, *(fill(note, "  ") for note in table.notes)])
+def _facts(results: Results) -> dict[str, list[str]]:
+    return {
+        "Claims": data.sentences(results),
+        "Tail": tail.sentences(results),
+        "Premium": premium.sentences(results),
+    }
 
 
-def tables(results: Results) -> list[Table]:
+def _tables(results: Results) -> list[Table]:
     """The headline tables, and those decisions that the settings ask about."""
-    shown = [headline.ruin(results), headline.deficit(results), headline.capital(results)]
-    if results["own_funds"] is not None or "stress" in results["settings"]:
-        shown += [*options.premium(results), *options.stresses(results)]
-    return shown if results["reinsurance"] else [*shown, *options.retentions(results)]
+    shown = [ruin.probability(results), ruin.deficit(results), capital.table(results)]
+    if results.request.own_funds is not None or results.request.stress:
+        shown += [*premium.required(results), *stresses.stresses(results)]
+    return shown if results.request.treaty else [*shown, *reinsurance.retentions(results)]
+
+
+def html(results: Results) -> str:
+    return filled("summary.html", results=results, facts=_facts(results), tables=_tables(results))
 
 
 def text(results: Results) -> str:
-    """The short summary of `Analysis.to_dict()`."""
     lines = [
         fill(sentence, ("" if place else heading).ljust(_HEADING), " " * _HEADING)
-        for heading, sentences in facts.facts(results)
+        for heading, sentences in _facts(results).items()
         for place, sentence in enumerate(sentences)
     ]
-    closing = f"{unit_note(results)} {results['draws']:,} draws, seed {results['seed']}."
-    if results["warnings"]:
-        closing += f" Read the {count(len(results['warnings']), 'warning')} before using these figures."
-    parts = [results["title"], "\n".join(lines), *map(as_text, tables(results)), fill(closing)]
+    closing = f"{unit_note(results.request)} {results.draws:,} draws, seed {results.inference.settings.seed}."
+    if results.warnings:
+        closing += f" Read the {count(len(results.warnings), 'warning')} before using these figures."
+    parts = [results.request.title, "\n".join(lines), *map(Table.text, _tables(results)), fill(closing)]
     return "\n\n".join(filter(None, parts))

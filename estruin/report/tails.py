@@ -1,12 +1,15 @@
 """A tail diagnosis as terminal text and as one self-contained HTML page."""
 
 import base64
+import math
 from collections.abc import Iterator
 from typing import Any
 
 from estruin._support.display import count, fill, number, percent
-from estruin.report.cells import Results, Row, Table, money
-from estruin.report.summary import as_text
+from estruin.data import Claims
+from estruin.report.cells import Table, decimals, money
+from estruin.report.templating import filled
+from estruin.tails.diagnosis import Diagnosis
 
 _KINDS = {
     "Pareto-type": "Pareto",
@@ -16,13 +19,9 @@ _KINDS = {
 }
 
 
-def _fixed(value: Any, decimals: int = 2) -> str:
-    return number(float(value)) if isinstance(value, str) else f"{value:z,.{decimals}f}"
-
-
-def _index(value: Any) -> str:
+def _index(value: float) -> str:
     """A fit at the edge of its family can have an alpha of many millions."""
-    return _fixed(value) if isinstance(value, str) or value < 1000 else ">1,000"
+    return ">1,000" if 1000 <= value < math.inf else decimals(value, 2)
 
 
 def _parameter(value: float) -> str:
@@ -33,33 +32,35 @@ def _p(value: float) -> str:
     return "<0.001" if value < 0.001 else ">0.999" if value > 0.999 else f"{value:.3f}"
 
 
-def _index_cells(row: Row) -> list[str]:
-    interval = "none" if row["upper"] == "inf" else f"{_fixed(row['lower'])} to {_fixed(row['upper'])}"
-    return [_fixed(row["xi"]), interval, _index(row["alpha"])]
+def _index_cells(row: Any) -> list[str]:
+    interval = "none" if row.upper == math.inf else f"{decimals(row.lower, 2)} to {decimals(row.upper, 2)}"
+    return [decimals(row.xi, 2), interval, _index(row.alpha)]
 
 
-def _tables(results: Results) -> Iterator[Table]:
-    above = f"the {count(results['k'], 'claim')} above {number(results['threshold'], 4)}"
-    index = ["xi", f"{percent(results['prob'])} interval", "alpha = 1/xi"]
+def _tables(diagnosis: Diagnosis) -> Iterator[Table]:
+    rows: dict[str, list[Any]] = {name: list(table.itertuples()) for name, table in diagnosis.tables.items()}
+    gaps = diagnosis.tables["kinds"][list(_KINDS)].to_numpy()
+    above = f"the {count(diagnosis.k, 'claim')} above {number(diagnosis.threshold, 4)}"
+    index = ["xi", f"{percent(diagnosis.prob)} interval", "alpha = 1/xi"]
     yield Table(
         "Kinds of tail: how far each trails the best law, in AIC (4 rules it out)",
         ["Best law", "Above", "Claims", "Fit p", *_KINDS.values()],
         [
             [
-                row["best_law"] + " *" * row["deciding"],
-                number(row["threshold"], 4),
-                f"{row['k']:,}",
-                _p(row["p_value"]),
-                *(_fixed(row[kind], 1) for kind in _KINDS),
+                f"{row.best_law} *" if row.deciding else row.best_law,
+                number(row.threshold, 4),
+                f"{row.k:,}",
+                _p(row.p_value),
+                *(decimals(gap, 1) for gap in behind),
             ]
-            for row in results["kinds"]
+            for row, behind in zip(rows["kinds"], gaps, strict=True)
         ],
-        ["* The lowest threshold at which a law fits."] * any(row["deciding"] for row in results["kinds"]),
+        ["* The lowest threshold at which a law fits."] if any(row.deciding for row in rows["kinds"]) else [],
     )
     yield Table(
         f"Tail index from {above}",
         ["Estimator", *index],
-        [[row["estimator"], *_index_cells(row)] for row in results["index"]],
+        [[row.estimator, *_index_cells(row)] for row in rows["index"]],
         ["The intervals leave out bias. Both Hill estimators assume a Pareto-type tail."],
     )
     yield Table(
@@ -67,20 +68,20 @@ def _tables(results: Results) -> Iterator[Table]:
         ["Rule", "Threshold", "Claims", *index, "Fit p"],
         [
             [
-                row["method"],
-                number(row["threshold"], 4),
-                f"{row['k']:,}",
+                row.method,
+                number(row.threshold, 4),
+                f"{row.k:,}",
                 *_index_cells(row),
-                _p(row["p_value"]),
+                _p(row.p_value),
             ]
-            for row in results["thresholds"]
+            for row in rows["thresholds"]
         ],
-        [f"{row['method']}: {row['note']}" for row in results["thresholds"] if row["note"]],
+        [f"{row.method}: {row.note}" for row in rows["thresholds"] if row.note],
     )
     yield Table(
         f"Tests on {above}",
         ["Null", "Alternative", "p"],
-        [[row["null"], row["alternative"], _p(row["p_value"])] for row in results["tests"]],
+        [[row.null, row.alternative, _p(row.p_value)] for row in rows["tests"]],
         left=2,
     )
     yield Table(
@@ -88,66 +89,61 @@ def _tables(results: Results) -> Iterator[Table]:
         ["Law", "Parameters", "xi", "alpha", "AIC +", "Fit p"],
         [
             [
-                row["law"] + " †" * bool(row["note"]),
-                ", ".join(f"{name} {_parameter(value)}" for name, value in row["parameters"].items()),
-                *(_index(row[name]) if row["xi"] else "" for name in ("xi", "alpha")),
-                _fixed(row["delta_aic"], 1),
-                _p(row["p_value"]),
+                f"{row.law} †" if row.note else row.law,
+                ", ".join(f"{name} {_parameter(value)}" for name, value in row.parameters.items()),
+                *(_index(each) if abs(row.xi) > 0 else "" for each in (row.xi, row.alpha)),
+                decimals(row.delta_aic, 1),
+                _p(row.p_value),
             ]
-            for row in results["laws"]
+            for row in rows["laws"]
         ],
         ["† The fit is at the edge of its family, or failed; --json says which."]
-        * any(row["note"] for row in results["laws"]),
+        if any(row.note for row in rows["laws"])
+        else [],
         left=2,
     )
-    if (fit := results["convolution"]) is not None:
+    if (fit := diagnosis.convolution) is not None:
         names = {
             "decay": "Exponential decay α",
             "power": "Power",
             "delta": "δ_α = E exp(αX)",
-            "premium": f"Premium per {fit['per']} at which the Cramér case ends",
+            "premium": f"Premium per {fit.per} at which the Cramér case ends",
         }
+        ranges = fit.summary().loc[list(names), ["estimate", "lower", "upper"]]
         yield Table(
-            f"The {fit['law']} tail above {number(fit['threshold'], 4)}; its best fit is {fit['tail_class']}",
-            ["Quantity", "Estimate", f"{percent(results['prob'])} profile interval"],
+            f"The {fit.fit.name} tail above {number(fit.fit.threshold, 4)}; its best fit is {fit.tail_class}",
+            ["Quantity", "Estimate", f"{percent(diagnosis.prob)} profile interval"],
             [
-                [
-                    title,
-                    money(fit[name]["estimate"]),
-                    f"{money(fit[name]['lower'])} to {money(fit[name]['upper'])}",
-                ]
-                for name, title in names.items()
+                [title, money(estimate), f"{money(lower)} to {money(upper)}"]
+                for title, (estimate, lower, upper) in zip(names.values(), ranges.to_numpy(), strict=True)
             ],
         )
 
 
-def _source(data: Row) -> str:
-    left_out = "".join(f"; {count(rows, 'row')} left out: {why}" for why, rows in data["excluded"].items())
-    censored = f" ({data['censored']:,} censored)" if data["censored"] else ""
-    return f"{count(data['claims'], 'claim')}{censored} from {data['source']}{left_out}."
+def _source(claims: Claims) -> str:
+    left_out = "".join(f"; {count(rows, 'row')} left out: {why}" for why, rows in claims.excluded.items())
+    censored = 0 if claims.censored is None else claims.censored.sum()
+    of_them = f" ({censored:,} censored)" if censored else ""
+    return f"{count(len(claims), 'claim')}{of_them} from {claims.source}{left_out}."
 
 
-def text(results: Results) -> str:
-    """Lay out `Diagnosis.to_dict()`, with the claims' description under "data"."""
+def text(claims: Claims, diagnosis: Diagnosis) -> str:
     parts = [
-        fill(_source(results["data"])),
-        "Verdict\n" + fill(results["verdict"], "  "),
-        "\n".join(["Evidence", *(fill(sentence, "  - ", "    ") for sentence in results["evidence"])]),
-        *map(as_text, _tables(results)),
+        fill(_source(claims)),
+        "Verdict\n" + fill(diagnosis.verdict, "  "),
+        "\n".join(["Evidence", *(fill(sentence, "  - ", "    ") for sentence in diagnosis.evidence)]),
+        *map(Table.text, _tables(diagnosis)),
     ]
-    if results["warnings"]:
-        parts.append(f"Mind the {count(len(results['warnings']), 'warning')} (on standard error).")
+    if doubts := len(claims.warnings + diagnosis.warnings):
+        parts.append(f"Mind the {count(doubts, 'warning')} (on standard error).")
     return "\n\n".join(parts) + "\n"
 
 
-def page(results: Results, picture: bytes) -> str:
+def page(claims: Claims, diagnosis: Diagnosis, picture: bytes) -> str:
     """The same, with the plots of a PNG picture, as HTML."""
-    from estruin.report import page as pages
-
-    return pages.fill(
-        "tails.html",
-        results=results,
-        source=_source(results["data"]),
-        tables=list(_tables(results)),
-        picture=base64.b64encode(picture).decode(),
-    )
+    parts = {
+        "source": _source(claims),
+        "tables": _tables(diagnosis),
+        "picture": base64.b64encode(picture).decode(),
+    }
+    return filled("tails.html", claims=claims, diagnosis=diagnosis, **parts)

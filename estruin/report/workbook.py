@@ -8,8 +8,7 @@ from typing import Any
 
 import xlsxwriter
 
-from estruin.report.cells import Results, Row
-
+Row = Mapping[str, Any]
 _WIDEST = 90
 
 
@@ -45,8 +44,8 @@ def write(sheets: Mapping[str, Sequence[Row]]) -> bytes:
     return buffer.getvalue()
 
 
-def render(results: Results, tables: Sequence[str]) -> bytes:
-    """The workbook of `Analysis.to_dict()`. What is not in one of its `tables` goes on the first sheet."""
+def render(results: Row, tables: Sequence[str]) -> bytes:
+    """The workbook of `Results.to_dict()`. What is not in one of its `tables` goes on the first sheet."""
     data = {name: value for name, value in results["data"].items() if name not in ("by_year", "warnings")}
     rest = {name: value for name, value in results.items() if name not in (*tables, "warnings")} | {
         "data": data

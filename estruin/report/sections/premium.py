@@ -1,0 +1,68 @@
+"""The premium that was used, and the one that would meet the target."""
+
+import math
+from collections.abc import Iterator
+
+from estruin._support.display import number, percent
+from estruin.analysis.results import Results
+from estruin.analysis.rows import Need
+from estruin.report import cells
+from estruin.report.cells import Table, held, horizon, joined, money, share
+
+
+def sentences(results: Results) -> list[str]:
+    loading, treaties, spent = results.loading, results.reinsurance, []
+    sentences = [
+        f"{number(results.net.terms.premium, 4)} a year: the observed claims of "
+        f"{number(results.inference.posterior.yearly_claims, 4)} a year {'plus' if loading >= 0 else 'less'} "
+        f"{number(round(100 * abs(loading), 9))}%."
+    ]
+    if results.request.expenses:
+        spent.append(f"expenses of {percent(results.request.expenses)}")
+    if treaties:
+        spent.append("reinsurance")
+        sentences.append(
+            f"Reinsurance: {', then '.join(treaties.treaties)}, at {number(treaties.cost, 4)} a year. "
+            f"On the observed claims it would have paid {number(treaties.ceded_claims, 4)} a year."
+        )
+    if spent:
+        sentences.append(
+            f"After {' and '.join(spent)}, {number(results.net.terms.income, 4)} is left for claims."
+        )
+    floor = results.no_net_profit
+    size = share(floor, results) if floor else f"too small to show in {results.draws:,} draws"
+    return [*sentences, f"The probability that the premium does not cover expected claims is {size}."]
+
+
+def _relative(row: Need, premium: float) -> str:
+    if not row.predictive:
+        return "any will do"
+    return cells.change(row.predictive / premium - 1, row.mcse / premium)
+
+
+def required(results: Results) -> Iterator[Table]:
+    if not (rows := results.tables.required_premium):
+        return
+    note = joined(
+        f"The premium now is {number(results.net.terms.premium, 4)}.",
+        results.request.expenses and "Expenses keep their share of it.",
+        results.request.treaty and "The reinsurance keeps its cost.",
+        any(row.predictive < results.inference.posterior.yearly_claims for row in rows)
+        and "A premium under the expected claims meets a short horizon's target only by using up capital.",
+        any(row.predictive == math.inf for row in rows)
+        and f"The mean claim is infinite in {share(results.infinite_mean, results)} of the draws.",
+    )
+    yield Table(
+        f"Premium that holds ruin to {percent(results.request.target)}, from {held(results)}",
+        ["Horizon", "Predictive", "Change", "Plug-in"],
+        [
+            [
+                horizon(row.horizon),
+                cells.needed(row.predictive, row.mcse),
+                "" if row.predictive == math.inf else _relative(row, results.net.terms.premium),
+                money(row.plug_in),
+            ]
+            for row in rows
+        ],
+        [note],
+    )
