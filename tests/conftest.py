@@ -2,6 +2,7 @@ import datetime as dt
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import estruin as er
@@ -42,3 +43,47 @@ def lomax_claims(dated):
 def pooled(quick_fit, lomax_claims):
     """A heavy, a light and a convolution-equivalent family, on claims with a mean of 5 at 100 a year."""
     return quick_fit(lomax_claims, tails=["gpd", "gamma", "tempered-pareto"], threshold=12)
+
+
+@pytest.fixture(scope="session")
+def three_lines():
+    """Ten years of Lomax claims in two lines, and a third line with too few to fit."""
+    rng = np.random.default_rng(5)
+    return pd.DataFrame(
+        {
+            "date": np.datetime64("2011-01-01") + rng.integers(0, 3653, 1000),
+            "<i>loss</i>": (10 * rng.pareto(3, 1000)).round(4),
+            "line": ["../Marine"] * 3 + ["Fire"] * 500 + ["fire"] * 497,
+        }
+    )
+
+
+@pytest.fixture(scope="session")
+def full(three_lines):
+    """An analysis with every part, and with text that a browser, Matplotlib or Excel could take for more."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", er.EstruinWarning)
+        return er.analyze(
+            er.read_claims(three_lines, amount="<i>loss</i>"),
+            tails=["gpd", "lognormal"],
+            threshold=12,
+            draws=100,
+            loading=0.5,
+            expenses=0.1,
+            own_funds=250,
+            capital=[0, 100],
+            probability=[0.005, 0.05],
+            treaty=er.ExcessOfLoss(30, 60),
+            reinsurance_cost=20,
+            stress=[{"name": "=1+1", "frequency": 0.2, "premium": -0.05}],
+            title="<script>console.error(1)</script> & Co",
+            author="=HYPERLINK(A1)",
+            currency=r"$\frac or k$ 円",
+            valuation_date="2020-12-31",
+            progress=False,
+        )
+
+
+@pytest.fixture(scope="session")
+def written(full, tmp_path_factory):
+    return full.write(tmp_path_factory.mktemp("report"))[0].parent

@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import estruin as er
 
 PINNED = Path(__file__).with_name("public_api.txt")
@@ -74,6 +76,41 @@ def public_api():
 
 def test_the_public_names_and_signatures():
     assert public_api() == PINNED.read_text().splitlines()
+
+
+def test_the_first_release_is_still_offered():
+    """A call may gain parameters, which follow the old ones and have defaults."""
+    now = {line.partition("(")[0]: line for line in public_api()}
+    for old in (PINNED.parent / "format-1" / "public_api.txt").read_text().splitlines():
+        named, stars, rest = old.removesuffix(")").partition(", **")
+        added = r"((, )?(\*|\w+=.+))*" if "(" in old else ""
+        pattern = re.escape(named) + added + re.escape(stars + rest) + r"\)?"
+        assert re.fullmatch(pattern, now[old.partition("(")[0]]), old
+
+
+def test_a_type_checker_sees_every_name(tmp_path):
+    pytest.importorskip("mypy")
+    lines = ["import estruin as er", *(f"reveal_type(er.{name})" for name in er.__all__)]
+    # Other packages take most of the time to check, and make no difference here.
+    options = ["--no-site-packages", "--ignore-missing-imports", "--follow-imports=silent"]
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "mypy",
+            *options,
+            "--config-file=",
+            f"--cache-dir={tmp_path}",
+            "-c",
+            "\n".join(lines),
+        ],
+        cwd=Path(er.__file__).parents[1],
+        capture_output=True,
+        text=True,
+    )
+    types = dict(zip(er.__all__, re.findall('Revealed type is "(.*)"', done.stdout), strict=True))
+    assert [name for name, kind in types.items() if kind == "Any"] == []
+    assert re.search(r"future_exposure: .* -> estruin.api.fit.Fit$", types["fit"])
 
 
 def test_importing_the_package_loads_no_heavy_library():

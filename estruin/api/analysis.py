@@ -136,11 +136,11 @@ def analyze(  # type: ignore[empty-body]
     Examples
     --------
     >>> import estruin as er
-    >>> claims = er.read_claims(er.Lomax(4, 10).rvs(600, seed=1), years=6)
-    >>> quick = {"tails": "gpd", "threshold": 4, "draws": 250, "brief": True, "progress": False}
-    >>> analysis = er.analyze(claims, loading=0.5, capital=[50, 100], horizon=1, **quick)
+    >>> claims = er.read_claims(er.Gamma(2, 1).rvs(600, seed=1), years=6)
+    >>> quick = {"tails": "gamma", "threshold": 2, "draws": 250, "brief": True, "progress": False}
+    >>> analysis = er.analyze(claims, loading=0.5, capital=[5, 10], horizon=1, **quick)
     >>> analysis.tables["ruin"][["capital", "horizon"]]
        capital  horizon
-    0     50.0      1.0
-    1    100.0      1.0
+    0      5.0      1.0
+    1     10.0      1.0
     """

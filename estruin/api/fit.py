@@ -87,7 +87,18 @@ class Fit:
         return tail
 
     def model(self, tail: str) -> Any:
-        """A new `pymc.Model` of one family, holding these exceedances and priors."""
+        """A new `pymc.Model` of one family, holding these exceedances and priors.
+
+        Parameters
+        ----------
+        tail
+            A family that was fitted.
+
+        Returns
+        -------
+        pymc.Model
+            To sample or extend with PyMC itself.
+        """
         model = TailModel.of(tail, self.settings.priors_of(self._fitted(tail)))
         with generations.uncompiled():
             return model.build(self._inference.history.above(self.threshold).model_data())
@@ -97,11 +108,27 @@ class Fit:
 
         `elpd_diff` is how far a family's `elpd_loo` falls short of the best, and `dse` the standard error of
         that. `pareto_k` is the largest of LOO's own diagnostics, which is good under 0.7.
+
+        Returns
+        -------
+        DataFrame
+            A row for each family.
         """
         return tables.comparison(self._inference.posterior)
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
-        """The median and the interval of each parameter: first the shared ones, then each tail's."""
+        """The median and the interval of each parameter: first the shared ones, then each tail's.
+
+        Parameters
+        ----------
+        prob
+            The probability in each interval.
+
+        Returns
+        -------
+        DataFrame
+            median, lower and upper, by tail and parameter.
+        """
         return tables.parameters(self._inference.posterior, prob)
 
     def risk(
@@ -124,13 +151,24 @@ class Fit:
             The share of the premium that is spent before any claim is paid: 0.25 for 25%.
         tail
             One family in place of the pool.
+
+        Returns
+        -------
+        Risk
+            Gross of reinsurance.
         """
         return Risk(
             priced(self._inference, premium, loading, expenses, None if tail is None else self._fitted(tail))
         )
 
     def check_frequency(self) -> pd.DataFrame:
-        """Tests for trend, overdispersion and clustering, as far as the claims' dates allow."""
+        """Tests for trend, overdispersion and clustering, as far as the claims' dates allow.
+
+        Returns
+        -------
+        DataFrame
+            A row for each test, with its `p_value` and `finding`.
+        """
         return self._inference.arrivals.copy()
 
     def check(self, prob: float = 0.9) -> pd.DataFrame:
@@ -138,6 +176,16 @@ class Fit:
 
         `p_value` is the share of simulated histories in which the statistic is larger than observed. A check
         has `failed`, and gives a warning, if that is under 1% or over 99%.
+
+        Parameters
+        ----------
+        prob
+            The probability in each interval.
+
+        Returns
+        -------
+        DataFrame
+            A row for each statistic.
         """
         return checks.predictive_checks(self._inference, prob)
 
@@ -145,6 +193,16 @@ class Fit:
         """Fit the first two thirds of the years again, and score the later years' totals as `check` does.
 
         A history under five years long is cut into months.
+
+        Parameters
+        ----------
+        prob
+            The probability in each interval.
+
+        Returns
+        -------
+        DataFrame
+            A row for each later period, and one for all.
         """
         return checks.backtest(self._inference, prob)
 
@@ -161,6 +219,20 @@ class Fit:
 
         The priors' densities are raised to the powers 2/3 and 3/2. Each threshold takes a new fit, and is
         left out if the claims do not allow it.
+
+        Parameters
+        ----------
+        capital, horizon
+            As in `Risk.ruin_probability`.
+        premium, loading
+            As in `risk`.
+        prob
+            The probability in each interval.
+
+        Returns
+        -------
+        DataFrame
+            A row for each case.
         """
         capital, risk = checked_number(capital, "capital", least=0), self.risk(premium, loading=loading)
         ruin = risk.ruin_probability(capital, horizon).draws.to_numpy()
@@ -172,6 +244,16 @@ class Fit:
         """Write one netCDF file for `load_fit`, atomically.
 
         It holds the claims' amounts and dates, and the refits of any back-test or sensitivity so far.
+
+        Parameters
+        ----------
+        path
+            Usually ending in .nc.
+
+        Returns
+        -------
+        Path
+            The file written.
         """
         target = Path(path).expanduser()
         return write_atomically(target.parent, {target.name: storage.to_bytes(self._inference)})[0]
@@ -240,5 +322,16 @@ def fit(  # type: ignore[empty-body]
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Open a fit that `Fit.save` wrote. It gives the same results and warnings, without sampling."""
+    """Open a fit that `Fit.save` wrote. It gives the same results and warnings, without sampling.
+
+    Parameters
+    ----------
+    path
+        A saved fit, such as the fit.nc of a results folder.
+
+    Returns
+    -------
+    Fit
+        As it was saved.
+    """
     return Fit(announced(storage.read(Path(path).expanduser())))

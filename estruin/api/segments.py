@@ -39,6 +39,8 @@ def analyze_by(
         a process for each core, which in a script needs the usual ``if __name__ == "__main__":``.
     segments
         Keywords of `analyze` for single segments, by name: ``{"Motor": {"premium": 120, "own_funds": 80}}``.
+    progress
+        As in `analyze`.
     **options
         The keywords of `read_claims` and `analyze`. `own_funds` are the whole's alone, and a `premium` is
         shared among the segments in proportion to their claims.
@@ -53,8 +55,8 @@ def analyze_by(
     --------
     >>> from concurrent.futures import ThreadPoolExecutor
     >>> import estruin as er
-    >>> claims = pd.DataFrame({"loss": er.Lomax(4, 10).rvs(1200, seed=1), "line": ["Fire", "Motor"] * 600})
-    >>> quick = {"tails": "gpd", "threshold": 4, "draws": 250, "horizon": 1, "brief": True, "progress": False}
+    >>> claims = pd.DataFrame({"loss": er.Gamma(2, 1).rvs(1200, seed=1), "line": ["Fire", "Motor"] * 600})
+    >>> quick = {"tails": "gamma", "threshold": 2, "draws": 250, "horizon": 1, "brief": True, "progress": False}
     >>> with ThreadPoolExecutor(1) as threads:
     ...     table = er.analyze_by(claims, "line", executor=threads, years=6, loading=0.5, **quick)
     >>> table["claims"].to_dict()

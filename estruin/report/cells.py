@@ -6,11 +6,15 @@ import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from estruin._support.display import LARGE_UNITS, MISSING, count, fill, number, percent, rounded, text_table
-from estruin.analysis.request import Request
-from estruin.analysis.results import Results
 from estruin.analysis.rows import Interval
+
+# `estruin tails` uses these pieces too, and loads no solver.
+if TYPE_CHECKING:
+    from estruin.analysis.request import Request
+    from estruin.analysis.results import Results
 
 # A smaller probability rests on the few heaviest draws, and bears on no decision.
 _SMALLEST = 1e-5

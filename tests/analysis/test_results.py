@@ -1,19 +1,10 @@
-"""An analysis takes short cuts. Its tables must agree with `Risk`, which takes none, and reach every file."""
+"""An analysis takes short cuts. Its tables must agree with `Risk`, which takes none."""
 
-import base64
-import json
 import math
-import re
-import shutil
-import subprocess
 
-import openpyxl
 import pytest
 
 import estruin as er
-from estruin.analysis.run import checked_request
-from estruin.bayes.settings import Settings
-from estruin.cli import main
 from estruin.report import page
 
 
@@ -80,81 +71,4 @@ def test_an_infinite_mean_is_shown_with_its_share_of_the_draws():
         False,
         True,
     ]
-    assert f"mean claim is infinite in {infinite.mean():.0%} of the draws" in page.render(results)
-
-
-def test_the_files_hold_the_same_numbers(full, folder):
-    results = json.loads((folder / "results.json").read_text(), parse_constant=pytest.fail)
-    book = openpyxl.load_workbook(folder / "results.xlsx")
-    assert results == full.to_dict()
-    assert set(book.sheetnames) > set(full.tables)
-    for name in ("ruin", "gross_ruin", "risk_measures", "stresses", "retentions"):
-        header, *rows = book[name].values
-        for cells, row in zip(rows, results[name], strict=True):
-            for key in row.keys() - {"asymptotic"}:
-                assert cells[header.index(key)] == (
-                    pytest.approx(row[key], rel=1e-14) if isinstance(row[key], float) else row[key]
-                )
-
-
-def test_users_text_stays_text(folder):
-    html = (folder / "report.html").read_text(encoding="utf-8")
-    assert "&lt;script&gt;console.error(1)&lt;/script&gt; &amp; Co" in html
-    assert not re.search("<script|<i>", html)
-    figures = [base64.b64decode(each).decode() for each in re.findall('svg\\+xml;base64,([^"]+)', html)]
-    assert r">Capital ($\frac or k$ 円)<" in figures[0]
-    cells = [
-        cell for sheet in openpyxl.load_workbook(folder / "results.xlsx") for row in sheet for cell in row
-    ]
-    assert {"=1+1", "=HYPERLINK(A1)"} <= {cell.value for cell in cells}
-    assert "f" not in {cell.data_type for cell in cells}
-
-
-def test_the_report_is_whole_modest_and_self_contained(folder):
-    html = (folder / "report.html").read_text(encoding="utf-8")
-    assert len(html) < 1e6
-    assert html.count("<h2") == 10
-    assert html.count("<img") == html.count("<details>") == 11
-    assert not re.search(r'(src|href)="(?!data:|#)|url\(|@import', html)
-    assert "market, credit, reserve and operational risk" in " ".join(html.split())
-    assert not re.search(r"SCR|complian|\bnan\b|>None<", html)
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_a_browser_shows_every_picture_with_no_error(folder, tmp_path):
-    probe = """<script>onload = () => document.title = [...document.images].filter(i => i.naturalWidth).length
-        + "/" + performance.getEntriesByType("resource").length</script>"""
-    (tmp_path / "page.html").write_bytes((folder / "report.html").read_bytes() + probe.encode())
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-    ]
-    command = [
-        "chromium",
-        "--headless",
-        "--no-sandbox",
-        *quiet,
-        f"--user-data-dir={tmp_path}",
-        "--enable-logging=stderr",
-    ]
-    done = subprocess.run(
-        [*command, "--dump-dom", (tmp_path / "page.html").as_uri()],
-        capture_output=True,
-        timeout=120,
-        check=True,
-    )
-    assert b"<title>11/0</title>" in done.stdout
-    assert b"CONSOLE" not in done.stderr
-
-
-def test_the_written_settings_ask_the_same_from_any_folder(full, folder, tmp_path, monkeypatch):
-    def compare(fit, progress, **options):
-        request, fitting = checked_request(options)
-        assert request.keywords() == full._request.keywords()
-        assert Settings(**fitting) == fit.settings == full.fit.settings
-        raise KeyboardInterrupt
-
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("estruin.analysis.run.analyze", compare)
-    assert main(["analyze", "--config", str(folder / "settings.toml")]) == 130
+    assert f"mean claim is infinite in {infinite.mean():.0%} of the draws" in page.render(analysis._results)

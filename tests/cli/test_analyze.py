@@ -150,11 +150,11 @@ def asked(monkeypatch):
     """The claims and the keywords that reach `analyze`, which then stops."""
     calls = []
 
-    def record(claims, **options):
+    def record(claims, options, step):
         calls.append({"claims": claims, **options})
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("estruin.analysis.run.analyze", record)
+    monkeypatch.setattr("estruin.cli.analyze.analysed", record)
     return calls
 
 

@@ -6,6 +6,11 @@ import estruin as er
 from estruin import tails
 
 
+@pytest.fixture(scope="module")
+def lomax():
+    return er.Lomax(2, 3).rvs(600, seed=1)
+
+
 @pytest.mark.parametrize(
     ("make", "column", "x", "y"),
     [

@@ -44,10 +44,10 @@ def by_line(source, **options):
 
 
 @pytest.fixture(scope="module")
-def first(frame, tmp_path_factory):
+def first(three_lines, tmp_path_factory):
     """A run on threads, interrupted after its first finished segment and started again."""
     out = tmp_path_factory.mktemp("segments")
-    frame.to_csv(out / "claims.csv", index=False)
+    three_lines.to_csv(out / "claims.csv", index=False)
 
     def interrupt(step):
         if step.startswith("Finished"):
@@ -75,8 +75,8 @@ def test_segments_share_the_window_and_keep_their_own_claims():
     assert {part.years for part in parts.values()} == {whole.years} == {3}
 
 
-def test_a_segment_that_fails_stops_no_other(first, frame):
-    table, totals = first.table, frame.groupby("line")["<i>loss</i>"].sum()
+def test_a_segment_that_fails_stops_no_other(first, three_lines):
+    table, totals = first.table, three_lines.groupby("line")["<i>loss</i>"].sum()
     assert table["claims"].to_dict() == {"(whole)": 1000, "../Marine": 3, "Fire": 500, "fire": 497}
     assert table["error"].notna().tolist() == [False, True, False, False]
     assert table["premium"].dropna().tolist() == pytest.approx(
@@ -145,9 +145,9 @@ def test_a_process_that_dies_takes_no_other_job_along():
     jobs = [
         SimpleNamespace(name=name, run=partial(dict, load=load)) for name, load in (("a", Fatal()), ("b", 2))
     ]
-    outcomes = {job.name: outcome for job, outcome in run_all(jobs, executors(1), report=False)}
+    outcomes = {job.name: outcome for job, outcome in run_all(jobs, executors(1), report=None)}
     assert "died" in outcomes["a"].error
-    assert outcomes["b"] == {"load": 2, "report": False}
+    assert outcomes["b"] == {"load": 2, "report": None}
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_a_process_that_dies_takes_no_other_job_along():
         ({"segments": {"Fire": {"capital": -1}}}, "capital must be zero or more"),
     ],
 )
-def test_bad_settings_are_refused_before_any_job(frame, options, words):
+def test_bad_settings_are_refused_before_any_job(three_lines, options, words):
     with Counting() as executor, pytest.raises(er.InputError, match=words):
-        by_line(frame, executor=executor, **options)
+        by_line(three_lines, executor=executor, **options)
     assert not executor.names
