@@ -18,6 +18,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+	$(BIN)/python .ci/check_structure.py
 
 notebooks: $(READY)
 	PATH="$(BIN):$$PATH" jupyter execute --inplace notebooks/*.ipynb

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estruin._support.arrays import NOT_NEGATIVE, POSITIVE, Batch, Floats, Parameter
+from estruin._support.docstrings import documented
 from estruin._support.special import log1mexp
 from estruin.levy.integrals import Outline, log_tail_integral
 from estruin.severity.base import Formulas, Severity, TailOrder, require_severity
@@ -93,6 +94,7 @@ class Perturbation(Part, ABC):
         return np.zeros(())
 
 
+@documented(rate="Positive.", severity="A claim law, such as `Lognormal(0, 1)`.")
 @dataclass(frozen=True, eq=False, repr=False)
 class CompoundPoisson(ClaimProcess):
     """Jumps that arrive `rate` times a year, with independent sizes from the law `severity`."""
@@ -126,6 +128,7 @@ class CompoundPoisson(ClaimProcess):
         return Formulas(self.severity).knots()
 
 
+@documented(sigma="0 or more.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Brownian(Perturbation):
     """A Brownian perturbation with variance sigma² a year. With it, ruin can come by creeping."""

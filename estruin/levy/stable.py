@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from estruin._support.arrays import NOT_NEGATIVE, POSITIVE, Floats, Parameter, Range
+from estruin._support.docstrings import documented
 from estruin._support.special import gamma_mean_excess, scaled_upper_gamma
 from estruin.errors import InputError
 from estruin.levy.parts import ClaimProcess, Part, Perturbation
@@ -88,6 +89,7 @@ class _Subordinator(_TemperedPower, ABC):
         return -self._power_growth(-s) / s
 
 
+@documented(rate="Positive, per unit of money.")
 @dataclass(frozen=True, eq=False, repr=False)
 class GammaProcess(_Subordinator, ClaimProcess):
     """Claims with Lévy density shape · exp(−rate x)/x. A year's total is Gamma(shape, rate)."""
@@ -102,6 +104,7 @@ class GammaProcess(_Subordinator, ClaimProcess):
         return self.shape, self.rate, np.zeros(())
 
 
+@documented(c="Positive.", decay="0 or more, per unit of money.", index="At least 0 and below 1.")
 @dataclass(frozen=True, eq=False, repr=False)
 class TemperedStable(_Subordinator, ClaimProcess):
     """Claims with Lévy density c x^(−1−index) exp(−decay x), for 0 ≤ index < 1.
@@ -140,6 +143,7 @@ class _Centred(_TemperedPower, ABC):
         return np.zeros(())
 
 
+@documented(index="Above 1 and below 2.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Stable(_Centred, Perturbation):
     """A perturbation of mean zero whose jumps lower the surplus: log E exp(s Z₁) = (scale·s)^index, 1 < index < 2."""
@@ -173,6 +177,7 @@ class GtscJumps(_Centred):
         return self.c, self.alpha, self.rho
 
 
+@documented(index="Above 0 and below 1.")
 @dataclass(frozen=True, eq=False, repr=False)
 class StableSubordinator(_Subordinator):
     """Income of infinite mean: log E exp(−s I₁) = −(scale·s)^index, 0 < index < 1.

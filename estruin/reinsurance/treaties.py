@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from estruin._support.arrays import POSITIVE, Floats, Parameter, Range
+from estruin._support.docstrings import documented
 from estruin.levy.parts import ClaimProcess
 from estruin.levy.retained import ClaimsOutsideLayer, ScaledClaims, outside_layer
 from estruin.ruin.treaty import Treaty
 
 
+@documented(retained="Above 0 and at most 1.")
 @dataclass(frozen=True, eq=False, repr=False)
 class QuotaShare(Treaty):
     """The insurer keeps the share `retained` of every claim."""
@@ -26,12 +28,15 @@ class QuotaShare(Treaty):
         return ScaledClaims(claims, self.retained)
 
 
+@documented(retention="Positive.", limit='The width of the layer, as in "20 xs 5". By default it has no top.')
 @dataclass(frozen=True, eq=False, repr=False)
 class ExcessOfLoss(Treaty):
     """The reinsurer pays the part of each claim above `retention`, and at most `limit` of it.
 
-    `limit` is the width of the layer, as in "20 xs 5". Reinstatements are unlimited and free.
+    Reinstatements are unlimited and free.
 
+    Examples
+    --------
     >>> ExcessOfLoss(retention=5, limit=20).net([3, 10, 40]).tolist()
     [3.0, 5.0, 20.0]
     """

@@ -22,6 +22,7 @@ from estruin._support.arrays import (
     unwrap,
 )
 from estruin._support.checks import checked_count, checked_seed
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import Brownian, ClaimProcess, CompoundPoisson, Perturbation
@@ -39,6 +40,7 @@ from estruin.ruin.treaty import Treaty, as_treaties
 from estruin.severity import Exponential
 
 
+@documented()
 @dataclass(frozen=True, eq=False, repr=False)
 class RiskProcess(Batch):
     """The surplus capital + premium·t − claims(t) + perturbation(t) + income(t), with t in years.
@@ -95,13 +97,18 @@ class RiskProcess(Batch):
             raise InputError("RiskProcess's premium must be positive: with none, the surplus can only fall.")
 
     @classmethod
+    @documented("The process with that ladder.")
     def gtsc(
         cls, q: ArrayLike, d: ArrayLike, c: ArrayLike, alpha: ArrayLike, rho: ArrayLike
     ) -> "RiskProcess":
         """The Gaussian tempered stable convolution of Griffin, Maller and van Schaik, section 7.
 
-        Its ladder has the killing rate q, the drift d, and the Lévy density c x^(−1−rho) exp(−alpha x), with
-        −1 ≤ rho < 1. The yearly profit is q, and the Brownian variance 2 d.
+        Parameters
+        ----------
+        q, d
+            The ladder's killing rate and drift. The yearly profit is q, and the Brownian variance 2 d.
+        c, alpha, rho
+            Its Lévy density is c x^(−1−rho) exp(−alpha x), with −1 ≤ rho < 1.
         """
         killing, drift = POSITIVE.check("gtsc's q", q), NOT_NEGATIVE.check("gtsc's d", d)
         jumps = GtscJumps(c, alpha, rho)
@@ -210,6 +217,9 @@ class RiskProcess(Batch):
         capitals = NOT_NEGATIVE.check("capital", capital)
         return RuinTime(Ruin(self._losses.ladder, self.batch_shape, capitals, 1e-4 if rtol is None else rtol))
 
+    @documented(
+        "The probability with its standard error, and the laws at ruin.", paths="The number of paths."
+    )
     def simulate(
         self,
         capital: ArrayLike,
@@ -271,6 +281,7 @@ class RiskProcess(Batch):
             )
         return Decomposition._of(self._losses.ladder, self.batch_shape)
 
+    @documented("The net process.", treaty="`ExcessOfLoss` or `QuotaShare`, or a list.", cost="0 or more.")
     def reinsure(self, treaty: Treaty | Sequence[Treaty], cost: ArrayLike) -> "RiskProcess":
         """The process net of a treaty, or of several in order, bought for `cost` a year.
 

@@ -8,10 +8,12 @@ from functools import reduce
 from numpy.typing import ArrayLike
 
 from estruin._support.arrays import NOT_NEGATIVE, Batch, Floats, outer
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.levy.parts import ClaimProcess
 
 
+@documented(amounts="The gross claims.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Treaty(Batch, ABC):
     """A rule that shares each claim between the insurer and a reinsurer."""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from estruin._support.arrays import NUMBER, PROBABILITY, Batch, Floats, Mask, Seed, Shape, outer, take
 from estruin._support.checks import checked_seed
+from estruin._support.docstrings import documented
 from estruin._support.quadrature import log_integral
 from estruin.errors import InputError
 
@@ -48,6 +49,7 @@ def heaviest(orders: Iterable[TailOrder]) -> TailOrder:
     return reduce(heavier, orders, TailOrder.of(np.inf))
 
 
+@documented(size="The number of draws, or their shape.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Severity(Batch, ABC):
     """The law of one claim's size.

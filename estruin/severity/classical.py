@@ -6,14 +6,18 @@ import numpy as np
 from scipy import special
 
 from estruin._support.arrays import FINITE, POSITIVE, Floats, Parameter, Shape
+from estruin._support.docstrings import documented
 from estruin._support.special import gamma_mean_excess, log1mexp, log_gamma_sf
 from estruin.severity.base import Severity, TailOrder
 
 
+@documented(rate="Positive: 1 over the mean.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Exponential(Severity):
     """Survival function exp(−rate x).
 
+    Examples
+    --------
     >>> print(Exponential(rate=0.5).mean())
     2.0
     """
@@ -39,6 +43,7 @@ class Exponential(Severity):
         return TailOrder.of(self.rate, 0.0)
 
 
+@documented(rate="Positive: the shape over the mean.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Gamma(Severity):
     """Density proportional to x^(shape − 1) exp(−rate x)."""
@@ -84,6 +89,7 @@ class Gamma(Severity):
         return TailOrder.of(self.rate, 1 - self.shape)
 
 
+@documented()
 @dataclass(frozen=True, eq=False, repr=False)
 class Weibull(Severity):
     """Survival function exp(−(x/scale)^shape). It is subexponential for a shape below 1."""
@@ -118,6 +124,7 @@ class Weibull(Severity):
         return TailOrder.of(decay, np.where(self.shape == 1, 0.0, np.inf))
 
 
+@documented(mu="The mean of the log claim.", sigma="Its standard deviation, positive.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Lognormal(Severity):
     """The law of exp(mu + sigma Z), with Z standard normal."""

@@ -16,6 +16,7 @@ from estruin._support.arrays import (
     either,
     stack_points,
 )
+from estruin._support.docstrings import documented
 from estruin._support.special import log1mexp
 from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder, heaviest, require_severity
@@ -30,6 +31,7 @@ def _weighted(weight: Floats, log_value: Floats) -> Floats:
     return np.where(weight > 0, np.log(weight) + log_value, -np.inf)
 
 
+@documented(components="A list of claim laws.", weights="One for each law, 0 or more.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Mixture(Severity):
     """A claim comes from each of `components` with a probability proportional to its weight.
@@ -86,6 +88,7 @@ class Mixture(Severity):
         return heaviest(law._tail_order().where(weight > 0) for weight, law in self._pairs())
 
 
+@documented(body="A claim law.", tail="Another.", threshold="Where they meet.", tail_weight="From 0 to 1.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Spliced(Severity):
     """With probability `tail_weight`, `tail` given that it exceeds `threshold`; else `body` given that it does not.

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from estruin._support.arrays import LISTING, NOT_NEGATIVE, Floats, Indices, Parameter
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder
 
@@ -48,12 +49,15 @@ def _sums_from_the_end(rows: Floats) -> Floats:
     return np.ascontiguousarray(np.cumsum(padded[..., ::-1], axis=-1)[..., ::-1])
 
 
+@documented(values="The amounts.", weights="One for each amount, 0 or more.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Empirical(Severity):
     """Each of `values` with a probability proportional to its weight; equal weights by default.
 
     The last axis lists the amounts. Further axes in front, of either argument, give an array of laws.
 
+    Examples
+    --------
     >>> print(Empirical([1, 2, 7], weights=[2, 1, 1]).sf(1.5))
     0.5
     """

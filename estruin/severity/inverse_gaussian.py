@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from estruin._support.arrays import FINITE, NOT_NEGATIVE, POSITIVE, Floats, Parameter, Shape
+from estruin._support.docstrings import documented
 from estruin._support.special import log1mexp
 from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder
@@ -34,6 +35,7 @@ def _mills_gap(low: Floats, log_ratio: Floats, lift: int) -> Floats:
     return np.abs(total)
 
 
+@documented(mu="The mean, positive.")
 @dataclass(frozen=True, eq=False, repr=False)
 class InverseGaussian(Severity):
     """Mean mu and variance mu³/shape. The law is convolution equivalent, with decay shape/(2 mu²)."""
@@ -107,6 +109,7 @@ def _side_integral(slope: Floats, fading: Floats, growing: Floats, excess: Float
     return np.asarray(total * end)
 
 
+@documented(d="Any number.", a="0 or more, in money.", b="0 or more, per unit of money.")
 @dataclass(frozen=True, eq=False, repr=False)
 class GeneralizedInverseGaussian(Severity):
     """Density proportional to x^(d − 1) exp(−(a/x + b x)/2).

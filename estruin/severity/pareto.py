@@ -6,15 +6,19 @@ import numpy as np
 from scipy import special
 
 from estruin._support.arrays import FINITE, NOT_NEGATIVE, POSITIVE, Floats, Parameter, Shape
+from estruin._support.docstrings import documented
 from estruin._support.special import log1mexp, log1p_ratio, scaled_upper_gamma, softplus
 from estruin.errors import InputError
 from estruin.severity.base import Severity, TailOrder
 
 
+@documented(alpha="The tail's power, positive.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Lomax(Severity):
     """Survival function (1 + x/scale)^(−alpha). The mean is infinite for alpha ≤ 1.
 
+    Examples
+    --------
     >>> Lomax(alpha=[1, 2], scale=1).sf([1, 3]).round(4)
     array([[0.5   , 0.25  ],
            [0.25  , 0.0625]])
@@ -42,6 +46,7 @@ class Lomax(Severity):
         return TailOrder.of(0.0, self.alpha)
 
 
+@documented(xi="The tail index.", loc="The least claim, 0 or more.")
 @dataclass(frozen=True, eq=False, repr=False)
 class GeneralizedPareto(Severity):
     """Survival function (1 + xi (x − loc)/scale)^(−1/xi) from loc on, for any real xi.
@@ -98,6 +103,7 @@ class GeneralizedPareto(Severity):
         return TailOrder.of(decay, np.select([self.xi > 0, self.xi < 0], [1 / self.xi, np.inf], 0.0))
 
 
+@documented(alpha="Positive.", gamma="Positive. The tail's power is alpha·gamma.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Burr(Severity):
     """Survival function (1 + (x/scale)^gamma)^(−alpha). The mean is infinite for alpha·gamma ≤ 1."""
@@ -145,6 +151,7 @@ class Burr(Severity):
         return TailOrder.of(0.0, self.alpha * self.gamma)
 
 
+@documented(alpha="The power, 0 or more.", decay="The exponential rate, 0 or more.")
 @dataclass(frozen=True, eq=False, repr=False)
 class TemperedPareto(Severity):
     """Survival function (1 + x/scale)^(−alpha) exp(−decay x).

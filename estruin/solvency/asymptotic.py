@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats
 from estruin._support.checks import checked_horizon
 from estruin._support.display import within
+from estruin._support.docstrings import documented
 from estruin.ruin.asymptotic.theorems import Asymptotic, limit_curve
 from estruin.ruin.model import Model
 from estruin.ruin.predictive import Predictive
@@ -22,6 +23,7 @@ def _limit(model: Model) -> Asymptotic:
     return model.process("limit theorem").asymptotic
 
 
+@documented()
 @dataclass(frozen=True, eq=False, repr=False)
 class AsymptoticRisk(AtRuin):
     """The limit theorems, each draw under that of its own regime. Compare them with the exact results."""

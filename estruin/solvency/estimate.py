@@ -13,6 +13,7 @@ import xarray as xr
 
 from estruin._support.arrays import Floats
 from estruin._support.display import number, percent
+from estruin._support.docstrings import documented
 from estruin._support.summaries import interval_levels, quantiles, standard_error
 from estruin.errors import InputError
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@documented()
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
     """The posterior of a result, as `Risk` returns it.
@@ -61,6 +63,7 @@ class Estimate:
     def _columns(self) -> Floats:
         return self.draws.to_numpy().reshape(*self.draws.shape[:2], -1)
 
+    @documented("The table, indexed by the arguments.")
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """One row for each value of the arguments: mean, median, lower, upper and mcse.
 

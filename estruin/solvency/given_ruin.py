@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from estruin._support.arrays import FINITE, NOT_NEGATIVE, NUMBER, OPEN_PROBABILITY, Floats, Indices
 from estruin._support.display import number, percent
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.ruin.exact.law import LawSurvival
 from estruin.ruin.model import Model
@@ -31,6 +32,7 @@ _LABELS = {
 }
 
 
+@documented()
 @dataclass(frozen=True, eq=False, repr=False)
 class GivenRuin:
     """A result given ruin, for each draw that has a net profit.
@@ -177,6 +179,7 @@ class GivenRuin:
         )
 
 
+@documented()
 @dataclass(frozen=True, eq=False, repr=False)
 class AtRuin:
     """The results given ruin, which the exact solvers and the limit theorems offer under the same names."""

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats, Range
 from estruin._support.checks import checked_horizon, checked_number
 from estruin._support.display import count, number, percent, within
+from estruin._support.docstrings import documented
 from estruin.reinsurance import ExcessOfLoss, Treaty
 from estruin.ruin.predictive import Predictive, PredictiveLoss
 from estruin.solvency import decisions
@@ -30,12 +31,20 @@ from estruin.solvency.given_ruin import AtRuin
 from estruin.solvency.weighted import WeightedDraws
 
 
+@documented()
 @dataclass(frozen=True, eq=False, repr=False)
 class Risk(AtRuin):
     """A posterior at one premium. It has `RiskProcess`'s methods, and they return an `Estimate`.
 
     Make one with `Fit.risk`. No draw is dropped: where expected claims reach the premium, or are infinite,
     ruin ever has probability 1.
+
+    Examples
+    --------
+    >>> import estruin as er
+    >>> risk = er.fit(er.load_dataset("fire"), tails="gpd", draws=250, progress=False).risk(loading=0.2)
+    >>> risk.ruin_probability([1000, 5000], horizon=1).summary().columns.tolist()
+    ['mean', 'median', 'lower', 'upper', 'mcse']
     """
 
     @property
@@ -140,6 +149,7 @@ class Risk(AtRuin):
             predict=lambda: decisions.predictive_premium(WeightedDraws.all_of(batches), *ruin).value,
         )
 
+    @documented("The same posterior, net.")
     def reinsure(
         self, treaty: Treaty | Sequence[Treaty], cost: float | None = None, *, loading: float | None = None
     ) -> Risk:
@@ -204,6 +214,12 @@ class Risk(AtRuin):
             self._batches, cover, loading, grid, ruin, prob, refine=retentions is None
         )
 
+    @documented(
+        "The same posterior, stressed.",
+        frequency="The change in the claim rate.",
+        severity="The change in every claim.",
+        premium="The change in the premium.",
+    )
     def stress(self, *, frequency: float = 0.0, severity: float = 0.0, premium: float = 0.0) -> Risk:
         """The results after relative changes, such as 0.1 for 10% more.
 
@@ -212,6 +228,7 @@ class Risk(AtRuin):
         """
         return Risk(self._batches.stressed(frequency=frequency, severity=severity, premium=premium))
 
+    @documented("A row for each of the three, with the relative `change` and its `mcse`.")
     def reverse_stress(
         self, probability: float, capital: float, horizon: float | None = None
     ) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from estruin._support.arrays import FINITE, Floats, outer
 from estruin._support.checks import checked_choice, checked_probability
 from estruin._support.display import number
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.severity.base import Formulas, Severity
 from estruin.tails import kinds
@@ -41,6 +42,7 @@ _GROWTH_OF = dict.fromkeys((*kinds.HEAVY, kinds.SUBEXPONENTIAL), "grows") | {
 }
 
 
+@documented()
 def mean_excess(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     """Estimate the mean excess E(X − u | X > u) at u = X(k+1), for all k.
 
@@ -72,6 +74,7 @@ def mean_excess(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     return table_over_k("mean excess", sample, k, columns, prob=prob)
 
 
+@documented()
 @dataclass(frozen=True, eq=False, repr=False)
 class AuxiliaryFunction:
     """Smooth estimates of a(u) above a threshold. Call it with amounts u to get a table.
@@ -123,6 +126,7 @@ class AuxiliaryFunction:
         columns = {"u": amounts, "a": a, "lower": lower, "upper": upper, "form": form, "extrapolated": beyond}
         return labelled(pd.DataFrame(columns), estimator="auxiliary function", prob=self.prob)
 
+    @documented("A row for each form.")
     def summary(self) -> pd.DataFrame:
         """Tabulate each form's AIC and p-value, with a(u) at the largest claim and at ten times that."""
         largest = self._sample.amounts[0]
@@ -151,6 +155,7 @@ def _log_mean_excess(law: Severity, amounts: Floats) -> Floats:
     return np.where(log_sf > -1e5, ratio, -np.log(np.fmax(np.fmin(hazard, 1e300), 1e-300)))
 
 
+@documented("The forms and the verdict on growth, with `summary` and `plot`.")
 def auxiliary_function(
     claims: Data, threshold: float | None = None, *, censored: ArrayLike | None = None, prob: float = 0.9
 ) -> AuxiliaryFunction:

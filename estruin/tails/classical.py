@@ -18,6 +18,7 @@ from estruin._support.checks import (
     premium_of,
 )
 from estruin._support.display import count, number, percent
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.severity import Empirical, Spliced
 from estruin.severity.base import Severity
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from estruin.ruin import RiskProcess
 
 
+@documented("The columns estimate, lower and upper.")
 @dataclass(frozen=True, eq=False, repr=False)
 class ClassicalRisk:
     """A risk process from point estimates, and its bootstrap replicates.
@@ -88,6 +90,7 @@ class ClassicalRisk:
         return pd.DataFrame(columns, index=pd.Index(values, name=name))
 
 
+@documented("It has `ruin_probability` and `required_capital`.", replicates="The bootstrap's, 20 or more.")
 def classical_risk(
     claims: Data,
     tail: str | type[Severity] = "gpd",
@@ -114,8 +117,6 @@ def classical_risk(
         By default `choose_threshold`'s, as in `estruin.fit`; 0 fits the law to all the claims.
     premium, loading
         One of the two: the income a year, or its margin over the observed claims a year.
-    years
-        The length of the history. A `Claims` with dates brings its own.
 
     Examples
     --------

@@ -12,6 +12,7 @@ from scipy import special
 
 from estruin._support.arrays import Floats
 from estruin._support.display import number, rounded
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.severity import GeneralizedInverseGaussian, InverseGaussian, TemperedPareto
 from estruin.severity.base import Formulas, Severity
@@ -43,6 +44,7 @@ class Interval(NamedTuple):
         return f"{rounded(self.estimate)} ({rounded(self.lower)} to {rounded(self.upper)})"
 
 
+@documented()
 @dataclass(frozen=True, eq=False, repr=False)
 class ConvolutionFit:
     """A tail that falls like x^(−power) exp(−decay x), with profile-likelihood intervals.
@@ -102,6 +104,7 @@ class ConvolutionFit:
             words += " Every inverse Gaussian law is in that class: fit 'gig' to let the claims decide."
         return words + (" The data also allow no tempering at all (α = 0)." if self.decay.lower == 0 else "")
 
+    @documented("A row for each of the four.")
     def summary(self) -> pd.DataFrame:
         """Tabulate estimate, lower and upper for decay, power, delta and premium."""
         rows = [self.decay, self.power, self.delta, self.premium]
@@ -112,6 +115,7 @@ class ConvolutionFit:
         return self.fit.plot(ax)
 
 
+@documented("The fit, with `summary` and `plot`.")
 def fit_convolution_equivalent(
     claims: Data,
     law: str | type[Severity] = "tempered-pareto",

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from estruin._support.checks import checked_count, checked_probability
 from estruin._support.display import fill, jsonable, number
+from estruin._support.docstrings import documented
 from estruin.errors import EstruinWarning, InputError
 from estruin.tails import kinds, verdicts
 from estruin.tails.auxiliary import AuxiliaryFunction, estimate_auxiliary, mean_excess
@@ -83,12 +84,14 @@ class Diagnosis:
     def __repr__(self) -> str:
         return self.summary()
 
+    @documented("Text for a terminal.")
     def summary(self) -> str:
         """The verdict, the evidence and the warnings as text."""
         points = [*self.evidence, *(f"Warning: {warning}" for warning in self.warnings)]
         listed = [fill(point, "- ", "  ") for point in points]
         return "\n".join([fill(self.verdict), "", *listed])
 
+    @documented("The verdict, the evidence and the warnings.")
     def to_dict(self) -> dict[str, Any]:
         """Plain values, with "inf" for infinity: what `estruin tails --json` prints."""
         names = ("kind", "possible", "domain", "verdict", "evidence", "threshold", "k", "prob", "warnings")
@@ -106,6 +109,7 @@ class Diagnosis:
         plain: dict[str, Any] = jsonable(results)
         return plain
 
+    @documented("One figure with the eight panels.")
     def plot(self) -> Figure:
         """Draw the Hill, stability, mean excess and fitted tail plots, and the four QQ plots."""
         from estruin.plots import style
@@ -129,6 +133,7 @@ class Diagnosis:
         return figure
 
 
+@documented("The verdict and its evidence, with `summary`, `plot` and `to_dict`.")
 def diagnose(
     claims: Data,
     threshold: float | None = None,
@@ -151,8 +156,6 @@ def diagnose(
     threshold
         Use only the claims above it. By default the kinds compete on all the claims, and the estimates
         and tests use `choose_threshold`'s.
-    prob
-        The probability of each interval.
     seed
         For the double bootstrap and the tempering test. The kind does not depend on it.
 

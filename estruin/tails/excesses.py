@@ -11,6 +11,7 @@ from scipy import optimize
 
 from estruin._support.arrays import Floats
 from estruin._support.checks import checked_choice
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.tails.goodness import anderson_darling
 from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample
@@ -88,6 +89,7 @@ class Excesses:
         return np.sqrt(scale_scale / determinant), scale * np.sqrt(xi_xi / determinant), correlation
 
 
+@documented()
 def gpd(
     claims: Data,
     threshold: ArrayLike | None = None,

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from estruin._support.arrays import Floats
 from estruin._support.display import count, number
+from estruin._support.docstrings import documented
 from estruin.data.claims import Claims
 from estruin.errors import InputError, warn
 from estruin.severity import GeneralizedPareto
@@ -29,6 +30,7 @@ _ANY_SIGN = {("gpd", "xi"), ("lognormal", "mu"), ("gig", "d")}
 _PARETO_TYPE = ("lomax", "gpd", "pareto", "burr")
 
 
+@documented()
 @dataclass(frozen=True, eq=False, repr=False)
 class LawFit:
     """A claim law fitted by maximum likelihood.
@@ -81,6 +83,7 @@ class LawFit:
         xi = float(_tail_index(self.law)) if self.name in _PARETO_TYPE else 0.0
         return xi, 1 / xi if xi > 0 else np.inf
 
+    @documented("A row for each parameter.")
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Tabulate estimate, se, lower and upper by parameter; for a Pareto-type law, the tail index too.
 
@@ -104,6 +107,7 @@ class LawFit:
             rows["tail index alpha = 1/xi"] = [alpha, error * alpha**2, *limits]
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "se", "lower", "upper"])
 
+    @documented("A row for each such claim.")
     def survival(self) -> pd.DataFrame:
         """Tabulate the observed and fitted chance that an exceedance is above each uncensored claim."""
         top, unit = self._maximum.likelihood.top, self._maximum.likelihood.unit
@@ -129,6 +133,7 @@ def _tail_index(law: Severity) -> Floats:
     return law.xi if isinstance(law, GeneralizedPareto) else 1 / Formulas(law).tail_order().power
 
 
+@documented("The fitted law, with `summary`, `survival` and `plot`.")
 def fit_law(
     claims: Data,
     law: str | type[Severity],
@@ -150,8 +155,6 @@ def fit_law(
         The generalised and the pure Pareto start at the threshold.
     threshold
         Use only the claims strictly above it. By default all claims are used.
-    censored
-        True for each amount that is only a lower bound. A `Claims` brings its own.
     truncation
         The amount under which a claim would not have been seen: one for all, or one for each, such as
         ``claims.deductibles`` if the amounts are ground-up.
@@ -168,6 +171,7 @@ def fit_law(
     return fit
 
 
+@documented(laws="As `law` of `fit_law`.", threshold="As in `fit_law`.", truncation="As in `fit_law`.")
 def compare_laws(
     claims: Data,
     threshold: float | None = None,

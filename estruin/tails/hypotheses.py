@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from estruin._support.display import number
+from estruin._support.docstrings import documented
 from estruin.tails.coordinates import FAMILIES
 from estruin.tails.excesses import Excesses
 from estruin.tails.likelihood import Likelihood
@@ -31,6 +32,7 @@ _HYPOTHESES = {
 _ROOT_BIAS = 2.2
 
 
+@documented("A row for each test.")
 @dataclass(frozen=True, repr=False)
 class TailTest:
     """One-sided tests on the k claims above a threshold.
@@ -55,6 +57,7 @@ class TailTest:
         return pd.DataFrame(rows, columns=["test", "null", "alternative", "statistic", "p_value"])
 
 
+@documented("Its `summary` has the p-values.")
 def domain_test(
     claims: Data, threshold: float | None = None, *, censored: ArrayLike | None = None
 ) -> TailTest:
@@ -91,6 +94,7 @@ def domain_test(
     return _normal_tests(top, roots, doubts)
 
 
+@documented("Its `summary` has the p-values.")
 def finite_mean_test(
     claims: Data, threshold: float | None = None, *, censored: ArrayLike | None = None
 ) -> TailTest:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from estruin._support.arrays import Floats
+from estruin._support.docstrings import documented
 from estruin.errors import InputError, warn
 from estruin.tails.sample import FEW, Data, Sample, as_sample
 from estruin.tails.tables import index_columns, normal_quantile, table_over_k
@@ -33,6 +34,7 @@ def hill_path(sample: Sample) -> tuple[NDArray[np.int64], Floats, NDArray[np.int
     return k, np.divide(total, exact, out=np.full(len(k), np.nan), where=(total > 0) & (exact > 0)), exact
 
 
+@documented()
 def hill(claims: Data, *, censored: ArrayLike | None = None, prob: float = 0.9) -> pd.DataFrame:
     """Estimate the index xi = 1/alpha of a Pareto-type tail, for all k.
 
@@ -40,15 +42,6 @@ def hill(claims: Data, *, censored: ArrayLike | None = None, prob: float = 0.9) 
     exact for a Pareto tail without censoring, where d·estimate/xi is Gamma(d). It does not allow for the
     bias that grows with k in any other tail. Hill is positive whatever the tail: see `moment` if it may
     be light.
-
-    Parameters
-    ----------
-    claims
-        A `Claims`, or positive amounts.
-    censored
-        True for each amount that is only a lower bound. A `Claims` brings its own.
-    prob
-        The probability of the equal-tailed interval.
 
     Returns
     -------
@@ -88,6 +81,7 @@ def _gamma_interval(estimate: Floats, shape: NDArray[np.int64], z: float) -> lis
     return ends
 
 
+@documented("A row for each k.")
 def bias_reduced_hill(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     """Estimate xi = 1/alpha by Hill less its leading bias, for all k.
 
@@ -153,6 +147,7 @@ def excess_moments(spacings: Floats, order: int) -> list[Floats]:
     return [first / k, second / k, third / k]
 
 
+@documented("A row for each k.")
 def moment(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     """Estimate xi = 1/alpha of either sign by the moment estimator of Dekkers, Einmahl and de Haan.
 
@@ -172,6 +167,7 @@ def moment(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     return _normal_table("moment estimator", sample, k, xi, z * np.sqrt(variance / k), prob)
 
 
+@documented("A row for each k.")
 def generalized_hill(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     """Estimate xi = 1/alpha of either sign by the generalised Hill estimator.
 
@@ -193,6 +189,7 @@ def generalized_hill(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     return _normal_table("generalised Hill estimator", sample, k, xi, z * np.sqrt(variance / k), prob)
 
 
+@documented("A row for each k.")
 def pickands(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     """Estimate xi = 1/alpha of either sign by Pickands' estimator, which no shift of the claims changes.
 
@@ -216,6 +213,7 @@ def _normal_table(
     return table_over_k(estimator, sample, k, index_columns(xi, xi - margin, xi + margin), prob=prob)
 
 
+@documented()
 def weibull_coefficient(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
     """Estimate the Weibull tail coefficient theta, for tails with −log sf(x) ≈ x^(1/theta), for all k.
 

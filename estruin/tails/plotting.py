@@ -9,12 +9,14 @@ import pandas as pd
 from estruin._support.arrays import NOT_NEGATIVE
 from estruin._support.checks import checked_choice
 from estruin._support.display import percent
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@documented()
 def plot(
     table: pd.DataFrame, column: str | None = None, *, threshold: float | None = None, ax: Axes | None = None
 ) -> Axes:

@@ -10,6 +10,7 @@ from scipy import special
 from estruin._support.arrays import Floats
 from estruin._support.checks import checked_choice, checked_probability
 from estruin._support.display import count, percent
+from estruin._support.docstrings import documented
 from estruin.errors import InputError, warn
 from estruin.tails.index import hill_path
 from estruin.tails.sample import Data, as_sample
@@ -25,6 +26,7 @@ QQ_SCALES: dict[str, tuple[Callable[[Floats], Floats], bool]] = {
 }
 
 
+@documented()
 def weissman(
     claims: Data,
     probability: float,
@@ -89,10 +91,11 @@ def weissman(
     return table.assign(probability=probability, per=per)
 
 
+@documented(law='"exponential", "pareto", "lognormal" or "weibull".')
 def qq(claims: Data, law: str, *, censored: ArrayLike | None = None) -> pd.DataFrame:
     """Tabulate a QQ plot: the claims against the standard quantiles of a law.
 
-    `law` is "exponential", "pareto", "lognormal" or "weibull". If the law is right, the points lie on a
+    If the law is right, the points lie on a
     line; for all but the exponential, against the logarithm of the amount. The Pareto plot's slope is
     xi = 1/alpha. Censored claims have no point, and move the others' as Kaplan and Meier's estimate does.
 

@@ -6,6 +6,7 @@ from scipy import optimize
 
 from estruin._support.arrays import Floats, Mask
 from estruin._support.checks import checked_count
+from estruin._support.docstrings import documented
 from estruin.tails.hypotheses import TailTest
 from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample
 from estruin.tails.threshold import tail_of
@@ -14,6 +15,7 @@ _ENOUGH_EXCEEDING = 10
 _NEARLY_EXPONENTIAL = 20
 
 
+@documented("Its `summary` has the p-values.")
 def tempering_test(
     claims: Data,
     threshold: float | None = None,
@@ -31,8 +33,6 @@ def tempering_test(
 
     Parameters
     ----------
-    threshold
-        By default `choose_threshold`'s.
     replicates
         The most samples to draw. The smallest possible p-value is 1/(replicates + 1).
     """

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from estruin._support.arrays import Floats
 from estruin._support.checks import checked_choice, checked_count
 from estruin._support.display import count, number
+from estruin._support.docstrings import documented
 from estruin.tails.excesses import Excesses, usable_thresholds
 from estruin.tails.index import excess_moments
 from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample
@@ -26,6 +27,7 @@ _LEVEL = 0.1
 _RESAMPLES = 200
 
 
+@documented("Text for a terminal.")
 @dataclass(frozen=True)
 class ThresholdChoice:
     """A threshold, and how it was chosen.
@@ -54,6 +56,7 @@ class ThresholdChoice:
         return " ".join([f"{found}: {self.reason}.", *self.warnings])
 
 
+@documented("The threshold, and the reason for it.")
 def choose_threshold(
     claims: Data, method: str = DEFAULT_RULE, *, censored: ArrayLike | None = None, seed: int = 0
 ) -> ThresholdChoice:
@@ -82,6 +85,7 @@ def choose_threshold(
     return choice
 
 
+@documented()
 def compare_thresholds(
     claims: Data, *, censored: ArrayLike | None = None, prob: float = 0.9, seed: int = 0
 ) -> pd.DataFrame:

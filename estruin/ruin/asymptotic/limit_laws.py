@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from estruin._support.arrays import FINITE, NOT_NEGATIVE, Floats, Indices, Mask, stack_points
+from estruin._support.docstrings import documented
 from estruin._support.quadrature import in_parts
 from estruin.levy.integrals import log_tail_integral
 from estruin.levy.ladder import Ladder, log_discounted_length
@@ -137,6 +138,7 @@ class LimitOvershoot(RuinLaw):
         return result
 
 
+@documented()
 class LimitUndershoot(RuinLaw):
     """The limit of the surplus just before ruin, or of the lowest surplus before it."""
 

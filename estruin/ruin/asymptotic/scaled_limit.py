@@ -9,6 +9,7 @@ from scipy import special
 
 from estruin._support.arrays import NUMBER, Floats, Indices, Seed, Shape, flatten, quietly, take, unwrap
 from estruin._support.checks import checked_count, checked_seed
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.levy.ladder import Ladder
 from estruin.ruin.asymptotic.scaled_limit_laws import GammaRatio, log_stable_density, tempered_stable_rises
@@ -77,6 +78,7 @@ def require_subexponential(regimes: NDArray[np.str_], what: str, instead: str) -
         )
 
 
+@documented(position="A value of `position`.", overshoot="The deficit.", time="In years.")
 class ScaledLimit:
     """The joint law of position, overshoot and time, given ruin from a large capital u.
 
@@ -190,11 +192,13 @@ class ScaledLimit:
             value -= log_spread + np.log(r)
         return unwrap(np.where(inside, np.exp(value), 0.0).reshape(self._shape + arrays[0].shape))
 
+    @documented("The three, in money and years.")
     def rvs(self, size: int = 1, seed: Seed = None) -> Draws:
         """`size` independent draws of position, overshoot and time."""
         gain, overshoot, time = self._draw(checked_count(size, "size"), 1, seed)
         return Draws(gain[..., -1], overshoot, time)
 
+    @documented("Times, the surplus at each, and the overshoot.", steps="The number of steps in time.")
     def sample_paths(self, size: int = 1, steps: int = 200, seed: Seed = None) -> Paths:
         """`size` independent paths to ruin, each exact at `steps` + 1 evenly spaced times.
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from estruin._support.arrays import NUMBER, Floats, Indices, Shape, flatten
+from estruin._support.docstrings import documented
 from estruin._support.quadrature import in_parts, log_integral
 from estruin.ruin.asymptotic.limit_laws import RTOL
 from estruin.ruin.exact.inversion import Solution
@@ -16,6 +17,7 @@ from estruin.ruin.exact.law import RuinLaw
 from estruin.severity.base import TailOrder
 
 
+@documented()
 class GammaRatio(RuinLaw):
     """The law of unit × Y/G^power, where Y is Gamma(`form`) and G is Gamma(`tail`), or 1 if `tail` is inf.
 

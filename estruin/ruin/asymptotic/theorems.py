@@ -19,6 +19,7 @@ from estruin._support.arrays import (
     quietly,
     unwrap,
 )
+from estruin._support.docstrings import documented
 from estruin.errors import InputError, warn
 from estruin.levy.integrals import log_tail_integral
 from estruin.ruin.asymptotic.agreement import accurate_from
@@ -38,6 +39,7 @@ from estruin.ruin.horizons import checked_horizons
 from estruin.ruin.losses import BOUNDARY, CERTAIN, CRAMER, EQUIVALENT, SUBEXPONENTIAL, Losses
 
 
+@documented(error="The relative distance allowed.")
 @dataclass(frozen=True, eq=False)
 class Asymptotic:
     """Results for large capital, each model under the theorem of its own regime.
@@ -157,6 +159,7 @@ class Asymptotic:
         """The limit law of the largest loss before the jump that ruins, with the mass 1 − β₂ at infinity."""
         return LimitLastMaximum(self._limit(capital))
 
+    @documented("Their laws and scales, with pdf, rvs and sample_paths.")
     @quietly
     def scaled_limit(self, capital: ArrayLike) -> ScaledLimit:
         """For subexponential claims, the joint law of position, overshoot and time, and the path to ruin."""

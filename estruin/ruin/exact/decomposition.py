@@ -18,6 +18,7 @@ from estruin._support.arrays import (
     take,
     unwrap,
 )
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.levy.ladder import Ladder
 from estruin.ruin.exact.curve import RuinCurve
@@ -64,6 +65,7 @@ class _PerturbationHeight(RuinLaw):
         )
 
 
+@documented(low="An amount.", height="An amount, 0 or more.", distance="An amount, 0 or more.")
 @dataclass(frozen=True, eq=False)
 class Decomposition:
     """The largest loss ever is G₀ + (H₁ + G₁) + … + (H_N + G_N), with independent terms (Theorem 3.1).

@@ -21,6 +21,7 @@ from estruin._support.arrays import (
     quietly,
     unwrap,
 )
+from estruin._support.docstrings import documented
 from estruin._support.quadrature import in_parts, log_integral
 from estruin._support.special import log1mexp
 from estruin.ruin.exact.inversion import Solution
@@ -32,6 +33,7 @@ from estruin.severity.base import TailOrder
 LOG_FLOOR = math.log(1e-6)
 
 
+@documented()
 class RuinLaw(ABC):
     """The law of a quantity that is not negative, for each model at each capital.
 

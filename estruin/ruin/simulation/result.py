@@ -18,6 +18,7 @@ from estruin._support.arrays import (
     quietly,
     unwrap,
 )
+from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.ruin.simulation.kernels import LOWEST, SURPLUS, TIME, UNDERSHOOT
 from estruin.ruin.simulation.traces import Path, draw
@@ -39,6 +40,7 @@ class Tally(NamedTuple):
     weights: Floats
 
 
+@documented()
 class SampledLaw:
     """The law of a quantity over the ruined paths, with the methods of the exact laws.
 
@@ -133,6 +135,7 @@ def _share_at_most(values: Floats, weights: Floats, x: Floats) -> Floats:
     return np.asarray(shares[np.searchsorted(values[order], x, side="right")] / shares[-1])
 
 
+@documented("The Matplotlib axes drawn on.")
 class Simulation:
     """The result of `RiskProcess.simulate`. Results have the parameters' broadcast shape, then the capital's.
 
