@@ -97,6 +97,17 @@ class Batch:
         return f"{type(self).__name__}({arguments})"
 
 
+def together(**arrays: Floats) -> tuple[Floats, ...]:
+    """A user's arguments, broadcast to one shape, or refused by name."""
+    try:
+        return tuple(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        listed = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise InputError(
+            f"These have shapes that do not broadcast: {listed}. For every pair, give one as a column."
+        ) from None
+
+
 def _shapes(value: object, listing: bool) -> list[Shape]:
     if isinstance(value, Batch):
         return [value.batch_shape]

@@ -119,8 +119,6 @@ class Losses:
             if self.income is None
             else take(Ladder.of(self.income), models, self.shape).discounted_mean(theta)
         )
-        losses, gains = (
-            ladder.growth(theta) + np.maximum(-ladder.profit, 0.0),
-            np.maximum(ladder.profit, 0.0) + income,
-        )
+        losses = ladder.growth(theta) + np.maximum(-ladder.profit, 0.0)
+        gains = np.maximum(ladder.profit, 0.0) + income
         return np.asarray(np.log(losses / gains))

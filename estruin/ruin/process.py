@@ -19,6 +19,7 @@ from estruin._support.arrays import (
     Parameter,
     Seed,
     quietly,
+    together,
     unwrap,
 )
 from estruin._support.checks import checked_count, checked_seed
@@ -112,11 +113,7 @@ class RiskProcess(Batch):
         """
         killing, drift = POSITIVE.check("gtsc's q", q), NOT_NEGATIVE.check("gtsc's d", d)
         jumps = GtscJumps(c, alpha, rho)
-        try:
-            np.broadcast_shapes(killing.shape, drift.shape, jumps.batch_shape)
-        except ValueError:
-            shapes = f"q {killing.shape}, d {drift.shape}, and c, alpha and rho {jumps.batch_shape}"
-            raise InputError(f"The parameters of gtsc have shapes that do not broadcast: {shapes}.") from None
+        together(q=killing, d=drift, c=jumps.c, alpha=jumps.alpha, rho=jumps.rho)
         return cls(killing, jumps, Brownian(np.sqrt(2 * drift)))
 
     @property
@@ -292,12 +289,8 @@ class RiskProcess(Batch):
             raise InputError("A GTSC process has no claims apart from its drift, so it cannot be reinsured.")
         for each in as_treaties(treaty):
             claims = each._apply(claims)
-        try:
-            premium = self.premium - NOT_NEGATIVE.check("cost", cost)
-        except ValueError as problem:
-            if isinstance(problem, InputError):
-                raise
-            raise InputError("cost and premium have shapes that do not broadcast.") from None
+        price = NOT_NEGATIVE.check("cost", cost)
+        premium = np.subtract(*together(premium=self.premium, cost=price))
         if np.any((premium <= 0) & (premium < self.premium)):
             raise InputError("The cost of the reinsurance takes the whole premium: it must be less.")
         return replace(self, premium=premium, claims=claims)

@@ -8,7 +8,11 @@ from estruin.solvency.batches import Batches
 
 
 def priced(
-    inference: Inference, premium: float | None, loading: float | None, expenses: float, tail: str | None = None
+    inference: Inference,
+    premium: float | None,
+    loading: float | None,
+    expenses: float,
+    tail: str | None = None,
 ) -> Batches:
     """The pool's draws or one family's, gross of reinsurance."""
     posterior, claims = inference.posterior, inference.posterior.yearly_claims

@@ -18,12 +18,7 @@ from estruin._support.docstrings import documented
 from estruin.reinsurance import ExcessOfLoss, Treaty
 from estruin.ruin.predictive import Predictive, PredictiveLoss
 from estruin.solvency import decisions
-from estruin.solvency.arguments import (
-    check_cost,
-    checked_target,
-    checked_treaties,
-    listed,
-)
+from estruin.solvency.arguments import check_cost, checked_target, checked_treaties, listed
 from estruin.solvency.asymptotic import AsymptoticRisk
 from estruin.solvency.batches import RTOL, Batches
 from estruin.solvency.estimate import Estimate

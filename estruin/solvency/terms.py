@@ -95,10 +95,8 @@ class Experience:
         The bin's mean would not do, where a retention or the top of a layer falls inside the bin.
         """
         edges = posterior.body.edges(self.history.estimate)
-        values, mass = (
-            self.history.estimate.values[: edges[-1]],
-            -np.diff(self.history.estimate.survival)[: edges[-1]],
-        )
+        values = self.history.estimate.values[: edges[-1]]
+        mass = -np.diff(self.history.estimate.survival)[: edges[-1]]
         wanted = np.add.reduceat(mass * terms.kept(values), edges[:-1]) / np.add.reduceat(mass, edges[:-1])
         low, high = values[edges[:-1]], values[edges[1:] - 1]
         for _ in range(52):

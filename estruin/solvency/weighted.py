@@ -41,10 +41,8 @@ class Found(NamedTuple):
 
 def _strata(danger: Floats, groups: Indices, size: int) -> list[Indices]:
     """About `size` runs of draws, each within one group, by falling danger."""
-    mass, by_rank = (
-        np.exp(np.minimum(danger, 0) - min(danger.max(), 0)),
-        1 / pd.Series(-danger).rank(method="first").to_numpy(),
-    )
+    mass = np.exp(np.minimum(danger, 0) - min(danger.max(), 0))
+    by_rank = 1 / pd.Series(-danger).rank(method="first").to_numpy()
     room = (0.35 * mass / mass.sum() + 0.25 * by_rank / by_rank.sum() + 0.4 / len(danger)) * size
     order = np.lexsort((-danger, groups))
     place = np.floor(np.cumsum(np.minimum(room[order], 1.0)))
@@ -124,10 +122,8 @@ class WeightedDraws:
         """The median of one value for each draw, and the ends of the credible interval."""
         levels, order = interval_levels(prob), np.argsort(values)
         values, weights = values[order], self.weights[order]
-        found, finite = (
-            np.quantile(values, levels, weights=weights, method="inverted_cdf"),
-            np.isfinite(values),
-        )
+        found = np.quantile(values, levels, weights=weights, method="inverted_cdf")
+        finite = np.isfinite(values)
         if finite.any():
             between = np.interp(levels, (np.cumsum(weights) - weights / 2)[finite], values[finite])
             found = np.where(np.isfinite(found), between, found)

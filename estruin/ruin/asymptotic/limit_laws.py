@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from estruin._support.arrays import FINITE, NOT_NEGATIVE, Floats, Indices, Mask, stack_points
+from estruin._support.arrays import FINITE, NOT_NEGATIVE, Floats, Indices, Mask
 from estruin._support.docstrings import documented
 from estruin._support.quadrature import in_parts
 from estruin.levy.integrals import log_tail_integral
@@ -236,12 +236,11 @@ class LimitLastMaximum(RuinLaw):
 
     def __init__(self, limit: Limit) -> None:
         self._limit, ruin = limit, limit.ruin
-        sizes = stack_points(ruin.ladder.sizes, shape=ruin.rows.shape)
         super().__init__(
             "largest loss before ruin, in the limit",
             ruin.shape,
             ruin.rtol,
-            sizes=(sizes.min(axis=0), sizes.max(axis=0)),
+            sizes=(ruin.small, ruin.size),
             order=ruin.ladder.tail_order(),
             escape=np.where(limit.regime == CERTAIN, 1.0, 1 - limit.escape),
         )

@@ -7,12 +7,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from estruin._support.arrays import NUMBER, Floats, Indices, Seed, Shape, flatten, quietly, take, unwrap
+from estruin._support.arrays import (
+    NUMBER,
+    Floats,
+    Indices,
+    Seed,
+    Shape,
+    flatten,
+    quietly,
+    take,
+    together,
+    unwrap,
+)
 from estruin._support.checks import checked_count, checked_seed
 from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.levy.ladder import Ladder
 from estruin.ruin.asymptotic.scaled_limit_laws import GammaRatio, log_stable_density, tempered_stable_rises
+from estruin.ruin.exact.survival import all_pairs
 from estruin.ruin.horizons import HORIZON
 from estruin.ruin.losses import SUBEXPONENTIAL, Losses
 
@@ -106,9 +118,8 @@ class ScaledLimit:
     """
 
     def __init__(self, losses: Losses, capital: Floats) -> None:
-        count = int(np.prod(losses.shape))
-        self._shape, self._capital = losses.shape + capital.shape, np.tile(capital.ravel(), count)
-        self._norming = Norming.of(losses, np.repeat(np.arange(count), capital.size), self._capital)
+        models, self._capital = all_pairs(losses.regimes.size, capital)
+        self._shape, self._norming = losses.shape + capital.shape, Norming.of(losses, models, self._capital)
         #: The shape of the gamma variable that mixes the Gumbel case into the Pareto case.
         self._tail = self._norming.beta - self._norming.growth
 
@@ -167,11 +178,7 @@ class ScaledLimit:
     def pdf(self, position: ArrayLike, overshoot: ArrayLike, time: ArrayLike | None = None) -> Floats:
         """The joint density of position and overshoot, or of all three. The arguments broadcast together."""
         given = {"position": position, "overshoot": overshoot, "time": 1.0 if time is None else time}
-        arrays = [NUMBER.check(name, value) for name, value in given.items()]
-        try:
-            arrays = list(np.broadcast_arrays(*arrays))
-        except ValueError:
-            raise InputError("position, overshoot and time have shapes that do not broadcast.") from None
+        arrays = together(**{name: NUMBER.check(name, value) for name, value in given.items()})
         a, r, beta, index, _ = (value[:, None] for value in self._norming)
         z, y, t = (value.ravel() / unit for value, unit in zip(arrays, (a, a, r), strict=True))
         inside = (z >= 0) & (y >= 0) & np.isfinite(z + y)

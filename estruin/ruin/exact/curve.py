@@ -11,7 +11,7 @@ from estruin.levy.ladder import Ladder
 from estruin.ruin.exact import horizon as finite
 from estruin.ruin.exact import ultimate
 from estruin.ruin.exact.exponent import Exponent
-from estruin.ruin.exact.inversion import Solution, bands
+from estruin.ruin.exact.inversion import ALONE, Solution, bands
 from estruin.ruin.exact.solver import Shelf, Solver, check_accuracy, tolerance
 from estruin.ruin.exact.survival import Survival
 
@@ -118,9 +118,7 @@ class RuinCurve(Survival):
         if not zero.all():
             rows = rows[~zero]
             top = np.maximum(capital[~zero], exponent.smallest_size[rows] / WIDEST)
-            solution.put(
-                ~zero, self._band(exponent, rows, top, ultimate.ALONE, log_floor[~zero, None]).at((..., 0))
-            )
+            solution.put(~zero, self._band(exponent, rows, top, ALONE, log_floor[~zero, None]).at((..., 0)))
         return solution
 
     def _at_zero(self, exponent: Exponent, rows: Indices) -> Solution:

@@ -16,10 +16,10 @@ from estruin._support.arrays import (
     quietly,
     stack_points,
     take,
+    together,
     unwrap,
 )
 from estruin._support.docstrings import documented
-from estruin.errors import InputError
 from estruin.levy.ladder import Ladder
 from estruin.ruin.exact.curve import RuinCurve
 from estruin.ruin.exact.inversion import Solution
@@ -105,14 +105,10 @@ class Decomposition:
         was at most `low` and the surplus more than `distance` above its lowest, and that the claim passes the old
         low by more than `height`.
         """
-        checked = (
-            NUMBER.check("low", low),
-            NOT_NEGATIVE.check("height", height),
-            NOT_NEGATIVE.check("distance", distance),
+        y, x, z = together(
+            low=NUMBER.check("low", low),
+            height=NOT_NEGATIVE.check("height", height),
+            distance=NOT_NEGATIVE.check("distance", distance),
         )
-        try:
-            y, x, z = np.broadcast_arrays(*checked)
-        except ValueError:
-            raise InputError("low, height and distance have shapes that do not broadcast.") from None
         rho = np.reshape(self.rho, np.shape(self.rho) + (1,) * y.ndim)
         return unwrap(rho * self.perturbation_height.cdf(y) * self.claim_height.sf(x + z))

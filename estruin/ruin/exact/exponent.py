@@ -74,10 +74,8 @@ class Exponent:
 
     def widened(self) -> Self:
         """With a table that serves all usual questions. Shallow copies share it until one of them needs more."""
-        self._low, self._high = (
-            np.minimum(self._low, 1e-4 * self.smallest_size),
-            np.maximum(self._high, 1e8 * self.size),
-        )
+        self._low = np.minimum(self._low, 1e-4 * self.smallest_size)
+        self._high = np.maximum(self._high, 1e8 * self.size)
         self._depth = np.maximum(self._depth, 130.0)
         self._table = self._tabulate()
         return self
@@ -125,10 +123,8 @@ class Exponent:
         plain = jump_transforms(self.table, rows, start, np.array(reach), points, evenly_spaced)
         if self.ladder.is_plain:
             return plain
-        share, root = (
-            self.share[rows, None],
-            np.where(self.root[rows] > 0, self.root[rows], 1 / reach)[:, None],
-        )
+        share = self.share[rows, None]
+        root = np.where(self.root[rows] > 0, self.root[rows], 1 / reach)[:, None]
         at_root = jump_transforms(self.table, rows, start, 50 / root[:, 0], root + 0j, False)
         return np.asarray(share * plain + (1 - share) * s * (at_root - plain) / (root - s))
 

@@ -12,7 +12,7 @@ from estruin._support.arrays import Floats, Indices, flatten, take
 from estruin._support.roots import crossing
 from estruin.ruin.exact import ultimate
 from estruin.ruin.exact.exponent import Exponent
-from estruin.ruin.exact.inversion import PERIOD, Line, Solution, first_terms, invert, windows
+from estruin.ruin.exact.inversion import ALONE, PERIOD, Line, Solution, first_terms, invert, windows
 from estruin.ruin.exact.kernels import Complexes, sum_over_time
 from estruin.ruin.exact.ripples import find_ripples
 
@@ -43,7 +43,7 @@ class Horizons:
         self,
         cases: Indices,
         top: Floats,
-        ratios: Floats = ultimate.ALONE,
+        ratios: Floats = ALONE,
         *,
         later: bool = False,
         log_floor: Floats | float = _LOG_FLOOR,

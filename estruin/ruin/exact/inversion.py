@@ -19,6 +19,7 @@ from estruin.ruin.exact.kernels import Complexes
 
 #: The period of the series, in units of the largest point wanted.
 PERIOD = 4.0
+ALONE = np.ones(1)
 #: At a tolerance this loose, nobody waits for the digits of a value under the floor.
 LOOSE = 2e-4
 _WINDOW_LENGTHS = (1.0, 0.86, 0.72)
@@ -170,6 +171,19 @@ def invert(
     return Solution(
         np.log(np.where(lost, 0.0, np.maximum(value, 0.0))) + log_scale, np.log(error) + log_scale
     )
+
+
+def invert_each(
+    transform: Transform,
+    at: Floats,
+    tilt: Floats,
+    rtol: float,
+    log_floor: ArrayLike = -np.inf,
+    **options: Any,
+) -> Solution:
+    """Each job's function at its own one point."""
+    floor = np.reshape(log_floor, (-1, 1))
+    return invert(transform, at, ALONE, tilt, rtol=rtol, log_floor=floor, **options).at((..., 0))
 
 
 def _together(jobs: Indices, doublings: Indices, terms: int) -> Iterator[Indices]:

@@ -12,12 +12,12 @@ import numpy as np
 from estruin._support.arrays import Floats, Indices, Shape, flatten
 from estruin.levy.ladder import Ladder
 from estruin.ruin.exact.exponent import Exponent
-from estruin.ruin.exact.inversion import PERIOD, Line, Solution, invert
+from estruin.ruin.exact.inversion import PERIOD, Line, Solution, invert_each
 from estruin.ruin.exact.kernels import Complexes
 from estruin.ruin.exact.ripples import find_ripples
 from estruin.ruin.exact.solver import Shelf, Solver, tolerance
 from estruin.ruin.exact.survival import Loss
-from estruin.ruin.exact.ultimate import ALONE, prepare
+from estruin.ruin.exact.ultimate import prepare
 
 #: The log probabilities of a loss below the origin, and below the first point solved. Nearer to the origin, the
 #: series would magnify what lies below it.
@@ -70,10 +70,10 @@ class FinalLoss(Loss):
         return np.where(resolved, terms, 0.0), np.where(resolved, 0.0, error)
 
     def beyond(self, rows: Indices, x: Floats, log_floor: Floats | float) -> Solution:
-        return self._beyond(rows, x, np.broadcast_to(log_floor, rows.shape), None)
+        return self._beyond(rows, x, log_floor, integrated=False)
 
     def stop_loss(self, rows: Indices, x: Floats, log_floor: Floats) -> Solution:
-        return self._beyond(rows, x, log_floor, self.mean[rows] - self.origin[rows])
+        return self._beyond(rows, x, log_floor, integrated=True)
 
     def guess(self, rows: Indices, log_tail: Floats) -> Floats:
         ladder = self.solver.pick(rows)
@@ -89,51 +89,32 @@ class FinalLoss(Loss):
     def _error(self, rows: Indices, distance: Floats, log_tail: Floats, error: Floats) -> Floats:
         return np.maximum(super()._error(rows, distance, log_tail, error), self._grain(rows, distance)[1])
 
-    def _beyond(self, rows: Indices, x: Floats, log_floor: Floats, mean: Floats | None) -> Solution:
-        def work(
-            exponent: Exponent,
-            rows: Indices,
-            top: Floats,
-            origin: Floats,
-            log_floor: Floats,
-            terms: Floats,
-            *mean: Floats,
-        ) -> Solution:
+    def _beyond(self, rows: Indices, x: Floats, log_floor: Floats | float, integrated: bool) -> Solution:
+        origin, mean = self.origin[rows], self.mean[rows]
+        distance, floor = x - origin, np.broadcast_to(log_floor, rows.shape)
+        terms = self._grain(rows, distance)[0]
+
+        def work(exponent: Exponent, rows: Indices, jobs: Indices) -> Solution:
+            top = distance[jobs]
             prepare(exponent, rows, top, top)
 
             def transform(line: Line) -> tuple[Complexes, Floats]:
-                jobs, s = line.jobs, line.s
-                excess = self.horizon * s * exponent.excess(rows[jobs], s, line.reach, evenly_spaced=True)
-                log_mgf = excess + s * (self.horizon * exponent.base[rows[jobs]] + origin[jobs])[:, None]
+                own, job, s = rows[line.jobs], jobs[line.jobs, None], line.s
+                excess = self.horizon * s * exponent.excess(own, s, line.reach, evenly_spaced=True)
+                log_mgf = excess + s * (self.horizon * exponent.base[own, None] + origin[job])
                 values = -np.expm1(log_mgf) / s
                 rounding = np.abs(values) + np.abs(excess / s) * np.exp(log_mgf.real)
-                return (
-                    ((mean[0][jobs, None] - values) / s, rounding / np.abs(s)) if mean else (values, rounding)
-                )
+                if integrated:
+                    return (mean[job] - origin[job] - values) / s, rounding / np.abs(s)
+                return values, rounding
 
-            rtol, floor = exponent.rtol, log_floor[:, None]
-            least = 2 ** math.ceil(math.log2(max(terms.max(), 1.0)))
-            return invert(
-                transform,
-                top,
-                ALONE,
-                0 * top,
-                rtol=rtol,
-                log_floor=floor,
-                most_terms=_MOST_TERMS,
-                least_terms=least,
-            ).at((..., 0))
+            least = 2 ** math.ceil(math.log2(max(terms[jobs].max(), 1.0)))
+            return invert_each(
+                transform, top, 0 * top, exponent.rtol, floor[jobs], most_terms=_MOST_TERMS, least_terms=least
+            )
 
-        origin = self.origin[rows]
         log_sf = np.where(x < origin, 0.0, self._log_over_origin[rows])
-        solution = Solution.exact(log_sf if mean is None else np.log(self.mean[rows] - x))
-        jobs = x > self._first_solved[rows]
-        arrays = (
-            x - origin,
-            origin,
-            log_floor,
-            self._grain(rows, x - origin)[0],
-            *(() if mean is None else (mean,)),
-        )
-        solution.put(jobs, self.solver.map(work, rows[jobs], *(array[jobs] for array in arrays)))
+        solution = Solution.exact(np.log(mean - x) if integrated else log_sf)
+        jobs = np.flatnonzero(x > self._first_solved[rows])
+        solution.put(jobs, self.solver.map(work, rows[jobs], jobs))
         return solution

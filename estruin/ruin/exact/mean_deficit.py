@@ -12,9 +12,9 @@ from estruin._support.arrays import Floats, Indices, take
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import ClaimProcess
 from estruin.ruin.exact.exponent import Exponent
-from estruin.ruin.exact.inversion import PERIOD, Line, Solution, invert
+from estruin.ruin.exact.inversion import PERIOD, Line, Solution, invert_each
 from estruin.ruin.exact.kernels import Complexes
-from estruin.ruin.exact.ultimate import ALONE, prepare
+from estruin.ruin.exact.ultimate import prepare
 from estruin.severity.base import TailOrder
 
 _MOST_TERMS = 2**13
@@ -61,6 +61,4 @@ def expected_deficit(exponent: Exponent, rows: Indices, capital: Floats) -> Solu
         return values, np.abs(values)
 
     tilt = exponent.tilt(rows, PERIOD * capital)
-    return invert(
-        transform, capital, ALONE, tilt, rtol=exponent.rtol, log_floor=-np.inf, most_terms=_MOST_TERMS
-    ).at((..., 0))
+    return invert_each(transform, capital, tilt, exponent.rtol, most_terms=_MOST_TERMS)

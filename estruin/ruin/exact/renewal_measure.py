@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estruin._support.arrays import Floats, Indices
+from estruin._support.arrays import Floats, Indices, Mask
 from estruin.ruin.exact.exponent import Exponent
-from estruin.ruin.exact.inversion import PERIOD, Line, Solution, invert
+from estruin.ruin.exact.inversion import PERIOD, Line, Solution, invert_each
 from estruin.ruin.exact.kernels import Complexes
-from estruin.ruin.exact.ultimate import ALONE, MOST_TERMS, prepare
+from estruin.ruin.exact.ultimate import MOST_TERMS, prepare
 
 #: Takes the jobs, s, κ(s) − q and κ(s).
 Formula = Callable[[Indices, Complexes, Complexes, Complexes], Complexes]
@@ -36,17 +36,8 @@ def _invert(
         values = formula(line.jobs, line.s, excess, exponent.base[rows[line.jobs], None] + excess)
         return values, np.abs(values)
 
-    floor, known = (np.broadcast_to(part, rows.shape)[:, None] for part in (log_floor, known))
-    return invert(
-        transform,
-        capital,
-        ALONE,
-        tilt,
-        rtol=exponent.rtol,
-        log_floor=floor,
-        most_terms=MOST_TERMS,
-        known=known,
-    ).at((..., 0))
+    exact = np.reshape(known, (-1, 1))
+    return invert_each(transform, capital, tilt, exponent.rtol, log_floor, most_terms=MOST_TERMS, known=exact)
 
 
 def mass(exponent: Exponent, rows: Indices, capital: Floats) -> Solution:
@@ -64,16 +55,19 @@ def mass(exponent: Exponent, rows: Indices, capital: Floats) -> Solution:
     )
 
 
+def _density(killing: Floats, rare: Mask, excess: Complexes, whole: Complexes) -> Complexes:
+    """The transform of V′. A constant adds nothing but rounding, and is nearly all of 1/κ where ruin is `rare`."""
+    return np.where(rare[:, None], -excess / killing[:, None], 1.0) / whole
+
+
 def creeping(
     exponent: Exponent, rows: Indices, capital: Floats, log_ruin: Floats, log_floor: Floats
 ) -> Solution:
     """d V′(u), the probability of ruin by creeping."""
-    drift, killing = exponent.drift[rows, None], exponent.base[rows, None]
-    # A constant in the transform adds nothing but rounding. Where ruin is unlikely, it is nearly all of 1/κ.
-    rare = log_ruin[:, None] < -0.7
 
     def formula(jobs: Indices, s: Complexes, excess: Complexes, whole: Complexes) -> Complexes:
-        return drift[jobs] * np.where(rare[jobs], -excess / killing[jobs], 1.0) / whole
+        own = rows[jobs]
+        return exponent.drift[own, None] * _density(exponent.base[own], log_ruin[jobs] < -0.7, excess, whole)
 
     return _invert(exponent, rows, capital, formula, log_floor)
 
@@ -88,37 +82,26 @@ def tilted_mass(exponent: Exponent, rows: Indices, capital: Floats, theta: Float
     prepare(exponent, rows, capital, capital)
 
     def transform(line: Line) -> tuple[Complexes, Floats]:
-        excess = exponent.excess(
-            rows[line.jobs], line.s - theta[line.jobs, None], line.reach, evenly_spaced=True
-        )
-        values = 1 / (exponent.base[rows[line.jobs], None] + excess) / line.s
+        own, s = rows[line.jobs], line.s - theta[line.jobs, None]
+        values = 1 / (exponent.base[own, None] + exponent.excess(own, s, line.reach, True)) / line.s
         return values, np.abs(values)
 
-    return invert(
-        transform, capital, ALONE, 0 * capital, rtol=exponent.rtol, log_floor=-np.inf, most_terms=MOST_TERMS
-    ).at((..., 0))
+    return invert_each(transform, capital, 0 * capital, exponent.rtol, most_terms=MOST_TERMS)
 
 
 def short_window(
     exponent: Exponent, rows: Indices, capital: Floats, width: Floats, rate: Floats, log_floor: Floats
 ) -> Solution:
     """The integral of exp(−rate (y − u + width)) V(dy) over u − width < y ≤ u, for a width well below u."""
-    killing = exponent.base[rows, None]
-    # See `creeping`.
-    rare = (exponent.log_tail(rows, capital) + np.log(0.5) < np.log(killing[:, 0]))[:, None]
+    rare = exponent.log_tail(rows, capital) + np.log(0.5) < np.log(exponent.base[rows])
 
     def formula(jobs: Indices, s: Complexes, excess: Complexes, whole: Complexes) -> Complexes:
         length, gap = width[jobs, None], s - rate[jobs, None]
         rising = gap.real > 0
         start = np.exp(-np.where(rising, rate[jobs, None], s) * length)
         gap = np.where(rising, gap, -gap)
-        return np.asarray(
-            -start
-            * np.expm1(-gap * length)
-            / gap
-            * np.where(rare[jobs], -excess / killing[jobs], 1.0)
-            / whole
-        )
+        window = -start * np.expm1(-gap * length) / gap
+        return np.asarray(window * _density(exponent.base[rows[jobs]], rare[jobs], excess, whole))
 
     return _invert(exponent, rows, capital, formula, log_floor)
 

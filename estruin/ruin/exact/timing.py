@@ -111,10 +111,8 @@ class RuinTime(TimeLaw):
             result[~direct] = super()._finite_moment(cases[~direct], order[~direct])
         if direct.any():
             cases = cases[direct]
-            deficit, probability = (
-                Overshoot(ruin)._finite_moment(cases, order[direct]),
-                ruin.probability.at(cases),
-            )
+            deficit = Overshoot(ruin)._finite_moment(cases, order[direct])
+            probability = ruin.probability.at(cases)
             log_floor = probability.log_value + np.log(deficit)
             total = ruin.solve(renewal_measure.ruin_convolved, cases, ruin.capital[cases], log_floor).over(
                 probability

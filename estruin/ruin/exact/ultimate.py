@@ -9,13 +9,12 @@ import numpy as np
 
 from estruin._support.arrays import Floats, Indices
 from estruin.ruin.exact.exponent import TILT_PERIODS, Exponent
-from estruin.ruin.exact.inversion import LOOSE, PERIOD, Line, Solution, Transform, invert
+from estruin.ruin.exact.inversion import ALONE, LOOSE, PERIOD, Line, Solution, Transform, invert, invert_each
 from estruin.ruin.exact.kernels import Complexes
 
 #: Relative accuracy is owed for probabilities above this.
 FLOOR = 1e-10
 _LOG_FLOOR = np.log(FLOOR)
-ALONE = np.ones(1)
 MOST_TERMS = 2**19
 #: Jumps above this share of the capital count as large. The number is odd so that no echo of it meets the capital.
 _LARGE = 0.37
@@ -122,10 +121,7 @@ def _split_by_jump_size(
         return values, np.abs(values)
 
     def solve(transform: Transform, top: Floats, tilt: Floats, log_floor: Floats | float) -> Solution:
-        rtol = exponent.rtol / 2
-        return invert(transform, top, ALONE, tilt, rtol=rtol, log_floor=log_floor, most_terms=2**12).at(
-            (..., 0)
-        )
+        return invert_each(transform, top, tilt, exponent.rtol / 2, log_floor, most_terms=2**12)
 
     tilt = exponent.tilt(rows, PERIOD * capital, None if deficit is None else shift)
     found = solve(with_large, capital, tilt, -np.inf)
@@ -138,5 +134,5 @@ def _split_by_jump_size(
     rest = Solution(np.full(rows.size, -np.inf), share + 0.1 - root * capital)
     needed = np.flatnonzero(rest.log_error > found.log_value + np.log(exponent.rtol / 30))
     if needed.size and exponent.ladder.is_plain:
-        rest.put(needed, solve(without_large, capital[needed], root[needed], found.log_value[needed, None]))
+        rest.put(needed, solve(without_large, capital[needed], root[needed], found.log_value[needed]))
     return found.plus(rest)

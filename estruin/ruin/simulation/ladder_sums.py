@@ -39,10 +39,8 @@ class AsmussenKroese:
         self._mirror = motion.mirrored()
         self._bands = self._mirror.bands(np.inf)
 
-        octaves, knots = (
-            reach(self._claims, motion.unit, motion.lowest),
-            self._claims.knots / motion.unit,
-        )
+        octaves = reach(self._claims, motion.unit, motion.lowest)
+        knots = self._claims.knots / motion.unit
         sizes, levels = tabulate(self._log_height_above, octaves, knots)
         heights = Jumps(sizes, levels, np.zeros(sizes.size))
         end = int(heights.node(np.maximum(capital / 2, sizes[np.argmax(levels < -0.7)])))
@@ -57,11 +55,9 @@ class AsmussenKroese:
         self._large_share = self._tune(generator)
 
     def __call__(self, count: int, generator: np.random.Generator) -> Sample:
-        large, outcomes, log_weights = (
-            generator.random(count) < self._large_share,
-            np.empty((count, 4)),
-            np.empty(count),
-        )
+        large = generator.random(count) < self._large_share
+        outcomes = np.empty((count, 4))
+        log_weights = np.empty(count)
         outcomes[large], log_weights[large], _ = self._with_large_height(int(large.sum()), generator)
         outcomes[~large], log_weights[~large] = self._with_bounded_heights(int((~large).sum()), generator)
         log_weights -= np.log(np.where(large, self._large_share, 1 - self._large_share))

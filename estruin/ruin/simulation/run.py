@@ -124,10 +124,8 @@ def simulate(
     pool = ThreadPoolExecutor(cores())
     try:
         for model, regime in enumerate(process.regimes):
-            motion, ladder = (
-                Motion.of(process, model, capitals.ravel()),
-                take(process.ladder, model, process.shape),
-            )
+            motion = Motion.of(process, model, capitals.ravel())
+            ladder = take(process.ladder, model, process.shape)
             for capital, horizon in zip(capitals.flat, horizons.flat, strict=True):
                 has_income, start = process.income is not None, float(capital) / motion.unit
                 case = _Case(motion, ladder, has_income, regime == CERTAIN, start, float(horizon))
@@ -179,10 +177,8 @@ def _effective_count(log_weights: Floats) -> float:
 def _tally(samples: list[Sample], method: str, unit: float, room: int) -> Tally:
     log_weights = np.concatenate([sample.log_weights for sample in samples])
     paths, scale = log_weights.size, np.nan_to_num(log_weights.max(), neginf=0.0)
-    weights, outcomes = (
-        np.exp(log_weights - scale),
-        np.concatenate([sample.outcomes for sample in samples])[:room],
-    )
+    weights = np.exp(log_weights - scale)
+    outcomes = np.concatenate([sample.outcomes for sample in samples])[:room]
     outcomes = outcomes * np.where(np.arange(4) == TIME, 1.0, unit)
     outcomes[:, SURPLUS] = np.abs(outcomes[:, SURPLUS])
     return Tally(
