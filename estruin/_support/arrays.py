@@ -104,7 +104,7 @@ def together(**arrays: Floats) -> tuple[Floats, ...]:
     except ValueError:
         listed = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
         raise InputError(
-            f"These have shapes that do not broadcast: {listed}. For every pair, give one as a column."
+            f"These have shapes that do not broadcast: {listed}. For every pair, give one of them as a column."
         ) from None
 
 

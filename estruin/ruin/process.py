@@ -189,7 +189,7 @@ class RiskProcess(Batch):
 
     @quietly
     def overshoot(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
-        """The deficit at ruin, given ruin: a law with sf, cdf, ppf, mean, moment and mgf."""
+        """The deficit at ruin, given ruin."""
         return Overshoot(self._losses.ruin(capital, rtol))
 
     @quietly

@@ -88,7 +88,9 @@ class Mixture(Severity):
         return heaviest(law._tail_order().where(weight > 0) for weight, law in self._pairs())
 
 
-@documented(body="A claim law.", tail="Another.", threshold="Where they meet.", tail_weight="From 0 to 1.")
+@documented(
+    body="A claim law.", tail="A claim law.", threshold="Where they meet.", tail_weight="From 0 to 1."
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class Spliced(Severity):
     """With probability `tail_weight`, `tail` given that it exceeds `threshold`; else `body` given that it does not.

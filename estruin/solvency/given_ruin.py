@@ -194,7 +194,7 @@ class AtRuin:
         return GivenRuin(self._batches, name, _LABELS[name], capitals, self._solver(name))
 
     def overshoot(self, capital: ArrayLike) -> GivenRuin:
-        """The deficit at ruin, given ruin: a law whose sf, cdf, ppf, mean, moment and mgf are Estimates."""
+        """The deficit at ruin, given ruin."""
         return self._given_ruin("overshoot", capital)
 
     def undershoot(self, capital: ArrayLike) -> GivenRuin:

@@ -167,7 +167,7 @@ def auxiliary_function(
     - lognormal-like: a(u) ~ sigma² u / (log u − mu);
     - gamma or tempered Pareto, for an exponential-like tail: a(u) → 1/rate or 1/decay.
 
-    Whether a(u) grows is decided as `diagnose` decides. The threshold defaults to `choose_threshold`'s.
+    Whether a(u) grows is decided as `diagnose` decides.
     """
     checked_probability(prob)
     sample = as_sample(claims, censored)

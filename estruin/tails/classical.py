@@ -143,8 +143,7 @@ def classical_risk(
     weights = rng.standard_exponential((replicates, len(top)))
     refits = [maximum.likelihood.reweighted(row).maximum(maximum.point) for row in weights]
     tails = maximum.likelihood.law(np.transpose([refit.point for refit in refits]))
-    body, masses, counts = sample.body(top.floor) if len(top) < len(sample) else np.empty((3, 0))
-    masses = np.append(masses, 1 - masses.sum())
+    body, masses, counts = sample.body(top)
     factors = np.column_stack(
         [rng.gamma(counts, size=(replicates, len(body))) / counts, weights.mean(axis=1)]
     )

@@ -139,8 +139,6 @@ def fit_convolution_equivalent(
         or "gig" (α = b/2, power = 1 − d).
     threshold
         By default `choose_threshold`'s; 0 fits all the claims.
-    years
-        The length of the history, for a premium per year. A `Claims` with dates brings its own.
     """
     family, z = family_of(law), normal_quantile(prob)
     if family.name not in TEMPERED_LAWS:
@@ -185,8 +183,8 @@ class _Quantities:
     @classmethod
     def of(cls, region: Region, sample: Sample, top: Sample) -> _Quantities:
         unit = region.maximum.likelihood.unit
-        body, masses, _ = sample.body(top.floor) if len(top) < len(sample) else np.empty((3, 0))
-        return cls(region, top.floor / unit, body / unit, np.append(masses, 1 - masses.sum()), len(sample))
+        body, masses, _ = sample.body(top)
+        return cls(region, top.floor / unit, body / unit, masses, len(sample))
 
     def law(self, point: Floats) -> Severity:
         return self.region.maximum.likelihood.scaled_law(point[:-1])

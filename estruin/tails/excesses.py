@@ -139,7 +139,7 @@ def gpd(
         tops = [sample.above(amount) for amount in given]
         announce(max(tops, key=len).doubts())
         thresholds = np.unique([top.floor for top in tops])[::-1]
-    k = len(sample) - np.searchsorted(sample.amounts[::-1], thresholds, side="right")
+    k = sample.count_above(thresholds)
     if method == "ml":
         fits = np.array([_by_likelihood(sample.above(u)) for u in thresholds]).T
     else:
@@ -171,7 +171,7 @@ def usable_thresholds(sample: Sample, how_many: int | None = None) -> Floats:
         )
     if how_many is None or len(thresholds) <= how_many:
         return thresholds
-    k = len(sample) - np.searchsorted(sample.amounts[::-1], thresholds, side="right")
+    k = sample.count_above(thresholds)
     return thresholds[np.unique(np.searchsorted(k, np.geomspace(k[0], k[-1], how_many).round()))]
 
 

@@ -70,8 +70,6 @@ def domain_test(
     "frechet-strict" and "endpoint-strict" take those two tails as the null, and compare the better of them
     with the generalised Pareto. For two close laws the root of the likelihood ratio exceeds r with
     probability at most Φ(−r), which is the p-value. They are conservative, and have less power.
-
-    The threshold defaults to `choose_threshold`'s.
     """
     top, doubts = tail_of(as_sample(claims, censored), threshold)
     excesses = Excesses.over(top)
@@ -101,8 +99,7 @@ def finite_mean_test(
     """Test whether the mean claim is finite, by the likelihood ratio at xi = 1 in a generalised Pareto fit.
 
     A small "finite-mean" p-value is evidence for a finite mean (xi < 1, alpha = 1/xi > 1), and a small
-    "infinite-mean" one for an infinite mean. If neither is small the data cannot tell. The threshold
-    defaults to `choose_threshold`'s.
+    "infinite-mean" one for an infinite mean. If neither is small the data cannot tell.
     """
     top, doubts = tail_of(as_sample(claims, censored), threshold)
     excesses = Excesses.over(top)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def plot(
     table: pd.DataFrame, column: str | None = None, *, threshold: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw the table of any estimator here, or some rows of it, and return the axes.
+    """Draw the table of any estimator here, or some rows of it.
 
     Parameters
     ----------

@@ -95,9 +95,9 @@ def weissman(
 def qq(claims: Data, law: str, *, censored: ArrayLike | None = None) -> pd.DataFrame:
     """Tabulate a QQ plot: the claims against the standard quantiles of a law.
 
-    If the law is right, the points lie on a
-    line; for all but the exponential, against the logarithm of the amount. The Pareto plot's slope is
-    xi = 1/alpha. Censored claims have no point, and move the others' as Kaplan and Meier's estimate does.
+    If the law is right, the points lie on a line; for all but the exponential, against the logarithm of the
+    amount. The Pareto plot's slope is xi = 1/alpha. Censored claims have no point, and move the others' as
+    Kaplan and Meier's estimate does.
 
     Returns
     -------

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,9 +37,9 @@ class Sample:
     def floor(self) -> float:
         return float(self.floors.min())
 
-    def count_above(self, threshold: float) -> int:
+    def count_above(self, threshold: Floats | float) -> Any:
         """Count the exceedances. A claim equal to the threshold is not one."""
-        return len(self) - int(np.searchsorted(self.amounts[::-1], threshold, side="right"))
+        return len(self) - np.searchsorted(self.amounts[::-1], threshold, side="right")
 
     def above(self, threshold: float | None) -> Sample:
         """Keep the claims strictly above the threshold (all for None), or say why they are too few."""
@@ -81,9 +82,11 @@ class Sample:
         passed = np.append(0.0, np.cumsum(estimate.counts))
         return np.interp(np.cumsum(exact), passed, estimate.survival)[::-1]
 
-    def body(self, threshold: float) -> tuple[Floats, Floats, Floats]:
-        """The claims up to a threshold in at most 200 bins: their mean amounts, probabilities and counts."""
-        k = self.count_above(threshold)
+    def body(self, top: Sample) -> tuple[Floats, Floats, Floats]:
+        """The claims under `top` in at most 200 bins: mean amounts, probabilities with the tail's last, and counts."""
+        k, threshold = len(top), top.floor
+        if k == len(self):
+            return np.empty(0), np.ones(1), np.empty(0)
         exact = ~self.censored[k:]
         amounts, masses = self.amounts[k:][exact], np.diff(self.survival()[k:], append=1.0)[exact]
         edges = np.unique(amounts)
@@ -94,7 +97,7 @@ class Sample:
         mass = np.bincount(bins, masses).astype(float)
         # Rounding must not lift a heap at the threshold over it.
         means = np.minimum(np.bincount(bins, masses * amounts) / mass, threshold)
-        return means, mass, np.bincount(bins).astype(float)
+        return means, np.append(mass, 1 - mass.sum()), np.bincount(bins).astype(float)
 
     def spread(self) -> Sample:
         """Undo rounding: spread each heap of equal claims evenly about its amount.

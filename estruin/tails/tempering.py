@@ -8,6 +8,7 @@ from estruin._support.arrays import Floats, Mask
 from estruin._support.checks import checked_count
 from estruin._support.docstrings import documented
 from estruin.tails.hypotheses import TailTest
+from estruin.tails.product_limit import ProductLimit
 from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample
 from estruin.tails.threshold import tail_of
 
@@ -104,5 +105,8 @@ def _draw_limits(top: Sample, rng: np.random.Generator) -> Floats:
     """Policy limits, from the Kaplan–Meier estimate of their law; infinite where there is none."""
     if not top.censored.any():
         return np.full(len(top), np.inf)
-    reached = 1 - np.cumprod((1 - top.censored / np.arange(1, len(top) + 1))[::-1])
-    return np.append(top.amounts[::-1], np.inf)[np.searchsorted(reached, rng.random(len(top)), side="right")]
+    # A claim that was paid in full censors its limit. Ranks put it before a limit of the same amount.
+    amounts, limited = top.amounts[::-1], top.censored[::-1]
+    law = ProductLimit.of(np.arange(float(len(top))), ~limited, np.zeros(1), np.array([len(top)]))
+    drawn = np.searchsorted(1 - law.survival[1:], rng.random(len(top)), side="right")
+    return np.append(amounts[limited], np.inf)[drawn]

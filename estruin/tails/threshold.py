@@ -146,7 +146,7 @@ def thresholds_leaving(sample: Sample, wanted: ArrayLike) -> Floats:
     A threshold is always a claim's amount, so a heap of equal claims is never split.
     """
     thresholds = usable_thresholds(sample)
-    k = len(sample) - np.searchsorted(sample.amounts[::-1], thresholds, side="right")
+    k = sample.count_above(thresholds)
     return np.unique(thresholds[np.searchsorted(np.sqrt(k[:-1] * k[1:]), np.atleast_1d(wanted))])
 
 

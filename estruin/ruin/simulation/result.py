@@ -212,7 +212,7 @@ class Simulation:
         return unwrap(np.reshape([value(tally) for tally in self._tallies], self._shape))
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the kept paths on these Matplotlib axes or new ones, and return the axes."""
+        """Draw the kept paths."""
         if not self.kept:
             raise InputError("No whole paths were kept: simulate with keep=20, say.")
         return draw(self.kept, ax)
