@@ -1,7 +1,5 @@
 """Required capital, read off the curves of ruin against capital wherever they are smooth enough."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What could be done, and what could go wrong: the premium, the retention and the stresses."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import asdict
 

@@ -1,7 +1,5 @@
 """The tables that describe the tail and the model, whatever the premium."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Analyses as jobs for any executor. A job's failure is its own, and a finished one is not run again."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import threading
@@ -90,7 +88,9 @@ def _failure(error: BaseException) -> Outcome:
     return Outcome({}, str(error) if isinstance(error, EstruinError) else f"{type(error).__name__}: {error}")
 
 
-def run_all(jobs: Sequence[Job], workers: Opener, *, report: Report | None) -> Generator[tuple[Job, Outcome]]:
+def run_all(
+    jobs: Sequence[Job], workers: Opener, *, report: Report | None
+) -> Generator[tuple[Job, Outcome], None, None]:
     """Each job with its outcome, as they finish. `workers` opens an executor for so many jobs."""
     lost = []
     with workers(len(jobs)) as executor:

@@ -12,12 +12,7 @@ import numpy as np
 
 from estruin._support import declarations as kinds
 from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY
-from estruin._support.checks import (
-    check_premium,
-    checked_horizon,
-    checked_number,
-    checked_probability,
-)
+from estruin._support.checks import check_premium, checked_horizon, checked_number, checked_probability
 from estruin._support.declarations import Declared, option, shared
 from estruin._support.display import number
 from estruin._support.keys import refuse_unknown

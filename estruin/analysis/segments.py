@@ -1,7 +1,5 @@
 """Each segment of a history and the whole, with one summary."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import re

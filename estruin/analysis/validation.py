@@ -1,7 +1,5 @@
 """Checks of the results: against simulation, under each tail alone, and under other priors and thresholds."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

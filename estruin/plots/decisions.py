@@ -42,16 +42,7 @@ def plot_measures(
     ax.barh(
         rows, shown["upper"] - shown["lower"], 0.5, shown["lower"], color=style.BLUE, alpha=0.22, label=band
     )
-    ax.plot(
-        table["plug_in"],
-        rows,
-        "o",
-        color=style.BLUE,
-        markerfacecolor="none",
-        markersize=10,
-        zorder=3,
-        label="Plug-in",
-    )
+    ax.plot(table["plug_in"], rows, "o", color=style.BLUE, mfc="none", ms=10, zorder=3, label="Plug-in")
     ax.plot(table["predictive"], rows, "D", color=style.VERMILION, markersize=5, label="Predictive")
     if (endless := rows[np.isinf(table["predictive"])]).size:
         edge = np.full(endless.size, right)

@@ -30,15 +30,7 @@ def plot_band(
     top = 1.15 * finite.max(initial=0) or 1.0
     # An infinite end of the band runs off the top of the plot.
     lower, upper = (table[end].clip(upper=10 * top) for end in ("lower", "upper"))
-    ax.fill_between(
-        x,
-        lower,
-        upper,
-        color=style.BLUE,
-        alpha=style.BAND_ALPHA,
-        linewidth=0,
-        label=f"{percent(prob)} interval",
-    )
+    style.band(ax, x, lower, upper, style.BLUE, label=f"{percent(prob)} interval")
     ax.plot(x, table["median"], color=style.BLUE, marker=marker, label="Median")
     ax.plot(x, table["predictive"], color=style.VERMILION, marker=marker, linewidth=2.2, label="Predictive")
     if "limit" in table:
@@ -88,15 +80,7 @@ def plot_tail_fit(
     """
     ax = style.axes(ax)
     band = f"{percent(prob)} interval, pooled"
-    ax.fill_between(
-        fitted.index,
-        fitted["lower"],
-        fitted["upper"],
-        color=style.GREY,
-        alpha=style.BAND_ALPHA,
-        linewidth=0,
-        label=band,
-    )
+    style.band(ax, fitted.index, fitted["lower"], fitted["upper"], style.GREY, label=band)
     families = fitted.columns.drop(["lower", "upper"])
     for family, color, dashes in zip(families, cycle(style.COLORS), cycle(("-", "--", "-.", ":"))):
         ax.plot(fitted.index, fitted[family], color=color, linestyle=dashes, linewidth=1.5, label=family)

@@ -17,7 +17,6 @@ from estruin._support.display import LARGE_UNITS, number, percent
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 INK, GREY = "#222222", "#777777"
 COLORS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
-BAND_ALPHA = 0.18
 PANEL_SIZE = (6.4, 3.8)
 
 
@@ -70,6 +69,11 @@ def legend(ax: Axes, **options: Any) -> None:
     ax.legend(**{"fontsize": 9, "framealpha": 0.85, "edgecolor": "none", **options})
 
 
+def band(ax: Axes, x: Any, lower: Any, upper: Any, color: str, **options: Any) -> None:
+    """Shade an interval along x."""
+    ax.fill_between(x, lower, upper, color=color, alpha=0.18, linewidth=0, **options)
+
+
 def number_ticks(axis: Axis) -> None:
     """Label ticks 250, 10,000 or 2.5M, also on a log scale. Call it after drawing and setting the scale."""
     _ticks(axis, FuncFormatter(lambda value, _: _short(value)))
@@ -77,14 +81,7 @@ def number_ticks(axis: Axis) -> None:
 
 def percent_ticks(axis: Axis) -> None:
     """Label ticks as probabilities. Call it after drawing and setting the scale."""
-    _ticks(
-        axis,
-        FuncFormatter(
-            lambda value, _: (
-                percent(float(f"{value:.6g}"), 6) if value >= 1e-4 or value <= 0 else _tiny(value)
-            )
-        ),
-    )
+    _ticks(axis, FuncFormatter(lambda value, _: _percentage(value)))
 
 
 def _ticks(axis: Axis, formatter: FuncFormatter) -> None:
@@ -102,7 +99,9 @@ def _ticks(axis: Axis, formatter: FuncFormatter) -> None:
     axis.set_major_formatter(formatter)
 
 
-def _tiny(probability: float) -> str:
+def _percentage(probability: float) -> str:
+    if not 0 < probability < 1e-4:
+        return percent(float(f"{probability:.6g}"), 6)
     return f"{100 * probability:.12f}".rstrip("0") + "%" if probability > 1e-10 else f"{probability:.2g}"
 
 

@@ -29,10 +29,7 @@ def _steady(table: pd.DataFrame) -> pd.DataFrame:
 
 def _band(ax: Axes, x: pd.Series, rows: pd.DataFrame, column: str, label: str, color: str) -> None:
     ax.plot(x, rows[column], color=color, linewidth=1.2, label=label, marker="o" if len(rows) < 8 else None)
-    finite = np.isfinite(rows["upper"]).tolist()
-    ax.fill_between(
-        x, rows["lower"], rows["upper"], where=finite, color=color, alpha=style.BAND_ALPHA, linewidth=0
-    )
+    style.band(ax, x, rows["lower"], rows["upper"], color, where=np.isfinite(rows["upper"]).tolist())
 
 
 def _frame(ax: Axes, rows: pd.DataFrame, column: str) -> None:

@@ -1,13 +1,12 @@
 """The report's figures. Each is drawn from the table that stands behind it."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from estruin._support.display import number, within
 from estruin.analysis.results import Results
@@ -30,17 +29,21 @@ class Picture:
     wide: bool
 
 
-def _picture(
-    table: pd.DataFrame, draw: Callable[[Axes], object], caption: str, *, size: tuple[float, float] = _HALF
-) -> Picture:
-    figure, (ax,) = style.new_figure(size=size)
-    draw(ax)
+def _axes(size: tuple[float, float] = _HALF) -> Axes:
+    return style.new_figure(size=size)[1][0]
+
+
+def _picture(table: pd.DataFrame, ax: Axes, caption: str) -> Picture:
+    figure = ax.figure
+    assert isinstance(figure, Figure)
     shown = table if table.index.name is None else table.reset_index()
     rows = [
         [cell if isinstance(cell, str) else number(cell) for cell in row] for row in shown.to_numpy(object)
     ]
     header = [str(name).replace("_", " ").capitalize() for name in shown.columns]
-    return Picture(style.data_uri(figure), caption, Table("", header, rows), size == _WIDE)
+    return Picture(
+        style.data_uri(figure), caption, Table("", header, rows), figure.get_figwidth() == _WIDE[0]
+    )
 
 
 def measures(results: Results) -> Picture:
@@ -48,12 +51,9 @@ def measures(results: Results) -> Picture:
     names = pd.Index(map(measure_name, rows), name="measure")
     table = rows.frame[["predictive", "plug_in", "lower", "upper"]].set_axis(names)
     funds, label = results.request.own_funds, in_unit("Capital", results)
-    return _picture(
-        table,
-        lambda ax: decisions.plot_measures(table, label, prob=results.request.prob, own_funds=funds, ax=ax),
-        "The capital that each measure calls for. The bars show how little the history pins it down.",
-        size=_WIDE,
-    )
+    ax = decisions.plot_measures(table, label, prob=results.request.prob, own_funds=funds, ax=_axes(_WIDE))
+    caption = "The capital that each measure calls for. The bars show how little the history pins it down."
+    return _picture(table, ax, caption)
 
 
 def years(results: Results) -> Iterator[Picture]:
@@ -61,16 +61,10 @@ def years(results: Results) -> Iterator[Picture]:
     if len(table) < 2:
         return
     partial = (table["observed"] < 1).any() and "Pale bars are years observed only in part."
-    yield _picture(
-        table,
-        lambda ax: decisions.plot_years(table, "claims", "Number of claims", ax=ax),
-        joined("The number of claims in each year.", partial),
-    )
-    yield _picture(
-        table,
-        lambda ax: decisions.plot_years(table, "total", in_unit("Total claims", results), ax=ax),
-        "Their total, as read: before any allowance for inflation or exposure.",
-    )
+    ax = decisions.plot_years(table, "claims", "Number of claims", ax=_axes())
+    yield _picture(table, ax, joined("The number of claims in each year.", partial))
+    ax = decisions.plot_years(table, "total", in_unit("Total claims", results), ax=_axes())
+    yield _picture(table, ax, "Their total, as read: before any allowance for inflation or exposure.")
 
 
 def tail_diagnostics(results: Results) -> Iterator[Picture]:
@@ -82,33 +76,28 @@ def tail_diagnostics(results: Results) -> Iterator[Picture]:
     threshold = results.inference.posterior.threshold
     if len(results.tables.hill) > 1:
         hill = table_of(results.tables.hill.frame, "xi", "Hill estimator")
-        yield _picture(
-            hill,
-            lambda ax: tails.plot_hill(hill, threshold=threshold, ax=ax),
-            "A level stretch points to a Pareto-like tail; a steady rise with k, to a lighter one.",
-        )
+        caption = "A level stretch points to a Pareto-like tail; a steady rise with k, to a lighter one."
+        yield _picture(hill, tails.plot_hill(hill, threshold=threshold, ax=_axes()), caption)
     if len(results.tables.mean_excess) > 1:
         excess = table_of(results.tables.mean_excess.frame, "mean_excess", "mean excess")
-        x, y = (in_unit(text, results) for text in ("Threshold", "Mean excess"))
-        yield _picture(
-            excess,
-            lambda ax: style.label(tails.plot_mean_excess(excess, threshold=threshold, ax=ax), x=x, y=y),
-            "The mean excess over a threshold keeps rising for a heavy tail, and levels off for a light one.",
+        ax = tails.plot_mean_excess(excess, threshold=threshold, ax=_axes())
+        style.label(ax, x=in_unit("Threshold", results), y=in_unit("Mean excess", results))
+        caption = (
+            "The mean excess over a threshold keeps rising for a heavy tail, and levels off for a light one."
         )
+        yield _picture(excess, ax, caption)
 
 
 def tail_fit(results: Results) -> Iterator[Picture]:
     if results.tables.fitted_tail:
         observed = results.tables.observed_tail.frame.set_index("amount")
         fitted = results.tables.fitted_tail.frame.set_index("amount")
+        unit, prob = in_unit("Claim", results), results.request.prob
         yield _picture(
             fitted,
-            lambda ax: posterior.plot_tail_fit(
-                observed, fitted, in_unit("Claim", results), prob=results.request.prob, ax=ax
-            ),
+            posterior.plot_tail_fit(observed, fitted, unit, prob=prob, ax=_axes(_WIDE)),
             "The claims over the threshold, against each family's posterior mean. The families part where the "
             "claims run out, which is where ruin is decided.",
-            size=_WIDE,
         )
 
 
@@ -125,16 +114,11 @@ def _ruin_curve(results: Results, horizon: float) -> Picture:
             caption += " The predictive curve cannot fall under that of no net profit."
     if gross := results.tables.gross_curves:
         table = table.join(at_horizon(gross.frame)["mean"].rename("gross"), how="outer")
-
-    def draw(ax: Axes) -> None:
-        decisions.mark_target(ax, results.request.target)
-        posterior.plot_band(table, "", prob=results.request.prob, probability=True, ax=ax)
-        style.legend(ax, loc="upper center", bbox_to_anchor=(0.42, -0.22), ncols=2, fontsize=8.5)
-        style.label(
-            ax, x=in_unit("Capital", results), y="Probability of ruin", title=f"Ruin {within(horizon)}"
-        )
-
-    return _picture(table, draw, caption, size=_TALL)
+    decisions.mark_target(ax := _axes(_TALL), results.request.target)
+    posterior.plot_band(table, "", prob=results.request.prob, probability=True, ax=ax)
+    style.legend(ax, loc="upper center", bbox_to_anchor=(0.42, -0.22), ncols=2, fontsize=8.5)
+    style.label(ax, x=in_unit("Capital", results), y="Probability of ruin", title=f"Ruin {within(horizon)}")
+    return _picture(table, ax, caption)
 
 
 def ruin_curves(results: Results) -> list[Picture]:
@@ -145,14 +129,10 @@ def over_time(results: Results) -> Iterator[Picture]:
     if rows := results.tables.ruin_by_horizon:
         table = rows.frame[["horizon", *_BAND]].astype(float).rename(columns={"mean": "predictive"})
         table = table.set_index(table.pop("horizon").map(cells.horizon))
-        yield _picture(
-            table,
-            lambda ax: decisions.plot_horizons(
-                table, results.request.target, prob=results.request.prob, ax=ax
-            ),
-            f"How the probability of ruin builds up, from {held(results)}.",
-            size=_WIDE,
+        ax = decisions.plot_horizons(
+            table, results.request.target, prob=results.request.prob, ax=_axes(_WIDE)
         )
+        yield _picture(table, ax, f"How the probability of ruin builds up, from {held(results)}.")
 
 
 def retentions(results: Results) -> Iterator[Picture]:
@@ -160,18 +140,12 @@ def retentions(results: Results) -> Iterator[Picture]:
     if sum(row.retention != math.inf for row in rows) < 2:
         return
     table = rows.frame[["retention", "cost", *_BAND, "capital", "best"]].astype(float).set_index("retention")
-    x, capital = in_unit("Retention", results), in_unit("Capital", results)
-    yield _picture(
-        table,
-        lambda ax: style.label(
-            decisions.plot_retentions(table, "mean", ax=ax), x=x, y="Probability of ruin", title="Ruin ever"
-        ),
-        f"From {held(results)}. A low retention gives away the profit, and a high one keeps the large claims.",
+    ruin, capital = (decisions.plot_retentions(table, column, ax=_axes()) for column in ("mean", "capital"))
+    style.label(ruin, x=in_unit("Retention", results), y="Probability of ruin", title="Ruin ever")
+    caption = "A low retention gives away the profit, and a high one keeps the large claims."
+    yield _picture(table, ruin, f"From {held(results)}. {caption}")
+    style.label(
+        capital, x=in_unit("Retention", results), y=in_unit("Capital", results), title="Capital for one year"
     )
-    yield _picture(
-        table,
-        lambda ax: style.label(
-            decisions.plot_retentions(table, "capital", ax=ax), x=x, y=capital, title="Capital for one year"
-        ),
-        "The predictive capital against ruin within one year, with the cost of the layer taken from the premium.",
-    )
+    caption = "The predictive capital against ruin within one year, with the cost of the layer taken from the premium."
+    yield _picture(table, capital, caption)

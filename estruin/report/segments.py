@@ -1,7 +1,5 @@
 """The summary of an analysis by segment: for the terminal and as a page."""
 
-from __future__ import annotations
-
 from estruin._support.display import number, percent
 from estruin.analysis.rows import Segment
 from estruin.analysis.segments import Summary
@@ -41,10 +39,7 @@ def table(summary: Summary) -> Table:
     notes += [f"{row.segment} failed. {row.error}" for row in summary.rows if row.error]
     header = ["Claims", "Premium", "No net profit", "VaR", "Capital", "Plug-in", "Interval", "Warnings"]
     return Table(
-        f"{summary.source}, by {summary.by}",
-        [summary.by, *header],
-        [*map(_cells, [*parts, whole])],
-        notes,
+        f"{summary.source}, by {summary.by}", [summary.by, *header], [*map(_cells, [*parts, whole])], notes
     )
 
 

@@ -67,13 +67,7 @@ def _tables(diagnosis: Diagnosis) -> Iterator[Table]:
         "Threshold rules, the default first, with the generalised Pareto fit above each",
         ["Rule", "Threshold", "Claims", *index, "Fit p"],
         [
-            [
-                row.method,
-                number(row.threshold, 4),
-                f"{row.k:,}",
-                *_index_cells(row),
-                _p(row.p_value),
-            ]
+            [row.method, number(row.threshold, 4), f"{row.k:,}", *_index_cells(row), _p(row.p_value)]
             for row in rows["thresholds"]
         ],
         [f"{row.method}: {row.note}" for row in rows["thresholds"] if row.note],

@@ -1,7 +1,5 @@
 """Results as an Excel workbook, with a sheet for each table and no rounding."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any

@@ -135,8 +135,5 @@ def key_figures(results: Results) -> list[tuple[str, str]]:
         (required(year), f"Capital for ruin of {target} within one year"),
         (required(loss), "Year-end loss, value at risk 99.5%"),
         third,
-        (
-            share(results.no_net_profit, results),
-            "Chance that the premium is under expected claims",
-        ),
+        (share(results.no_net_profit, results), "Chance that the premium is under expected claims"),
     ]

@@ -6,10 +6,7 @@ from collections.abc import Iterator
 
 from estruin._support.display import count, jsonable, number
 from estruin.analysis.results import Results, claims_hash, versions
-from estruin.report.cells import (
-    Table,
-    given,
-)
+from estruin.report.cells import Table, given
 
 
 def sentences(results: Results) -> list[str]:
