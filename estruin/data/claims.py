@@ -28,6 +28,7 @@ _ARRAYS = {
     "limits": "f8",
     "censored": "?",
     "events": "i8",
+    "reported": "M8[D]",
 }
 
 
@@ -71,6 +72,9 @@ class Claims:
         The source's column for each role: "amount", "date" and so on.
     decisions
         Each choice made in reading, in words, by topic.
+    reported
+        When each claim entered the file (``datetime64[D]``), or None. It is NaT where that is not known, is as
+        precise as `dates` or more so, and may lie after `end`.
     """
 
     amounts: NDArray[np.float64]
@@ -90,6 +94,7 @@ class Claims:
     source: str = "data in memory"
     columns: Mapping[str, str] = field(default_factory=dict)
     decisions: Mapping[str, str] = field(default_factory=dict)
+    reported: NDArray[np.datetime64] | None = None
 
     def __post_init__(self) -> None:
         for name, dtype in _ARRAYS.items():
@@ -162,6 +167,7 @@ class Claims:
             The count, sum and range of the claims, their window, `by_year`, and how they were read.
         """
         dated = np.empty(0) if self.dates is None else self.dates[~np.isnat(self.dates)]
+        reported = np.empty(0) if self.reported is None else self.reported[~np.isnat(self.reported)]
         return {
             "source": self.source,
             "claims": len(self),
@@ -172,6 +178,8 @@ class Claims:
             "first_date": str(dated.min()) if len(dated) else None,
             "last_date": str(dated.max()) if len(dated) else None,
             "date_precision": self.date_precision if len(dated) else None,
+            "with_report_date": len(reported),
+            "last_report_date": str(reported.max()) if len(reported) else None,
             "years": self.years,
             "start": self.start and self.start.isoformat(),
             "end": self.end and self.end.isoformat(),
@@ -214,6 +222,7 @@ def read_claims(  # type: ignore[empty-body]
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     missing: str | Sequence[str] | None = None,
     keep_totals: bool = False,
+    reported: str | int | None = None,
 ) -> Claims:
     """Read a claim history from a file or a frame, as people keep them.
 

@@ -179,17 +179,43 @@ def _holds_dates(content: _Content, doubtful: bool) -> bool:
     return short_years or bool(calendar.mean() >= 0.5)
 
 
+def _is_stamp(column: Column) -> bool:
+    """One day in every row is the day of the export, unless the name says otherwise."""
+    return len(column.sample) >= 5 and len(column.sample.codes()[1]) == 1
+
+
+def _choose_reported(free: list[Column], date: Column, record: Record) -> Column | None:
+    """Choose the dates of report by their name, beside dates of loss."""
+    if meaning(date.name).senses & {"report", "late", "amount"}:
+        return None
+    ranks = {
+        column: rank
+        for column in free
+        if "report" in (senses := meaning(column.name).senses)
+        and not senses & {"late", "amount"}
+        and (rank := date_rank(column.name))
+        and _holds_dates(_Content.of(column), doubtful=True)
+        and not _is_stamp(column)
+    }
+    if not ranks:
+        return None
+    best = min(ranks, key=ranks.__getitem__)
+    others = listed(column for column in ranks if column is not best)
+    record.decisions["reported column"] = f"{best}, " + (
+        f"preferred to {others}" if others else "by its name"
+    )
+    return best
+
+
 def _choose_date(free: list[Column], record: Record) -> Column | None:
     """Choose the dates of loss among the columns that have no other role; None if there are none."""
     ranked = []
     for column in free:
         content, standing = _Content.of(column), date_rank(column.name)
         if standing is not None and _holds_dates(content, doubtful=bool(standing[1])):
-            said, cells = meaning(column.name), column.sample
+            said = meaning(column.name)
             only_numbers = said.kind != "date" and not content.dates
-            # One day in every row is the day of the export, unless the name says otherwise.
-            stamp = len(cells) >= 5 and len(cells.codes()[1]) == 1
-            stamp = stamp and not said.senses & {"event", "loss", "claim", "year", "month"}
+            stamp = _is_stamp(column) and not said.senses & {"event", "loss", "claim", "year", "month"}
             ranked.append(((stamp, standing[0], only_numbers), standing[1], column))
     if not ranked:
         return None
@@ -265,12 +291,22 @@ def assign_roles(table: Table, options: Options, record: Record) -> tuple[dict[s
     # The claims of one day may be one event, and those of one year a segment, so these can serve twice.
     twice = [roles[role] for role in ("event", "by") if role in roles]
     if "date" not in roles and (date := _choose_date(free + twice, record)) is not None:
-        roles["date"] = _with_month_and_day(date, free, record)
+        roles["date"] = _with_month_and_day(date, "date", free, record)
+    if "reported" in roles and roles.get("date") in (None, roles["reported"]):
+        raise InputError(
+            f"--reported {roles['reported']} needs another column with the dates of loss: give --date."
+        )
+    if (
+        "date" in roles
+        and "reported" not in roles
+        and (found := _choose_reported(free + twice, roles["date"], record))
+    ):
+        roles["reported"] = _with_month_and_day(found, "reported", free, record)
     _refuse_mixed_currencies(free, roles["amount"], record)
     return roles, free
 
 
-def _with_month_and_day(year: Column, free: list[Column], record: Record) -> Column:
+def _with_month_and_day(year: Column, role: str, free: list[Column], record: Record) -> Column:
     """Join columns such as "Year", "Month" and "Day" into one date."""
     senses = meaning(year.name).senses
     if "year" not in senses or not (dated := year.matches(r"^\d{4}$")).any():
@@ -290,6 +326,6 @@ def _with_month_and_day(year: Column, free: list[Column], record: Record) -> Col
         return year
     cells = pc.binary_join_element_wise(*(part.cells for part in parts), pa.scalar("-", pa.large_string()))
     name = " + ".join(part.name for part in parts)
-    record.decisions["date column"] = f"{quoted(name)}, joined"
+    record.decisions[f"{role} column"] = f"{quoted(name)}, joined"
     # A label such as "Total" stays as it is.
     return Column(name, pc.if_else(dated, cells, year.cells), year.row_numbers)

@@ -14,6 +14,7 @@ from estruin.errors import InputError
 
 _MERGING: dict[str, np.ufunc] = {
     "dates": np.fmin,
+    "reported": np.fmin,
     "deductibles": np.fmax,
     "limits": np.fmax,
     "censored": np.logical_or,
@@ -26,6 +27,7 @@ class Entries:
 
     amounts: Floats
     dates: Dates | None = None
+    reported: Dates | None = None
     deductibles: Floats | None = None
     limits: Floats | None = None
     censored: Mask | None = None
@@ -55,7 +57,7 @@ class History:
 def sum_payments(entries: Entries, column: Column, record: Record) -> Entries:
     """Make one entry of the rows of each claim.
 
-    Recoveries and reversals count with their sign. The claim has its earliest date, its highest deductible
+    Recoveries and reversals count with their sign. The claim has its earliest dates, its highest deductible
     and limit, and is censored if any of its rows is.
     """
     rounded = column.matches(r"^\d[.,]\d{1,5}E\+\d\d$")

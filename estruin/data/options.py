@@ -36,6 +36,12 @@ class Options(Declared):
         _COLUMNS, COLUMN, "The column of the amounts; by default found by name and content."
     )
     date: str | None = option(_COLUMNS, COLUMN, "The column of the dates of loss; by default found likewise.")
+    reported: str | None = option(
+        _COLUMNS,
+        COLUMN,
+        "The column of the dates when the claims entered the file: of report, or of settlement if only settled "
+        "claims are listed. By default a date of report is found by its name, unless it is ignored.",
+    )
     deductible: str | None = option(_COLUMNS, COLUMN, "The column of each claim's deductible.")
     limit: str | None = option(_COLUMNS, COLUMN, "The column of each claim's policy limit.")
     censored: str | None = option(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from estruin.data.checks.reports import with_possible_reports
 from estruin.data.entries import Entries, History, with_censoring
 from estruin.data.formats.sources import read_table, source_name
 from estruin.data.options import Options
@@ -23,6 +24,7 @@ def read(source: Any, options: Options) -> History:
         # A nil claim or a small one is no claim, but its date shows that the time was observed.
         observed = entries.dates[~outside & ~np.isnan(entries.amounts)]
     entries = with_censoring(_leave_out(entries, outside, options.reporting_threshold, record), record)
+    entries = with_possible_reports(entries, precision, record)
     window = decide_window(observed, precision, options.start, options.end, options.years, record)
     return History(entries, precision, window, options.reporting_threshold, source_name(source), record)
 

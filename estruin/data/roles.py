@@ -17,8 +17,8 @@ from estruin.data.options import Options
 from estruin.data.parsing.amounts import read_amounts
 from estruin.data.parsing.cells import cell_kind, read_flags, read_ids
 from estruin.data.parsing.conventions import settle_date_order, settle_decimal
-from estruin.data.parsing.date_forms import Precision
-from estruin.data.parsing.dates import NO_DATE, read_dates
+from estruin.data.parsing.date_forms import MONTHS_IN, Precision
+from estruin.data.parsing.dates import NO_DATE, distinct_days, read_dates
 from estruin.data.table import Column, Dates, Floats, Mask, Record, Table
 from estruin.data.window import outside_window, refuse_split_periods, refuse_stray_dates, true_precision
 from estruin.errors import InputError
@@ -49,6 +49,8 @@ def read_entries(table: Table, options: Options, record: Record) -> tuple[Entrie
     precision: Precision = "day"
     if "date" in roles:
         values["dates"], precision = reader.dates(terms["date"], amounts)
+        if "reported" in roles:
+            values["reported"] = reader.reported(terms["reported"], values["dates"], precision)
         if not options.keep_totals:
             totals |= period_totals(np.where(totals, np.nan, amounts), values["dates"])
     entries = Entries(amounts, **values)
@@ -120,6 +122,29 @@ class _Reader:
         observed = np.where(np.isnan(amounts) | outside_window(dates, start, end), NO_DATE, dates)
         refuse_stray_dates(column, observed, bool(self.options.years or (start and end)), self.record)
         return dates, true_precision(observed, precision)
+
+    def reported(self, column: Column, losses: Dates, needed: Precision) -> Dates | None:
+        """A column that the user did not ask for must not stop the reading."""
+        # Two-digit years begin with the losses; a report up to ten years before the first is seen as too early.
+        known = distinct_days(losses)
+        last_year = known[0].item().year + 89 if len(known) and np.ptp(known).astype(int) < 80 * 365 else None
+        try:
+            dates, precision, how = read_dates(
+                column, self.options.date_order, partial(settle_date_order, self.table), last_year
+            )
+            if MONTHS_IN[precision] > MONTHS_IN[needed]:
+                raise InputError(
+                    f"Column {column} gives only the {precision} of report, but the losses are dated by "
+                    f"{needed}: give --reported a column as precise, or give --ignore {column}."
+                )
+        except InputError as error:
+            if self.options.reported is not None:
+                raise
+            self.record.warnings.append(f"The dates of report were not used. {error}")
+            del self.record.columns["reported"], self.record.decisions["reported column"]
+            return None
+        self.record.decisions["report dates"] = how or "all missing"
+        return dates
 
     def deductibles(self, column: Column) -> Floats:
         values = self.money(column, "deductibles")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from estruin.data.parsing.date_forms import Precision
+from estruin.data.parsing.date_forms import MONTHS_IN, Precision
 from estruin.data.parsing.dates import NO_DATE, distinct_days, read_dates
 from estruin.data.table import Column, Dates, Floats, Mask, Record, quoted
 from estruin.errors import InputError
@@ -37,6 +37,14 @@ def _period_end(day: dt.date, precision: Precision) -> dt.date:
 
 def _period_start(day: dt.date, precision: Precision) -> dt.date:
     return day if precision == "day" else day.replace(month=1 if precision == "year" else day.month, day=1)
+
+
+def period_starts(dates: Dates, precision: Precision) -> Dates:
+    """The first day of the period in which each date lies."""
+    if precision == "day":
+        return dates
+    months = dates.astype("M8[M]")
+    return np.asarray(months - (months.view(np.int64) % MONTHS_IN[precision]).astype("m8[M]"), "M8[D]")
 
 
 def parse_bound(value: object, option: str, order: str | None) -> Bound:

@@ -15,6 +15,7 @@ _OPTIONS = {
     "amounts": "--decimal",
     "date column": "--date",
     "dates": "--date-order",
+    "reported column": "--reported, --ignore",
     "totals": "--keep-totals",
     "censoring": "--censored",
     "window": "--start, --end, --years",
@@ -44,6 +45,10 @@ def _claims(data: Mapping[str, Any]) -> str:
     if data["first_date"]:
         shown = {"day": 10, "month": 7, "year": 4}[data["date_precision"]]
         rows.append(("dated", f"{data['first_date'][:shown]} to {data['last_date'][:shown]}"))
+    if data["with_report_date"]:
+        rows.append(
+            ("reported", f"known for {data['with_report_date']:,}, the last on {data['last_report_date']}")
+        )
     if data["years"] is None:
         rows.append(("observed", "not known: give --years before an analysis"))
     else:

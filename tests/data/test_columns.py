@@ -34,7 +34,9 @@ ROWS = [
 def test_columns_are_found_by_name(read, is_twin, header):
     claims = read("\n".join([header, *ROWS, ""]))
     is_twin(claims)
-    assert claims.columns == {"amount": header.split(";")[3], "date": header.split(";")[2]}
+    _, second, date, amount = header.split(";")
+    reported = {} if second in ("Closed", "Geboortedatum", "Policy start date") else {"reported": second}
+    assert claims.columns == {"amount": amount, "date": date, **reported}
     assert repr(claims.columns["amount"]) in claims.decisions["amount column"]
 
 

@@ -44,6 +44,8 @@ _TIME = re.compile(
 
 Span = tuple[int, int]
 Precision = Literal["day", "month", "year"]
+#: The length of each in months.
+MONTHS_IN: dict[Precision, int] = {"day": 0, "month": 1, "year": 12}
 
 
 @dataclass(frozen=True)

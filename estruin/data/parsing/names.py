@@ -36,8 +36,9 @@ policy: policy pol contract customer client account zip postcode postal phone | 
 date: date dates datetime timestamp time day dt data | datum tag zeitpunkt jour fecha dia giorno dag dato
 month: month period | monat mois periode mes periodo mese maand
 year: year years yr ay uwy | jahr annee an exercice ano anio ejercicio anno esercizio jaar
-report: report reported reporting notification notified received advised entry created opened open | melde
-    meldung gemeldet anzeige eingang declaration ouverture declaracion aviso notificacion apertura denuncia
+report: report reported reporting notification notified received advised entry entered created opened open
+    registered registration lodged fnol rpt rptd recd rcvd | melde meldung
+    gemeldet anzeige eingang declaration ouverture declaracion aviso notificacion apertura denuncia
     melding meld gemeld anlage erfassung decl ouv anmeldelse anmalning zgloszenia zgłoszenia hlaseni
     participacao
 late: close closed closing settled end last trans transaction booking posting updated modified underwriting
@@ -116,15 +117,34 @@ def _split_compound(word: str) -> list[str]:
     return [word]
 
 
+@lru_cache(maxsize=4096)
+def _unshortened(word: str) -> str:
+    """The known word that "repor" or "occur" begins, if all that begin so have one sense."""
+    longer = [known for known in _SENSES if len(word) >= 3 and word not in _SENSES and known.startswith(word)]
+    return longer[0] if len({frozenset(_SENSES[known]) for known in longer}) == 1 else word
+
+
+def _date_words(word: str) -> list[str]:
+    """Split "repordate" and "dtoccur", which no two known words make up."""
+    for rest in (re.sub(r"(date|dt)$", "", word), re.sub(r"^(date|dt)", "", word)):
+        if word not in _SENSES and rest != word and _unshortened(rest) in _SENSES:
+            return [rest, "date"]
+    return [word]
+
+
 def _words(name: str) -> list[str]:
     name = re.sub(r"[nN]\.?\s?[°º]|#|№", " no ", name)
     # "Incurred 100%" is the whole claim, before any insurer's share.
     name = re.sub(r"100\s?%", " ", name).replace("%", " percent ")
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", name)
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<![a-z])as[ _-](of|at)(?![a-z])", "asof", plain(name)))
-    return [
+    parts = [
         part for word in words if word in _SENSES or not currencies(word) for part in _split_compound(word)
     ]
+    parts = [each for part in parts for each in _date_words(part)]
+    # Short words begin many others by chance, so they are completed only to tell one date from another.
+    dated = any(_SENSES.get(part, set()) & {"date", "month", "year"} for part in parts)
+    return [_unshortened(part) for part in parts] if dated else parts
 
 
 @lru_cache(maxsize=4096)
