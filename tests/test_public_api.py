@@ -41,11 +41,11 @@ def members(kind):
             yield name, signature(getattr(kind, name)), getattr(kind, name).__annotations__.get("return")
 
 
-def public_api():
-    """What is listed in __all__, and every class of ours that a public call or attribute gives."""
+def public_items():
+    """What is listed in __all__, and every class of ours that a public call or attribute gives, by its line."""
     roots = {name: getattr(er, name) for name in er.__all__ if name not in ("tails", "__version__")}
     roots |= {f"tails.{name}": getattr(er.tails, name) for name in er.tails.__all__}
-    lines, waiting, seen = set(), list(roots.items()), set(roots.values())
+    lines, waiting, seen = {}, list(roots.items()), set(roots.values())
 
     def follow(annotation, owner):
         scope = [vars(sys.modules[each.__module__]) for each in getattr(owner, "__mro__", [owner])]
@@ -60,18 +60,22 @@ def public_api():
     while waiting:
         name, item = waiting.pop()
         if inspect.isfunction(item):
-            lines.add(name + signature(item))
+            lines[name + signature(item)] = item
             follow(item.__annotations__.get("return"), item)
         elif issubclass(item, Exception):
-            lines.add(f"{name}: {', '.join(base.__name__ for base in item.__bases__)}")
+            lines[f"{name}: {', '.join(base.__name__ for base in item.__bases__)}"] = None
         else:
             if name in roots and all(map(is_public, inspect.signature(item).parameters)):
-                lines.add(name + signature(item))
+                lines[name + signature(item)] = item
             for member, parameters, gives in members(item):
                 if is_public(member):
-                    lines.add(f"{name}.{member}{parameters}")
+                    lines[f"{name}.{member}{parameters}"] = getattr(item, member) if parameters else None
                     follow(gives, item)
-    return sorted(lines)
+    return lines
+
+
+def public_api():
+    return sorted(public_items())
 
 
 def test_the_public_names_and_signatures():
@@ -86,6 +90,21 @@ def test_the_first_release_is_still_offered():
         added = r"((, )?(\*|\w+=.+))*" if "(" in old else ""
         pattern = re.escape(named) + added + re.escape(stars + rest) + r"\)?"
         assert re.fullmatch(pattern, now[old.partition("(")[0]]), old
+
+
+def test_every_public_call_has_its_parameters_and_what_it_returns():
+    lacking = []
+    for line, item in public_items().items():
+        if item is None:
+            continue
+        docstring = inspect.getdoc(item) or ""
+        described = re.search(r"^Parameters\n-+\n(.*?)(?=^\w+\n---|\Z)", docstring, re.DOTALL | re.MULTILINE)
+        entries = re.findall(r"^\S[^:\n]*", described[1] if described else "", re.MULTILINE)
+        names = {"self", *re.findall(r"\w+", " ".join(entries))}
+        lacking += [f"{line}: {name}" for name in inspect.signature(item).parameters if name not in names]
+        if not inspect.isclass(item) and "\nReturns\n---" not in docstring:
+            lacking.append(f"{line}: Returns")
+    assert not lacking, "\n".join(lacking)
 
 
 def test_a_type_checker_sees_every_name(tmp_path):
