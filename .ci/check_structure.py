@@ -13,8 +13,8 @@ from pathlib import Path
 import grimp
 
 PACKAGE = "estruin"
-#: The standard library's: those of named tuples, of os and sys, and a process pool's workers.
-NOT_OURS = {"_asdict", "_fields", "_make", "_replace", "_exit", "_getframe", "_processes"}
+#: The standard library's: those of named tuples, of os and sys, and a process pool's workers. And Numba's cache.
+NOT_OURS = {"_asdict", "_fields", "_make", "_replace", "_exit", "_getframe", "_processes", "_cache"}
 
 
 def circles() -> Iterator[str]:

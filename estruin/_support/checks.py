@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import numbers
+import sys
 from collections.abc import Collection
 from difflib import get_close_matches
 from typing import Any
@@ -12,12 +13,15 @@ import numpy as np
 from estruin._support.arrays import Seed
 from estruin.errors import InputError
 
+# Further out, the solvers' arithmetic overflows.
+_LONGEST = 1e100
+
 
 def checked_number(value: Any, name: str, *, above: float | None = None, least: float | None = None) -> float:
     """`value` as a float, if it is one finite number beyond the bound."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) <= sys.float_info.max:
         raise InputError(f"The {name} must be one finite number, not {value!r}.")
     number = float(value)
     if above is not None and number <= above:
@@ -27,11 +31,15 @@ def checked_number(value: Any, name: str, *, above: float | None = None, least: 
     return number
 
 
-def checked_count(value: Any, name: str, least: int = 1) -> int:
+def checked_count(value: Any, name: str, least: int = 1, most: float = math.inf) -> int:
     """A whole number, which may be written as 1e6."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (real and math.isfinite(value) and value % 1 == 0 and value >= least):
+    if not (real and least <= value < math.inf and value % 1 == 0):
         raise InputError(f"The {name} must be a whole number, {least} or more, not {value!r}.")
+    if value > most:
+        raise InputError(
+            f"The {name} must be at most {most:,}, not {value:,}: so many would not fit in memory."
+        )
     return int(value)
 
 
@@ -90,11 +98,22 @@ def check_premium(premium: float | None, loading: float | None) -> None:
 def premium_of(premium: float | None, loading: float | None, yearly_claims: float) -> float:
     """The premium as given, or the loading charged on the observed claims a year."""
     check_premium(premium, loading)
-    return float(premium or 0) if loading is None else (1 + float(loading)) * yearly_claims
+    amount = float(premium or 0) if loading is None else (1 + float(loading)) * yearly_claims
+    if not 1e-15 < amount / yearly_claims < 1e15:
+        raise InputError(
+            f"A premium of {amount:g} is out of all proportion to claims of {yearly_claims:g} a year: check its "
+            "unit, and write a loading of 20% as 0.2."
+        )
+    return amount
 
 
 def checked_horizon(horizon: float | None) -> float:
     """A horizon in years, with inf for ever."""
     if horizon is None or (isinstance(horizon, float) and horizon == math.inf):
         return math.inf
-    return checked_number(horizon, "horizon", above=0)
+    years = checked_number(horizon, "horizon", above=0)
+    if not 1 / _LONGEST <= years <= _LONGEST:
+        raise InputError(
+            f"The horizon must lie between {1 / _LONGEST:g} and {_LONGEST:g} years, not {years:g}: for ever is inf."
+        )
+    return years

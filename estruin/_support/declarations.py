@@ -5,6 +5,7 @@ The flag, the key of a settings file and the entry in the docstring follow from 
 
 import datetime as dt
 import inspect
+import math
 import textwrap
 from argparse import BooleanOptionalAction
 from collections.abc import Callable, Mapping
@@ -13,6 +14,7 @@ from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 from estruin._support.checks import checked_choice, checked_count, checked_date, checked_number
+from estruin._support.display import legible
 from estruin.errors import InputError
 
 #: Takes a value and what to call it in an error, and gives the value in one form.
@@ -42,7 +44,7 @@ COLUMN = Kind({"metavar": "COL"}, lambda value, _: str(value), (str, int))
 
 
 def text(metavar: str = "TEXT") -> Kind:
-    return Kind({"metavar": metavar}, lambda value, _: str(value))
+    return Kind({"metavar": metavar}, lambda value, _: legible(value))
 
 
 def number(metavar: str, **bound: Any) -> Kind:
@@ -51,8 +53,9 @@ def number(metavar: str, **bound: Any) -> Kind:
     )
 
 
-def whole(least: int) -> Kind:
-    return Kind({"type": int, "metavar": "N"}, partial(checked_count, least=least), (int,), "a whole number")
+def whole(least: int, most: float = math.inf) -> Kind:
+    check = partial(checked_count, least=least, most=most)
+    return Kind({"type": int, "metavar": "N"}, check, (int,), "a whole number")
 
 
 def choice(*names: str) -> Kind:

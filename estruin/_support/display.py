@@ -5,6 +5,7 @@ import datetime
 import json
 import math
 import os
+import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, SupportsFloat
@@ -73,6 +74,11 @@ def count(how_many: SupportsFloat, noun: str, plural: str | None = None) -> str:
     """
     text = number(how_many)
     return f"{text} {noun if text == '1' else plural or noun + 's'}"
+
+
+def legible(text: object) -> str:
+    """Text that any file can hold. Bytes of a name or an argument that are not UTF-8 become U+FFFD."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", str(text))
 
 
 def within(horizon: float) -> str:

@@ -7,12 +7,13 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
-from estruin.errors import InputError
+from estruin.errors import InputError, warn
 
 #: Opens an executor for a number of jobs.
 Opener = Callable[[int], AbstractContextManager[Executor]]
-_SECONDS_TO_CONNECT = 10
+_SECONDS_TO_CONNECT, _SECONDS_TO_LOOK, _SECONDS_FOR_A_WORKER = 10, 1.0, 60
 
 
 def _serve_parent() -> None:
@@ -68,5 +69,26 @@ def _dask(address: str) -> Iterator[Executor]:
         raise InputError(
             f"No Dask scheduler answers at {address!r} ({error}): check the address, and that it is running."
         ) from None
-    with client:
+    done = threading.Event()
+    threading.Thread(target=_watch_workers, args=(client, done), daemon=True).start()
+    try:
         yield client.get_executor(pure=False)
+    finally:
+        done.set()
+        client.close()
+
+
+def _watch_workers(client: Any, done: threading.Event) -> None:
+    """Say so if the cluster has no worker. If none comes, close the client, which cancels its jobs."""
+    waited = 0.0
+    while not done.wait(_SECONDS_TO_LOOK):
+        try:
+            has_workers = bool(client.nthreads())
+        except Exception:  # The scheduler has gone, and the client cancels its jobs by itself.
+            return
+        if not has_workers and not waited:
+            warn(f"The Dask scheduler has no workers: start one within {_SECONDS_FOR_A_WORKER} seconds.")
+        waited = 0.0 if has_workers else waited + _SECONDS_TO_LOOK
+        if waited > _SECONDS_FOR_A_WORKER:
+            client.close()
+            return

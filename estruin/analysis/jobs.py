@@ -11,18 +11,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from estruin._support.display import to_json
+from estruin._support.display import legible, to_json
 from estruin._support.executors import Opener
-from estruin._support.files import write_atomically
+from estruin._support.files import write_or_rescue
 from estruin._support.progress import silent
 from estruin.analysis.results import Results, claims_hash, versions
 from estruin.analysis.run import analysed, checked_request
 from estruin.data import Claims
-from estruin.errors import EstruinError, EstruinWarning
+from estruin.errors import EstruinError, EstruinWarning, warn
 
 #: Makes the files of an analysis, by name. It goes to the workers, so it must be a module's function.
 Report = Callable[[Results], Mapping[str, str | bytes]]
 _RECEIPT = ".finished"
+_CLOSED = (
+    "The cluster closed, or had no workers, before all segments were done. Start it and run the same command "
+    "again: with --out, the finished segments are kept."
+)
 # Python's warning filters belong to the process, so two analyses in its threads would swap their warnings.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -52,7 +56,7 @@ class Job:
             except Exception as error:
                 return _failure(error)
         return Outcome(
-            {name: each.encode() if isinstance(each, str) else each for name, each in files.items()}
+            {name: legible(each).encode() if isinstance(each, str) else each for name, each in files.items()}
         )
 
     @cached_property
@@ -72,7 +76,10 @@ class Job:
 
     def save(self, out: Path, outcome: Outcome) -> None:
         receipt = json.dumps(self._receipt(outcome.files))
-        write_atomically(out / self.folder, {**outcome.files, _RECEIPT: receipt})
+        try:
+            write_or_rescue(out / self.folder, lambda _: {**outcome.files, _RECEIPT: receipt})
+        except EstruinError as error:
+            warn(f"{self.name}: {error}")
 
     def saved(self, out: Path) -> Outcome | None:
         """The files of an earlier run, if they are whole and answer the same question about the same claims."""
@@ -101,8 +108,12 @@ def run_all(
                     futures[executor.submit(job.run, report=report)] = job
                 except BrokenExecutor:
                     lost.append(job)
+                except Exception as refusal:
+                    raise EstruinError(f"{_CLOSED} ({refusal})") from refusal
             for future in as_completed(futures):
                 job = futures.pop(future)
+                if future.cancelled():
+                    raise EstruinError(_CLOSED)
                 if isinstance(error := future.exception(), BrokenExecutor):
                     lost.append(job)
                 else:

@@ -14,7 +14,7 @@ from estruin._support import declarations as kinds
 from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY
 from estruin._support.checks import check_premium, checked_horizon, checked_number, checked_probability
 from estruin._support.declarations import Declared, option, shared
-from estruin._support.display import number
+from estruin._support.display import legible, number
 from estruin._support.keys import refuse_unknown
 from estruin.bayes.settings import Settings
 from estruin.errors import InputError
@@ -44,7 +44,7 @@ class Stress:
             checked_change(change, name)
         words = ", ".join(f"{name} {100 * change:+.4g}%" for name, change in changes.items())
         return cls(
-            str(given.get("name", words.capitalize())), **{key: float(x) for key, x in changes.items()}
+            legible(given.get("name", words.capitalize())), **{key: float(x) for key, x in changes.items()}
         )
 
 

@@ -144,6 +144,7 @@ class Family(Row):
     ess: float
     divergences: int
     converged: bool
+    sampler: str
 
 
 class Parameter(Interval):

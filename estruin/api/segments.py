@@ -67,5 +67,5 @@ def analyze_by(
     summary = summarised(source, by, folder, report_folder.files, workers, own, reporter(progress), options)
     if folder:
         settings = {"by": by, **options, "segments": own or None}
-        write_atomically(folder, report_folder.summary_files(summary, source, settings))
+        write_atomically(folder, report_folder.summary_files(summary, source, settings, folder))
     return summary.rows.frame.set_index("segment")

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from estruin._support.arrays import Floats
+from estruin._support.home import imported
 
 # An arviz.InferenceData before ArviZ 1, and an xarray.DataTree since.
 Trace = Any
@@ -30,9 +31,8 @@ def quietly() -> Iterator[None]:
 def uncompiled() -> Iterator[Any]:
     """PyMC, with PyTensor in double precision and without a C compiler, whatever the user's own settings."""
     with quietly():
-        import pymc
-        import pytensor
-
+        arviz()
+        pytensor, pymc = imported("pytensor"), imported("pymc")
         with pytensor.config.change_flags(floatX="float64", cxx="", mode="FAST_COMPILE"):
             yield pymc
 
@@ -47,8 +47,9 @@ def numpy_mode() -> Any:
 def arviz() -> Any:
     """ArviZ, which is slow to import."""
     with quietly():
-        import arviz
-    return arviz
+        # ArviZ 0.23 stamps a file in the user's cache as it loads. Matplotlib's list of fonts should stay there.
+        imported("matplotlib.font_manager")
+        return imported("arviz", keep_cache=False)
 
 
 def _has_data_trees() -> bool:

@@ -115,7 +115,7 @@ class Settings(Declared):
     )
     draws: int = option(
         _MODEL,
-        kinds.whole(100),
+        kinds.whole(100, most=100_000),
         "The draws in each of 4 chains.",
         1000,
         called="number of draws in each chain",
@@ -196,7 +196,18 @@ class Settings(Declared):
         return [name for name in self.tails if FAMILIES[name].measure is not None]
 
     def priors_of(self, family: str) -> dict[str, str]:
-        """A family's priors: the defaults, with the user's in their place."""
+        """A family's priors: the defaults, with the user's in their place.
+
+        Parameters
+        ----------
+        family
+            Its name, such as "gpd".
+
+        Returns
+        -------
+        dict
+            Each parameter's prior, as text.
+        """
         defaults = {name: prior.text for name, prior in FAMILIES[family].priors.items()}
         return {**defaults, **(self.priors or {}).get(family, {})}
 

@@ -92,6 +92,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has gone; Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except MemoryError:
+        print("Error: The memory ran out: ask for fewer --draws, or close other programs.", file=sys.stderr)
+        return 1
+    except OSError as error:
+        print(f"Error: {error}.", file=sys.stderr)
+        return 1
     return 0
 
 
@@ -99,6 +105,8 @@ def script() -> NoReturn:
     """`main` in a process of its own."""
     # The libraries load a million objects. Searching them for garbage, during the run and at its end, takes seconds.
     gc.set_threshold(100_000)
+    # No window is opened, and Matplotlib would not load if this named a backend that it lacks.
+    os.environ.pop("MPLBACKEND", None)
     status = main()
     gc.freeze()
     sys.exit(status)

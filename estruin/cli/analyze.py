@@ -2,15 +2,16 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from estruin._support.declarations import flag_of
 from estruin._support.display import to_json
 from estruin._support.executors import executors
-from estruin._support.files import check_writable, write_atomically
+from estruin._support.files import Files, check_writable, write_or_rescue
 from estruin._support.keys import overridden
 from estruin._support.progress import reporter
 from estruin.analysis.results import claims_hash
@@ -113,29 +114,46 @@ def report(
     """Run the analysis, write its files, and print its summary or its JSON."""
     step = reporter(not output.quiet)
     results = replace(analysed(source, settings, step), origin=origin)
-    written = []
-    if output.out is not None:
+
+    @cache
+    def files() -> Files:
         step("Writing the report")
-        written = write_atomically(output.out, folder.files(results))
-    _show(output, results.to_dict(), summary.text(results), written)
+        return folder.files(results)
+
+    text = to_json(results.to_dict()) if output.json else f"{summary.text(results)}\n"
+    _finish(output, text, lambda out: {**files(), "settings.toml": folder.settings(results, out)})
 
 
-def _show(output: Output, results: dict[str, Any], text: str, written: list[Path]) -> None:
-    print(to_json(results) if output.json else f"{text}\n", end="", flush=True)
-    if written and not output.quiet:
-        others = ", ".join(path.name for path in written[1:])
-        print(f"Open {written[0]}. Beside it: {others}.", file=sys.stderr)
+def _finish(output: Output, text: str, files_for: Callable[[Path], Files], *more: str) -> None:
+    """Print first and then write, so that a failure of either loses nothing of the other."""
+    try:
+        print(text, end="", flush=True)
+    except OSError:
+        _write(output, files_for, *more)
+        raise
+    _write(output, files_for, *more)
+
+
+def _write(output: Output, files_for: Callable[[Path], Files], *more: str) -> None:
+    if output.out is not None:
+        first, *others = write_or_rescue(output.out, files_for)
+        if not output.quiet:
+            print(
+                f"Open {first}. Beside it: {', '.join([*(each.name for each in others), *more])}.",
+                file=sys.stderr,
+            )
 
 
 def _by_segment(file: str, settings: dict[str, Any], output: Output) -> None:
     by, workers, scheduler, own = (settings.pop(name, None) for name in ("by", *_OF_SEGMENTS))
     step, opener = reporter(not output.quiet), executors(workers, scheduler)
-    out, written = None if output.out is None else Path(output.out).expanduser(), []
+    out = None if output.out is None else Path(output.out).expanduser()
     found = summarised(file, by, out, folder.files, opener, own or {}, step, settings)
-    if out:
-        files = folder.summary_files(found, file, {"by": by, **settings, "segments": own or None})
-        written = [*write_atomically(out, files), out / "a folder for each"]
-    _show(output, found.to_dict() | {"results": found.results}, segments.text(found), written)
+    asked = {"by": by, **settings, "segments": own or None}
+    text = (
+        to_json(found.to_dict() | {"results": found.results}) if output.json else f"{segments.text(found)}\n"
+    )
+    _finish(output, text, partial(folder.summary_files, found, file, asked), "a folder for each")
     failed = [row.segment for row in found.rows if row.error]
     if len(failed) == len(found.rows):
         raise InputError("No segment could be analysed, nor the whole: see the reasons above.")

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from estruin._support.display import to_json
-from estruin._support.files import check_writable, write_atomically
+from estruin._support.files import check_writable, write_or_rescue
 from estruin.cli import flags
 from estruin.data import read_claims
 from estruin.report import tails as report
@@ -35,17 +35,16 @@ def run(args: argparse.Namespace) -> None:
     diagnosis = diagnose(claims, args.threshold, prob=args.prob, seed=args.seed)
     results = {"schema_version": SCHEMA_VERSION, "data": claims.to_dict(), **diagnosis.to_dict()}
     results |= {"warnings": [*claims.warnings, *diagnosis.warnings], "seed": args.seed}
-    written = []
+    print(to_json(results) if args.json else report.text(claims, diagnosis), end="", flush=True)
     if args.out is not None:
-        from estruin.plots.style import png
+        from estruin.plots.style import own_settings, png
 
-        picture = png(diagnosis.plot(), dpi=130)
+        with own_settings():
+            picture = png(diagnosis.plot(), dpi=130)
         files: dict[str, str | bytes] = {
             "tails.html": report.page(claims, diagnosis, picture),
             "tails.png": picture,
             "tails.json": to_json(results),
         }
-        written = write_atomically(args.out, files)
-    print(to_json(results) if args.json else report.text(claims, diagnosis), end="", flush=True)
-    if written:
+        written = write_or_rescue(args.out, lambda _: files)
         print(f"Wrote {', '.join(map(str, written))}", file=sys.stderr)

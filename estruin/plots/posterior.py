@@ -84,7 +84,9 @@ def plot_tail_fit(
     families = fitted.columns.drop(["lower", "upper"])
     for family, color, dashes in zip(families, cycle(style.COLORS), cycle(("-", "--", "-.", ":"))):
         ax.plot(fitted.index, fitted[family], color=color, linestyle=dashes, linewidth=1.5, label=family)
-    ax.plot(observed.index, observed["share"], "o", color=style.INK, markersize=2.5, label="Observed")
+    ax.plot(
+        observed.index, observed["share"], "o", color=style.INK, markersize=2.5, label="Claims, as fitted"
+    )
     if fitted.index[-1] > 4 * fitted.index[0]:
         ax.set_xscale("log")
     ax.set_yscale("log")

@@ -3,6 +3,7 @@
 import base64
 import io
 import warnings
+from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib
@@ -25,6 +26,12 @@ class _ShowingAxes(Axes):
 
     def _repr_png_(self) -> bytes | None:
         return png(self.figure, dpi=100) if isinstance(self.figure, Figure) else None
+
+
+def own_settings() -> AbstractContextManager[None]:
+    """Matplotlib's defaults in place of the user's settings, for the pictures of a report."""
+    defaults: Any = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    return matplotlib.rc_context(defaults)
 
 
 def new_figure(

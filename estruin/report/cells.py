@@ -139,6 +139,21 @@ def unit_note(request: Request) -> str:
     return f"Amounts are in {request.currency or 'the money unit of the claims'}."
 
 
+def has_deductibles(results: Results) -> bool:
+    deductibles = results.inference.claims.deductibles
+    return deductibles is not None and bool(deductibles.any())
+
+
+def past_claims(results: Results) -> str:
+    """What the claims are that a loading is charged on. They are called observed only if they were."""
+    claims = results.inference.claims
+    if has_deductibles(results):
+        return "the estimated ground-up claims"
+    seen = claims.amounts.sum() / (claims.years or math.nan)
+    as_seen = math.isclose(seen, results.inference.posterior.yearly_claims, rel_tol=1e-6)
+    return "the observed claims" if as_seen else "the restated past claims"
+
+
 def held(results: Results) -> str:
     """The capital that the decisions start from, in words."""
     return f"{'a capital' if results.request.own_funds is None else 'own funds'} of {given(results.capital_held)}"

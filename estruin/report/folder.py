@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from estruin._support.display import jsonable, to_json
+from estruin._support.display import jsonable, legible, to_json
 from estruin.analysis.results import Results, claims_hash
 from estruin.analysis.segments import Summary
 from estruin.bayes import storage
@@ -14,26 +14,48 @@ from estruin.report import segments, settings_file
 _SAVED_FIT = "fit.nc"
 
 
+def _from(folder: Path | None, file: str | os.PathLike[str]) -> str:
+    """A file's place from a folder, so that the two can be moved or shared together."""
+    path = Path(file).expanduser().absolute()
+    if folder is None:
+        return str(path)
+    try:
+        return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
+    except ValueError:  # On another drive.
+        return str(path)
+
+
+def settings(results: Results, folder: Path | None = None) -> str:
+    """Those that repeat the run from the claims file, or else from the saved fit."""
+    file, values = _SAVED_FIT, results.settings
+    if "file" in results.origin and legible(place := _from(folder, results.origin["file"])) == place:
+        file = place
+    else:
+        values = {name: value for name, value in values.items() if name not in results.origin}
+    return settings_file.render({"file": file, "sha256": claims_hash(results.inference.claims)} | values)
+
+
 def files(results: Results) -> dict[str, str | bytes]:
     from estruin.report import page, workbook
 
     plain = results.to_dict()
-    source = {"file": results.origin.get("file", _SAVED_FIT), "sha256": claims_hash(results.inference.claims)}
     return {
         "report.html": page.render(results),
         "results.xlsx": workbook.render(plain, list(results.tables.frames)),
         "results.json": to_json(plain),
-        "settings.toml": settings_file.render(source | results.settings),
+        "settings.toml": settings(results),
         _SAVED_FIT: storage.to_bytes(results.inference),
     }
 
 
-def summary_files(summary: Summary, source: object, settings: Mapping[str, Any]) -> dict[str, str | bytes]:
+def summary_files(
+    summary: Summary, source: object, settings: Mapping[str, Any], folder: Path
+) -> dict[str, str | bytes]:
     """Those that stand beside the segments' folders."""
     from estruin.report import workbook
 
     named = isinstance(source, str | os.PathLike) and source != "-"
-    file = {"file": str(Path(str(source)).expanduser().absolute())} if named else {}
+    file = {"file": _from(folder, str(source))} if named else {}
     table = summary.rows.frame.assign(warnings=[" ".join(row.warnings) for row in summary.rows])
     return {
         "summary.html": segments.page(summary),

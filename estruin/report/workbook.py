@@ -6,6 +6,8 @@ from typing import Any
 
 import xlsxwriter
 
+from estruin._support.display import legible
+
 Row = Mapping[str, Any]
 _WIDEST = 90
 
@@ -36,7 +38,9 @@ def write(sheets: Mapping[str, Sequence[Row]]) -> bytes:
                 sheet.write_string(0, column, key, bold)
                 for place, value in enumerate(values, start=1):
                     if isinstance(value, str):
-                        sheet.write_string(place, column, value, wrapped if len(value) > _WIDEST else None)
+                        sheet.write_string(
+                            place, column, legible(value), wrapped if len(value) > _WIDEST else None
+                        )
                     elif value is not None:
                         sheet.write(place, column, value)
     return buffer.getvalue()

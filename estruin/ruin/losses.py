@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from estruin._support.arrays import NOT_NEGATIVE, POSITIVE, Floats, Indices, Shape, flatten, quietly, take
+from estruin._support.checks import checked_horizon
 from estruin._support.roots import crossing
 from estruin.errors import InputError
 from estruin.levy.descent import towards_ruin, with_income
@@ -59,7 +60,7 @@ class Losses:
     def curve(self, horizon: float, rtol: float | None, shelf: Shelf | None = None) -> RuinCurve:
         if horizon < math.inf:
             self.refuse_income("Ruin within a horizon")
-        return RuinCurve(self.whole, self.shape, horizon, rtol, shelf)
+        return RuinCurve(self.whole, self.shape, checked_horizon(horizon), rtol, shelf)
 
     def ruin(self, capital: ArrayLike, rtol: float | None) -> Ruin:
         capitals, ladder = NOT_NEGATIVE.check("capital", capital), self.whole

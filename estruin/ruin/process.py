@@ -258,10 +258,10 @@ class RiskProcess(Batch):
         return run.simulate(
             self._losses,
             *checked_horizons(capital, horizon),
-            paths=checked_count(paths, "number of paths", least=2),
+            paths=checked_count(paths, "number of paths", least=2, most=10**10),
             generator=checked_seed(seed),
             method=method,
-            keep=checked_count(keep, "number of paths to keep", least=0),
+            keep=checked_count(keep, "number of paths to keep", least=0, most=10**6),
         )
 
     @property

@@ -51,4 +51,6 @@ def checked_expenses(expenses: float) -> float:
 
 def checked_change(change: float, name: str) -> float:
     """A relative change, as a factor."""
-    return 1 + checked_number(change, f"change in {name} (0.1 for 10% more)", above=-1)
+    if checked_number(change, f"change in {name} (0.1 for 10% more)", above=-1) > 1e12:
+        raise InputError(f"A change in {name} of {change:g} is too large to solve: write 10% more as 0.1.")
+    return 1 + float(change)

@@ -72,10 +72,10 @@ def test_capitals_are_chosen_and_warnings_reach_every_output(run, tmp_path):
     assert code == 0
     assert capitals[0] < results["required_capital"][0]["predictive"] <= capitals[-1]
     assert "no draw has a net profit" in out
-    assert "times the observed claims" in results["warnings"][0]
+    assert "times the history's claims" in results["warnings"][0]
     assert f"Read the {len(results['warnings'])} warning" in " ".join(out.split())
     assert err == "".join(f"Warning: {warning}\n" for warning in results["warnings"])
-    assert "times the observed claims" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "Check that it is for one year" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -91,6 +91,10 @@ def test_capitals_are_chosen_and_warnings_reach_every_output(run, tmp_path):
         ("undated.csv --loading 0.2", "--years"),
         ("claims.csv --loading lots", "--loading"),
         ("claims.csv --loading 0.2 --horizon nan", "horizon must be"),
+        ("claims.csv --loading 0.2 --horizon 1e300", "for ever is inf"),
+        ("claims.csv --loading 0.2 --horizon 1e-300", "between 1e-100 and 1e+100"),
+        ("claims.csv --loading 0.2 --draws 100000000", "at most 100,000"),
+        ("claims.csv --loading 0.2 --stress severity=1e300", "too large to solve"),
         ("claims.csv --loading 0.2 --tails pareto", "choose from gpd"),
         ("claims.csv --loading 0.2 --weights gpd=most", "--weights with numbers"),
         ("claims.csv --loading 0.2 --inflation 2011=1 2011=2", "name nothing twice"),

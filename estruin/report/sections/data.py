@@ -10,14 +10,20 @@ from estruin.report.cells import Table, given
 
 
 def sentences(results: Results) -> list[str]:
-    claims = results.inference.claims
+    claims, history = results.inference.claims, results.inference.history
+    restated = (
+        f"So restated they total {number(history.amounts.sum(), 4)}, and the largest is "
+        f"{number(history.amounts.max(), 4)}."
+    )
     window = f" ({claims.start} to {claims.end})" if claims.start and claims.end else ""
     left_out = "; ".join(f"{reason}: {how_many:,}" for reason, how_many in claims.excluded.items())
     return [
         f"{count(len(claims), 'claim')} from {claims.source} in {count(claims.years or math.nan, 'year')}{window}. "
-        f"They total {number(claims.amounts.sum(), 4)}, and the largest is {number(claims.amounts.max(), 4)}.",
+        f"As recorded they total {number(claims.amounts.sum(), 4)}, and the largest is "
+        f"{number(claims.amounts.max(), 4)}.",
         *([f"Rows left out ({left_out})."] if left_out else []),
-        *results.inference.history.notes,
+        *(f"In the fit: {note[0].lower()}{note[1:]}" for note in history.notes),
+        *([restated] if results.inference.settings.inflation is not None else []),
     ]
 
 

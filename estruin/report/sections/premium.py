@@ -13,7 +13,7 @@ from estruin.report.cells import Table, held, horizon, joined, money, share
 def sentences(results: Results) -> list[str]:
     loading, treaties, spent = results.loading, results.reinsurance, []
     sentences = [
-        f"{number(results.net.terms.premium, 4)} a year: the observed claims of "
+        f"{number(results.net.terms.premium, 4)} a year: {cells.past_claims(results)} of "
         f"{number(results.inference.posterior.yearly_claims, 4)} a year {'plus' if loading >= 0 else 'less'} "
         f"{number(round(100 * abs(loading), 9))}%."
     ]
@@ -23,7 +23,7 @@ def sentences(results: Results) -> list[str]:
         spent.append("reinsurance")
         sentences.append(
             f"Reinsurance: {', then '.join(treaties.treaties)}, at {number(treaties.cost, 4)} a year. "
-            f"On the observed claims it would have paid {number(treaties.ceded_claims, 4)} a year."
+            f"On {cells.past_claims(results)} it would have paid {number(treaties.ceded_claims, 4)} a year."
         )
     if spent:
         sentences.append(

@@ -5,7 +5,16 @@ from collections.abc import Iterator, Mapping
 from estruin._support.display import number
 from estruin.analysis.results import Results
 from estruin.analysis.rows import Comparison
-from estruin.report.cells import Table, decimals, interval, interval_title, joined, money, within_interval
+from estruin.report.cells import (
+    Table,
+    decimals,
+    interval,
+    interval_title,
+    joined,
+    money,
+    past_claims,
+    within_interval,
+)
 
 
 def _verdict(failed: bool) -> str:
@@ -19,7 +28,14 @@ def _chance_of_more(p: float) -> str:
 def _comparison(results: Results, title: str, key: str, rows: Mapping[str, Comparison], note: str) -> Table:
     return Table(
         title,
-        [key, "Observed", "Expected", interval_title(results), "Chance of more", "Result"],
+        [
+            key,
+            "Observed" if past_claims(results) == "the observed claims" else "Restated",
+            "Expected",
+            interval_title(results),
+            "Chance of more",
+            "Result",
+        ],
         [
             [
                 name.capitalize(),
@@ -39,20 +55,23 @@ def _comparison(results: Results, title: str, key: str, rows: Mapping[str, Compa
 
 
 def _sampler(results: Results) -> Table:
+    any_nuts = any(row.sampler == "nuts" for row in results.tables.tails)
     return Table(
         "Did the sampler converge?",
-        ["Tail", "R-hat", "Effective draws", "Divergences", "Result"],
+        ["Tail", "Sampler", "R-hat", "Effective draws", *["Divergences"] * any_nuts, "Result"],
         [
             [
                 row.name,
+                "NUTS" if row.sampler == "nuts" else row.sampler,
                 decimals(row.r_hat, 3),
                 decimals(row.ess, 0),
-                str(row.divergences),
+                *[str(row.divergences) if row.sampler == "nuts" else ""] * any_nuts,
                 _verdict(not row.converged),
             ]
             for row in results.tables.tails
         ],
         [f"Each family has {results.draws:,} draws. These are the worst values over its parameters."],
+        left=2,
     )
 
 

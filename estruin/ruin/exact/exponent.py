@@ -12,6 +12,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from estruin._support.arrays import Floats, Indices, Mask, T, flatten, stack_points, take
 from estruin._support.quadrature import ORDER, Panels, subdivide
+from estruin.errors import InputError
 from estruin.levy.ladder import Ladder
 from estruin.ruin.exact.kernels import (
     Complexes,
@@ -189,6 +190,10 @@ class Exponent:
     def _tabulate(self) -> Table:
         shape, tolerance = (self.count,), max(self.rtol / 100, 1e-13)
         first, floor = self._head * self._low, np.exp(self._log_top - self._depth)
+        if not np.all(np.isfinite(np.log(self._high / self.size) - np.log(first / self.size))):
+            raise InputError(
+                "The premium, the capital or the horizon is out of all proportion to the claims: check their units."
+            )
         steps = np.arange(
             np.floor(np.log(first / self.size).min() / np.log(4)),
             np.log(self._high / self.size).max() / np.log(4) + 1,

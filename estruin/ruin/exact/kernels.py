@@ -5,10 +5,12 @@ Loops are written out, since Numba takes seconds to compile each expression on w
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -27,9 +29,29 @@ _RECIPROCALS = 1 / np.arange(1.0, 64.0)
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """Numba's own cache fails on a full disk, and in every run after one of its files was cut short."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
 def compiled(function: F) -> F:
     """Compile once, keep the result on disk, and release the interpreter lock while it runs."""
-    return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    # Where Numba finds no folder to write in, each process compiles for itself.
+    with suppress(RuntimeError, OSError, AttributeError):
+        dispatcher._cache = _ForgivingCache(dispatcher.py_func)
+    return cast(F, dispatcher)
 
 
 def _inner(function: F) -> F:
