@@ -10,12 +10,14 @@ import estruin as er
 
 @pytest.fixture(scope="session")
 def quick_fit():
-    """Fit with few draws and one family, and leave the warnings in `Fit.warnings` for the test to read."""
+    """A steady fit of one family with few draws. Its warnings stay in `Fit.warnings` for the test to read."""
 
     def fit(claims, **options):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", er.EstruinWarning)
-            return er.fit(claims, **{"tails": "gpd", "draws": 250, "progress": False, **options})
+            return er.fit(
+                claims, **{"tails": "gpd", "draws": 250, "progress": False, "dynamics": "steady", **options}
+            )
 
     return fit
 

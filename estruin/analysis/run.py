@@ -18,8 +18,9 @@ from estruin.analysis.position import Position
 from estruin.analysis.request import Request
 from estruin.analysis.results import Results, Tables
 from estruin.bayes.inference import Inference, announced, only_claims
-from estruin.bayes.settings import Settings
-from estruin.bayes.validation.checks import backtest, predictive_checks
+from estruin.bayes.settings import Settings, with_dynamics
+from estruin.bayes.validation.backtest import backtest
+from estruin.bayes.validation.checks import predictive_checks
 from estruin.data import Claims
 from estruin.errors import EstruinWarning, InputError, warn
 from estruin.solvency.batches import Batches
@@ -35,7 +36,7 @@ def analysed(source: Claims | Inference, options: Mapping[str, Any], step: Progr
         if isinstance(source, Inference):
             fitted = source
         else:
-            fitted = announced(Inference.of(only_claims(source), Settings(**fitting), step))
+            fitted = announced(Inference.of(only_claims(source), Settings(**with_dynamics(fitting)), step))
         gross = priced(fitted, request.premium, request.loading, request.expenses)
         _doubt_the_limits(fitted, request)
         position, frames = _headline(gross, request, step)

@@ -137,8 +137,8 @@ def analyze(  # type: ignore[empty-body]
     --------
     >>> import estruin as er
     >>> claims = er.read_claims(er.Gamma(2, 1).rvs(600, seed=1), years=6)
-    >>> quick = {"tails": "gamma", "threshold": 2, "draws": 250, "brief": True, "progress": False}
-    >>> analysis = er.analyze(claims, loading=0.5, capital=[5, 10], horizon=1, **quick)
+    >>> quick = {"tails": "gamma", "threshold": 2, "draws": 250, "dynamics": "steady", "brief": True}
+    >>> analysis = er.analyze(claims, loading=0.5, capital=[5, 10], horizon=1, progress=False, **quick)
     >>> analysis.tables["ruin"][["capital", "horizon"]]
        capital  horizon
     0      5.0      1.0

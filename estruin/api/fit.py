@@ -20,13 +20,16 @@ from estruin._support.progress import Progress, reporter
 from estruin.bayes import generations, storage, tables
 from estruin.bayes.families.catalogue import TailModel
 from estruin.bayes.inference import Inference, announced, only_claims
-from estruin.bayes.settings import Settings
+from estruin.bayes.settings import Settings, with_dynamics
 from estruin.bayes.validation import checks
+from estruin.bayes.validation.backtest import backtest
 from estruin.data import Claims
 from estruin.errors import InputError
+from estruin.solvency.forecast import Forecast, forecast
 from estruin.solvency.pricing import priced
 from estruin.solvency.risk import Risk, batches_of
 from estruin.solvency.sensitivity import sensitivity
+from estruin.solvency.weighted import WeightedDraws
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +55,7 @@ class Fit:
 
     @property
     def threshold(self) -> float:
-        """Claims strictly above this amount are the tail."""
+        """Claims strictly above this amount are the tail. Of several thresholds it is the middle one."""
         return self._inference.posterior.threshold
 
     @property
@@ -138,6 +141,7 @@ class Fit:
         loading: float | None = None,
         expenses: float = 0.0,
         tail: str | None = None,
+        largest_loss: float | str | None = None,
     ) -> Risk:
         """The ruin results at one premium, the same for every draw.
 
@@ -146,20 +150,38 @@ class Fit:
         premium
             The income a year.
         loading
-            Or the premium's margin over the observed claims a year: 0.2 for 20%.
+            Or the premium's margin over the observed claims a year, at the coming year's level: 0.2 for 20%.
         expenses
             The share of the premium that is spent before any claim is paid: 0.25 for 25%.
         tail
             One family in place of the pool.
+        largest_loss
+            The most that one claim can cost, as a sum insured caps it; or "limits" for the mix of policy limits in the
+            last year's claims. It is part of the gross figures, and a loading is charged on the claims within it.
 
         Returns
         -------
         Risk
             Gross of reinsurance.
         """
-        return Risk(
-            priced(self._inference, premium, loading, expenses, None if tail is None else self._fitted(tail))
-        )
+        tail = None if tail is None else self._fitted(tail)
+        return Risk(priced(self._inference, premium, loading, expenses, tail, largest_loss))
+
+    def forecast(self, *, largest_loss: float | str | None = None) -> Forecast:
+        """The total claims of the coming year, beside each past year's total, level and claims still to come (IBNR).
+
+        Parameters
+        ----------
+        largest_loss
+            As in `risk`.
+
+        Returns
+        -------
+        Forecast
+            Its tables, and `Forecast.plot`.
+        """
+        gross = priced(self._inference, None, 0.0, 0.0, None, largest_loss)
+        return forecast(self._inference, gross, WeightedDraws.all_of(gross))
 
     def check_frequency(self) -> pd.DataFrame:
         """Tests for trend, overdispersion and clustering, as far as the claims' dates allow.
@@ -190,9 +212,11 @@ class Fit:
         return checks.predictive_checks(self._inference, prob)
 
     def backtest(self, prob: float = 0.9) -> pd.DataFrame:
-        """Fit the first two thirds of the years again, and score the later years' totals as `check` does.
+        """Forecast each of the last third of the years, at most six, from a fit to what was known before it.
 
-        A history under five years long is cut into months.
+        The columns are those of `check`. The row "all" is their sum, and fails if that is far out, if the years lean
+        to one side beyond chance, or if all are on one side of their medians and the sum is outside its 90% interval.
+        Years that are not yet complete are left out. A short history is cut into months, with one fit.
 
         Parameters
         ----------
@@ -204,7 +228,7 @@ class Fit:
         DataFrame
             A row for each later period, and one for all.
         """
-        return checks.backtest(self._inference, prob)
+        return backtest(self._inference, prob)
 
     def sensitivity(
         self,
@@ -260,14 +284,17 @@ class Fit:
 
     def __repr__(self) -> str:
         tails = ", ".join(f"{name} {percent(weight, 2)}" for name, weight in self.weights.items())
+        dynamics = "steady" if self._inference.posterior.movement is None else "moving levels"
         return (
-            f"<Fit: {count(len(self._inference.history), 'claim')}, {self.exceedances:,} above "
-            f"{number(self.threshold, 4)}; {tails}; {count(len(self.warnings), 'warning')}>"
+            f"<Fit: {count(len(self._inference.refits.declared), 'claim')}, {self.exceedances:,} above "
+            f"{number(self.threshold, 4)}; {tails}; {dynamics}; {count(len(self.warnings), 'warning')}>"
         )
 
 
 def _fit(claims: Claims, progress: bool | Progress = True, **options: Any) -> Fit:
-    return Fit(announced(Inference.of(only_claims(claims), Settings(**options), reporter(progress))))
+    return Fit(
+        announced(Inference.of(only_claims(claims), Settings(**with_dynamics(options)), reporter(progress)))
+    )
 
 
 @signature_of(_fit, Settings)
@@ -290,12 +317,15 @@ def fit(  # type: ignore[empty-body]
     perturbation: bool = False,
     progress: bool | Progress = True,
     sampler: str = "importance",
+    dynamics: str | None = None,
+    development: Sequence[float] | None = None,
 ) -> Fit:
     """Fit a claim rate, a body and competing tails to a claim history.
 
     Claims up to the threshold keep their own shape, by a Bayesian bootstrap. Those strictly above it are
     fitted by a PyMC model, once for each family, and the families' draws are pooled by weight. The claims' reporting
-    threshold, deductibles and censoring enter the likelihood. Whatever is doubtful is given as an
+    threshold, deductibles and censoring enter the likelihood. Dated claims are first restated to the coming year, by
+    what they show of trend, good and bad years, storms and late reports. Whatever is doubtful is given as an
     `EstruinWarning`, and kept in `Fit.warnings`.
 
     Parameters
@@ -315,7 +345,7 @@ def fit(  # type: ignore[empty-body]
     --------
     >>> import estruin as er
     >>> claims = er.read_claims(er.Lomax(3, 10).rvs(600, seed=1), years=6)
-    >>> fitted = er.fit(claims, tails="gpd", threshold=5, draws=250, progress=False)
+    >>> fitted = er.fit(claims, tails="gpd", threshold=5, draws=250, dynamics="steady", progress=False)
     >>> fitted.weights, fitted.exceedances == sum(claims.amounts > 5)
     ({'gpd': 1.0}, np.True_)
     """

@@ -57,6 +57,7 @@ def analyze_by(
     >>> import estruin as er
     >>> claims = pd.DataFrame({"loss": er.Gamma(2, 1).rvs(1200, seed=1), "line": ["Fire", "Motor"] * 600})
     >>> quick = {"tails": "gamma", "threshold": 2, "draws": 250, "horizon": 1, "brief": True, "progress": False}
+    >>> quick["dynamics"] = "steady"
     >>> with ThreadPoolExecutor(1) as threads:
     ...     table = er.analyze_by(claims, "line", executor=threads, years=6, loading=0.5, **quick)
     >>> table["claims"].to_dict()

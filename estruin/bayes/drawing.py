@@ -1,76 +1,108 @@
-"""From a restated history to its posterior, and to what is doubtful about it."""
+"""From a restated history to its posterior."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from estruin._support.arrays import Floats
-from estruin._support.display import count, number, percent
 from estruin._support.progress import Progress, silent
 from estruin.bayes import weighing
 from estruin.bayes.body import draw_body, draw_count
+from estruin.bayes.dynamics.foresight import foresee
+from estruin.bayes.dynamics.outlook import Outlook
 from estruin.bayes.families.catalogue import FAMILIES, TailModel
-from estruin.bayes.families.levy_measure import variance_below
 from estruin.bayes.frequency import arrivals as frequency
-from estruin.bayes.history.exceedances import Exceedances
-from estruin.bayes.history.restating import History
-from estruin.bayes.posterior import Posterior, TailFit
+from estruin.bayes.history.restating import History, Storms
+from estruin.bayes.posterior import Movement, Posterior, TailFit
 from estruin.bayes.sampling.draws import CHAINS
 from estruin.bayes.sampling.run import sample
 from estruin.bayes.settings import Settings, random_stream
+from estruin.bayes.thresholds import FEWEST_EXCEEDANCES, averaged, other_thresholds, threshold_of
 from estruin.errors import InputError
-from estruin.tails.sample import as_sample
 
-FEWEST_EXCEEDANCES = 10
-_FEW_EXCEEDANCES = 30
+# A storm has no largest size, and a mean. Few storms cannot show otherwise.
+_STORM_PRIORS = {"gpd": {"xi": "TruncatedNormal(0.1, 0.3, lower=0, upper=0.9)"}}
+# Of more storms than this, the smaller ones keep their own shape.
+_STORMS_IN_THE_TAIL = 40
 
 
-def threshold_of(history: History, settings: Settings) -> float:
-    """The threshold to fit above, once it is known to leave enough claims there."""
-    threshold = settings.threshold
-    if settings._processes:
-        threshold = max(threshold or 0.0, history.floor)
-        if not threshold:
+def looking_ahead(
+    history: History, settings: Settings, progress: Progress = silent
+) -> tuple[Outlook | None, History, Movement | None]:
+    """Under moving levels, the outlook, the history restated by it, and the draws of the coming year's level."""
+    if settings.dynamics == "steady" or history.periods is None:
+        return None, history, None
+    if np.count_nonzero(~history.censored) < 2 * FEWEST_EXCEEDANCES:
+        threshold_of(history, settings)  # Too few claims are refused before any work.
+    outlook, movement = foresee(history, settings, progress)
+    restated = outlook.restated(history, merged=settings.merge is not None)
+    if restated.storms is not None:
+        if "gtsc" in settings.tails:
             raise InputError(
-                f"A {FAMILIES[settings._processes[0]].title} has no end of small claims, so say from what "
-                "amount they were recorded, with --reporting-threshold."
+                "A GTSC process cannot have storms beside it: give --merge day, or --dynamics steady."
             )
-    if threshold is None:
-        if (exact := np.count_nonzero(~history.censored)) < 2 * FEWEST_EXCEEDANCES:
-            raise InputError(
-                f"Too few claims to find a tail: the history has {count(exact, 'uncensored claim')}, "
-                f"and needs at least {2 * FEWEST_EXCEEDANCES}, so use a longer one."
-            )
-        threshold = history.default_threshold[0]
-    threshold = max(threshold, history.floor)
-    tail = history.above(threshold)
-    exact_amounts = tail.amounts[~tail.censored]
-    if len(exact_amounts) < FEWEST_EXCEEDANCES:
-        censored = f" ({tail.censored.sum()} censored)" if tail.censored.any() else ""
-        raise InputError(
-            f"The threshold {number(threshold, 4)} leaves {count(len(tail), 'exceedance')}{censored} among "
-            f"{count(len(history), 'claim')}, and a tail needs at least {FEWEST_EXCEEDANCES}: "
-            "lower --threshold, or use a longer history."
-        )
-    if (distinct := len(np.unique(exact_amounts))) < 5:
-        raise InputError(
-            f"The {len(tail):,} exceedances of {number(threshold, 4)} take only {count(distinct, 'value')}, "
-            "so no tail can be fitted: lower --threshold, or declare a policy limit with --limit."
-        )
-    return threshold
+        movement = replace(movement, storms=infer_storms(restated.storms, settings))
+    return outlook, restated, movement
 
 
-def infer(history: History, settings: Settings, progress: Progress = silent) -> Posterior:
+def infer(
+    history: History, settings: Settings, progress: Progress = silent, movement: Movement | None = None
+) -> Posterior:
+    """The posterior over the threshold that is given or chosen."""
+    return _over(threshold_of(history, settings), history, settings, progress, movement)
+
+
+def infer_averaged(
+    history: History, settings: Settings, progress: Progress, movement: Movement | None
+) -> Posterior:
+    """The same, with a lower and a higher threshold beside the chosen one."""
+    first = infer(history, settings, progress, movement)
+    progress("Fitting the tails over a lower and a higher threshold")
+    others = [
+        _over(x, history, settings, silent, movement)
+        for x in other_thresholds(history, settings, first.threshold).values()
+    ]
+    return averaged(history, settings, [first, *others]) if others else first
+
+
+def infer_storms(storms: Storms, settings: Settings) -> Posterior:
+    """The storms as a history of their own, with a generalised Pareto tail."""
+    totals = storms.totals()
+    least, count = totals.min(), len(totals)
+    # Storms were only found from some size on. This is unbiased for where an exponential law begins.
+    floor = (
+        float(np.clip(least - (totals.mean() - least) / (count - 1), 0, 0.9 * least)) if count >= 5 else 0.0
+    )
+    threshold = floor
+    if count > 2 * _STORMS_IN_THE_TAIL:
+        high = np.sort(totals)[-max(_STORMS_IN_THE_TAIL, count // 7) - 1]
+        threshold = float(high) if high < totals.max() else floor
+    history = History(
+        totals,
+        np.full(count, floor),
+        np.zeros(count, bool),
+        np.full(count, "NaT", "datetime64[D]"),
+        storms.years,
+    )
+    seed = int(random_stream(settings, "storms").integers(2**31))
+    own = Settings(tails=("gpd",), priors=_STORM_PRIORS, seed=seed, draws=settings.draws)
+    return _over(threshold, history, own, silent, None)
+
+
+def _over(
+    threshold: float, history: History, settings: Settings, progress: Progress, movement: Movement | None
+) -> Posterior:
     """Draw the body, the rate and each tail family, then weigh the families."""
-    threshold, size = threshold_of(history, settings), CHAINS * settings.draws
+    size = CHAINS * settings.draws
     exceedances = history.above(threshold)
     data, (stand_ins, scored) = exceedances.model_data(), exceedances.stand_ins()
     body = draw_body(history.estimate, threshold, size, random_stream(settings, "body"))
     slope = sigma = typical_slope = None
     exposure = typical_exposure = np.asarray(history.exposure)
+    if movement is not None:
+        exposure = movement.exposure
     if settings.trend:
         counts = frequency.required_counts(history, "trend")
         slope = frequency.draw_slope(counts, size, random_stream(settings, "trend"))
@@ -96,6 +128,7 @@ def infer(history: History, settings: Settings, progress: Progress = silent) -> 
             drawn.posterior[measure.factor] = ("chain", "draw"), factor.reshape(CHAINS, -1)
         tails[name] = TailFit(drawn, rate, *weighing.leave_one_out(stand_ins, law, drawn.posterior))
 
+    storms = 0.0 if history.storms is None else history.storms.totals().sum() / history.storms.years
     weights = _weights(tails, scored, settings)
     return Posterior(
         threshold=threshold,
@@ -104,10 +137,13 @@ def infer(history: History, settings: Settings, progress: Progress = silent) -> 
         pool=weighing.assign_draws(
             np.array(list(weights.values())), (CHAINS, settings.draws), random_stream(settings, "pool")
         ),
-        yearly_claims=float((history.amounts.sum() + history.hidden_amounts().sum()) / typical_exposure),
+        yearly_claims=float(
+            history.total(history.amounts + history.hidden_amounts()) / typical_exposure + storms
+        ),
         slope=slope,
         sigma=sigma,
         scored=scored,
+        movement=movement,
     )
 
 
@@ -118,88 +154,3 @@ def _weights(tails: dict[str, TailFit], scored: Floats, settings: Settings) -> d
     scores = {name: fitted.scores for name, fitted in candidates.items()}
     weights = weighing.weigh(scores, scored, settings.weights, random_stream(settings, "weights"))
     return {name: weights.get(name, 0.0) for name in tails}
-
-
-def sampler_doubts(posterior: Posterior) -> Iterator[str]:
-    """Say which families did not converge, and what became of them."""
-    for name, fitted in posterior.tails.items():
-        convergence = fitted.sample.convergence
-        if not convergence.converged:
-            if not fitted.weight:
-                fate = "It is left out of the pool."
-            elif convergence.usable:
-                fate = f"The trouble is slight, and it keeps its weight of {percent(fitted.weight, 2)}."
-            else:
-                fate = f"It has a weight of {percent(fitted.weight, 2)}, so do not rely on these results."
-            yield (
-                f"The sampler did not converge for the {name} tail in "
-                f"{count(convergence.attempts, 'attempt')} ({convergence}). {fate}"
-            )
-
-
-def doubts(history: History, settings: Settings, posterior: Posterior) -> Iterator[str]:
-    """What the user must know about the tail's fit."""
-    if settings.threshold is not None and settings.threshold < posterior.threshold:
-        yield (
-            f"The threshold is raised from {number(settings.threshold, 4)} to "
-            f"{number(posterior.threshold, 4)}, since no smaller claim could be reported."
-        )
-    if settings.threshold is None and not settings._processes:
-        yield from history.default_threshold[1]
-    yield from _doubts_about_exceedances(history.above(posterior.threshold))
-    yield from sampler_doubts(posterior)
-    swayed = [
-        name
-        for name, fitted in posterior.tails.items()
-        if fitted.weight > 0.1 and np.any(fitted.pareto_k > 0.7)
-    ]
-    if swayed and len(posterior.tails) > 1 and isinstance(settings.weights, str):
-        yield (
-            f"The weights of the tails are uncertain: a single claim sways the fit of {' and '.join(swayed)} "
-            "(LOO's Pareto k is over 0.7). Compare the results of each tail."
-        )
-    yield from _doubts_about_small_jumps(history, posterior)
-    yield from _doubts_about_the_mean(posterior)
-
-
-def _doubts_about_the_mean(posterior: Posterior) -> Iterator[str]:
-    shares = {name: float(np.isinf(posterior.tail_law(name).mean()).mean()) for name in posterior.tails}
-    doubted = [name for name, share in shares.items() if share >= 0.05]
-    if doubted:
-        name = max(doubted, key=lambda each: shares[each] * posterior.tails[each].weight)
-        pooled = sum(share * posterior.tails[each].weight for each, share in shares.items())
-        yield (
-            f"The mean claim may be infinite: xi is 1 or more with probability {percent(shares[name], 2)} "
-            f"under the {FAMILIES[name].title} tail"
-            + (f" ({percent(pooled, 2)} over all tails)" if len(posterior.tails) > 1 else "")
-            + ". No premium would then prevent ruin in the long run; finite-horizon figures still hold."
-        )
-
-
-def _doubts_about_small_jumps(history: History, posterior: Posterior) -> Iterator[str]:
-    for name in posterior.tails:
-        if (claims := posterior.levy_process(name)) is not None and history.floor > 0:
-            observed = history.amounts @ history.amounts / history.exposure
-            ratio = np.median(variance_below(claims, history.floor)) / observed
-            if ratio > 0.25:
-                yield (
-                    f"The {FAMILIES[name].title} puts {number(ratio, 2)} times the variance of the observed "
-                    f"claims into those under {number(history.floor, 4)}, which no one saw: the results rest "
-                    "on that extrapolation. Compare them with those of the default tails."
-                )
-
-
-def _doubts_about_exceedances(tail: Exceedances) -> Iterator[str]:
-    values, ties = np.unique(tail.amounts[~tail.censored], return_counts=True)
-    if ties.sum() < _FEW_EXCEEDANCES:
-        yield (
-            f"The tail rests on only {count(ties.sum(), 'exceedance')}, so the priors weigh heavily in the "
-            "results. Lower the threshold, or use a longer history."
-        )
-    if capped := as_sample(tail.amounts, tail.censored).cap_warnings():
-        yield from capped
-    elif ties.max() > max(0.2 * len(tail), 5):
-        yield (
-            f"{ties.max():,} of the {len(tail):,} exceedances equal {number(values[ties.argmax()], 4)}, "
-            "which no smooth tail can fit. Set the threshold at or above that amount."
-        )

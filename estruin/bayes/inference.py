@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from estruin._support.progress import Progress
-from estruin.bayes.drawing import doubts, infer
+from estruin.bayes.doubts import doubts
+from estruin.bayes.drawing import infer, infer_averaged, looking_ahead
 from estruin.bayes.families.catalogue import check_priors
 from estruin.bayes.frequency.arrivals import check_arrivals
 from estruin.bayes.history.restating import History, restate
@@ -34,18 +35,27 @@ class Inference:
         """Restate the claims, draw from their posterior, and gather what is doubtful."""
         if settings.priors is not None:
             check_priors(settings.priors, settings.tails)
-        history = restate(claims, settings)
-        posterior = infer(history, settings, progress)
-        arrivals = check_arrivals(history, trend=settings.trend, perturbed=settings.perturbation)
+        declared = restate(claims, settings)
+        averaging = settings.dynamics == "moving" and settings.threshold is None and not settings._processes
+        outlook, history, movement = looking_ahead(declared, settings, progress)
+        if settings.merge and not history.merged and history.storms is None:
+            raise InputError(
+                "No storm was found to merge: name the event column with --event (event= in read_claims)."
+            )
+        posterior = (infer_averaged if averaging else infer)(history, settings, progress, movement)
+        arrivals = check_arrivals(
+            declared, trend=settings.trend, perturbed=settings.perturbation, moving=outlook is not None
+        )
         warnings = (
             *history.warnings,
             *arrivals["finding"][arrivals["failed"]],
             *doubts(history, settings, posterior),
         )
-        return cls(claims, settings, warnings, posterior, arrivals, Refits(history, settings))
+        return cls(claims, settings, warnings, posterior, arrivals, Refits(declared, settings, outlook))
 
     @property
     def history(self) -> History:
+        """The single claims as they were fitted: under moving levels, restated to the coming year."""
         return self.refits.history
 
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from estruin._support.arrays import Floats, Indices
+from estruin._support.arrays import Floats, Indices, take
 from estruin.bayes.body import Body
 from estruin.bayes.families.catalogue import FAMILIES
 from estruin.bayes.families.levy_measure import Jumps, cost_above
@@ -55,12 +55,31 @@ class Selection:
 
 
 @dataclass(frozen=True, eq=False)
+class Movement:
+    """Draws of the coming year's level.
+
+    The history is worth `exposure` coming years. The restated single claims are multiplied by `scale`, and the `storms`
+    by `storm_scale`. `shock` is the variance of the factor on a year's single claims that is drawn afresh each year.
+    """
+
+    exposure: Floats
+    scale: Floats
+    shock: Floats
+    storm_scale: Floats
+    parameters: Mapping[str, Floats]
+    storms: Posterior | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Posterior:
     """Every array has one entry, or row, for each draw, chain after chain.
 
     Draw i of the pool is draw i of the family numbered `pool[i]`. `yearly_claims` is the observed amount a
     year, on which a loading is charged. `slope` and `sigma` are the trend and the perturbation, if fitted.
     `scored` is the number of exceedances that each of the families' LOO scores stands for.
+
+    Where thresholds are averaged, `others` are the posteriors over the other ones, and draw i is taken from the
+    one numbered `over[i]`, with 0 for this one. The tails' weights are then over all of them.
     """
 
     threshold: float
@@ -71,6 +90,35 @@ class Posterior:
     slope: Floats | None = None
     sigma: Floats | None = None
     scored: Floats = field(default_factory=lambda: np.empty(0))
+    movement: Movement | None = None
+    others: tuple[Posterior, ...] = ()
+    over: Indices | None = None
+
+    @property
+    def thresholds(self) -> dict[float, float]:
+        """Each threshold's share of the draws, ascending."""
+        shares = np.bincount(self.threshold_of_each, minlength=1 + len(self.others)) / len(self.pool)
+        return dict(
+            sorted((each.threshold, float(x)) for each, x in zip((self, *self.others), shares, strict=True))
+        )
+
+    @property
+    def threshold_of_each(self) -> Indices:
+        return np.zeros(len(self.pool), np.intp) if self.over is None else self.over
+
+    @property
+    def rate(self) -> Floats:
+        """The single claims a year, in each draw of the pool."""
+        rates = np.array([[x.rate for x in each.tails.values()] for each in (self, *self.others)])
+        return np.asarray(rates[self.threshold_of_each, self.pool, np.arange(len(self.pool))])
+
+    def changed(self, change: Callable[[Posterior], Posterior]) -> Posterior:
+        """After the same change over each threshold."""
+        return replace(change(self), others=tuple(map(change, self.others)))
+
+    def at_rate(self, factor: float) -> Posterior:
+        """With so many times the claims."""
+        return replace(self, tails={name: replace(x, rate=x.rate * factor) for name, x in self.tails.items()})
 
     def select(self, tail: str | None = None) -> Selection:
         """The draws of the pool, or of one family."""
@@ -82,6 +130,14 @@ class Posterior:
         draws = {name: values[index] for name, values in self.tails[family].sample.flat().items()}
         return FAMILIES[family].law_of(draws, self.threshold)
 
+    def log_prior(self, family: str, index: Indices) -> Floats:
+        """The priors' log density in some of a family's draws, less its median over their own threshold."""
+        values, over = np.empty(len(index)), self.threshold_of_each[index]
+        for place in np.unique(over):
+            own = (self, *self.others)[place].tails[family].sample.statistics["log_prior"].to_numpy().ravel()
+            values[over == place] = own[index[over == place]] - np.median(own[index[over == place]])
+        return values
+
     def far_claim(self, family: str) -> float:
         """Under a family's median draw, the claim that comes once in ten histories like this one."""
         law = self.tail_law(family, slice(None, None, len(self.pool) // 200 + 1))
@@ -92,8 +148,21 @@ class Posterior:
     def process(self, draws: Mapping[str, Indices], premium: float, *, plug_in: bool = False) -> RiskProcess:
         """The process of some draws of each family in turn, or with `plug_in` the one at a family's medians.
 
-        A family of infinite activity must come alone.
+        It is of the single claims, before the movement's scale. A family of infinite activity must come alone.
         """
+        if plug_in or self.over is None:
+            return self._process(draws, premium, plug_in)
+        over, parts = self.over[np.concatenate(list(draws.values()))], []
+        present, kind = np.unique(over, return_inverse=True)
+        for place in present:
+            own = {name: some for name, at in draws.items() if (some := at[self.over[at] == place]).size}
+            parts.append((self, *self.others)[place]._process(own, premium, False).claims)
+        order = np.argsort(np.argsort(kind, kind="stable"))
+        laws = [part.severity for part in parts if isinstance(part, CompoundPoisson)]
+        rate = np.concatenate([part.rate for part in parts if isinstance(part, CompoundPoisson)])
+        return RiskProcess(premium, take(CompoundPoisson(rate, OneOf.joining(laws)), order))
+
+    def _process(self, draws: Mapping[str, Indices], premium: float, plug_in: bool) -> RiskProcess:
         index = np.concatenate(list(draws.values()))
 
         def pick(values: Floats, at: Indices = index) -> Floats:

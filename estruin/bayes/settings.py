@@ -65,6 +65,14 @@ def _inflation(value: Any, name: str) -> float | dict[int, float]:
     return rate
 
 
+def _development(shares: Any, name: str) -> tuple[float, ...]:
+    given = shares if isinstance(shares, Iterable) and not isinstance(shares, str | Mapping) else [shares]
+    checked = tuple(checked_number(share, f"share of {name}", above=0) for share in given)
+    if not checked or max(checked) > 2:
+        raise InputError("Give the development as the shares that are known year by year, like 0.6 0.9 0.98.")
+    return checked
+
+
 def _read_inflation(texts: list[str]) -> float | dict[str, float]:
     try:
         (rate,) = map(float, texts)
@@ -141,7 +149,8 @@ class Settings(Declared):
     inflation: float | Mapping[int, float] | None = option(
         _HISTORY,
         kinds.terms("RATE", "0.03 or 2023=100 2024=104", _read_inflation),
-        "A yearly rate, or a price index by year. Amounts are brought to the valuation date.",
+        "A yearly rate, or a price index by year. Amounts are brought to the coming year, or in a steady fit "
+        "to the valuation date.",
         check=_inflation,
     )
     exposure: Mapping[int, float] | None = option(
@@ -156,20 +165,24 @@ class Settings(Declared):
     valuation_date: dt.date | None = option(
         _HISTORY,
         kinds.DATE,
-        "The date of the report, of the prices under inflation and of the claim rate under a trend; by default "
-        "the last day of the window.",
+        "The date from which the coming year runs; by default the last day of the window. In an analysis it only "
+        "dates the report, unless inflation or a trend is given.",
     )
-    trend: bool = option(_HISTORY, kinds.FLAG, "Fit a log-linear trend to the claim rate.", False)
+    trend: bool = option(
+        _HISTORY, kinds.FLAG, "In a steady fit, add a log-linear trend to the claim rate.", False
+    )
     merge: str | None = option(
         _HISTORY,
         kinds.choice("day", "event"),
-        "Add up the claims of each day, or of each event, into one jump.",
+        "Add up the claims of each day, or of each named event or found storm, into one jump, on which a "
+        "treaty then acts.",
         called="way of merging claims",
     )
     perturbation: bool = option(
         _HISTORY,
         kinds.FLAG,
-        "Add a Brownian perturbation, from the variance of period totals that Poisson claims do not explain.",
+        "In a steady fit, add a Brownian perturbation, from the variance of period totals that Poisson claims "
+        "do not explain.",
         False,
     )
     sampler: str = option(
@@ -179,13 +192,38 @@ class Settings(Declared):
         "each model.",
         "importance",
     )
+    dynamics: str | None = option(
+        _HISTORY,
+        kinds.choice("moving", "steady"),
+        "moving, the default, foresees the coming year from the trend, drift and swings of the claim rate and size, "
+        "from storms and from late reports, and averages over thresholds. steady takes all years as alike. To give "
+        "trend or perturbation alone means steady.",
+    )
+    development: tuple[float, ...] | None = option(
+        _HISTORY,
+        kinds.several(kinds.number("SHARE")),
+        "The share of a claim's final amount that is known in its first, second and later years, such as 0.6 0.9 "
+        "0.98. Older claims are final.",
+        check=_development,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._hold(dynamics=self.dynamics or ("steady" if self.trend or self.perturbation else "moving"))
+        for name in ("trend", "perturbation"):
+            if self.dynamics == "moving" and getattr(self, name):
+                raise InputError(
+                    f"Moving levels have a {name} of their own: leave --{name} out, or give --dynamics steady."
+                )
         self._hold(weights=_weights(self.weights, self.tails))
         if self.future_exposure is not None and self.exposure is None:
             raise InputError("A future exposure needs the past ones: add --exposure (exposure= in Python).")
-        if self.valuation_date is not None and self.inflation is None and not self.trend:
+        if (
+            self.valuation_date is not None
+            and self.inflation is None
+            and not self.trend
+            and self.dynamics == "steady"
+        ):
             raise InputError(
                 "A valuation date changes nothing alone: add inflation or a trend, or leave it out."
             )
@@ -210,6 +248,12 @@ class Settings(Declared):
         """
         defaults = {name: prior.text for name, prior in FAMILIES[family].priors.items()}
         return {**defaults, **(self.priors or {}).get(family, {})}
+
+
+def with_dynamics(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A user's keywords. Whoever names trend or perturbation, even as false, and no dynamics, means a steady fit."""
+    steady = given.get("dynamics") is None and given.keys() & {"trend", "perturbation"}
+    return {**given, "dynamics": "steady"} if steady else dict(given)
 
 
 def random_stream(settings: Settings, purpose: str) -> np.random.Generator:

@@ -1,6 +1,7 @@
 """A fit as one netCDF file: numbers in variables, everything else as JSON in attributes. No pickle.
 
-docs/model.md describes the format. It names the fields of `Claims`, `Settings` and `Convergence`: a change to
+docs/model.md describes the format. It names the fields of `Claims`, `Settings`, `Convergence`, `Outlook` and
+`Movement`: a change to
 those needs a higher `FORMAT`, and a way here to read the earlier ones.
 """
 
@@ -20,21 +21,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from estruin._support.arrays import Floats
 from estruin._support.display import jsonable
 from estruin._version import __version__
 from estruin.bayes.body import Body
+from estruin.bayes.dynamics.outlook import Outlook
 from estruin.bayes.frequency.arrivals import arrivals_table
 from estruin.bayes.history.restating import restate
 from estruin.bayes.inference import Inference
-from estruin.bayes.posterior import Posterior, TailFit
+from estruin.bayes.posterior import Movement, Posterior, TailFit
 from estruin.bayes.sampling.draws import CHAINS, Convergence, Sample
 from estruin.bayes.settings import Settings
 from estruin.bayes.validation.refits import Refits
 from estruin.data import Claims
 from estruin.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_OF_FORMAT_1 = {"sampler": "nuts", "dynamics": "steady"}
 _BY_TAIL = {"rate": "sample", "scores": "score", "pareto_k": "score"}
 
 
@@ -51,22 +55,64 @@ def _details(group: xr.Dataset) -> Any:
     return json.loads(group.attrs["details"])
 
 
-def _claims_group(claims: Claims) -> xr.Dataset:
-    values = {field.name: getattr(claims, field.name) for field in dataclasses.fields(claims)}
-    arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
-    if "dates" in arrays:
-        arrays["dates"] = arrays["dates"].view(np.int64)  # Days since 1970, which also holds NaT.
-    details = {name: value for name, value in values.items() if name not in arrays}
-    return _dataset({name: ("claim", value) for name, value in arrays.items()}, details)
+def _fields_group(record: Any, along: str | None = None, **replaced: Any) -> xr.Dataset:
+    """A dataclass: its arrays as variables, along one dimension or each along its own, and the rest as details."""
+    values = {field.name: getattr(record, field.name) for field in dataclasses.fields(record)} | replaced
+    arrays = {name: x for name, x in values.items() if isinstance(x, np.ndarray)}
+    return _dataset(
+        # Dates are days since 1970, which also holds NaT.
+        {
+            name: (along or f"{name}_index", x.view(np.int64) if x.dtype.kind == "M" else x)
+            for name, x in arrays.items()
+        },
+        {name: value for name, value in values.items() if name not in arrays},
+    )
+
+
+def _fields(group: xr.Dataset) -> dict[str, Any]:
+    values = {name: tuple(x) if isinstance(x, list) else x for name, x in _details(group).items()}
+    return values | {str(name): array.to_numpy() for name, array in group.items()}
 
 
 def _claims(group: xr.Dataset) -> Claims:
-    values = {**_details(group), **{name: array.to_numpy() for name, array in group.items()}}
-    if values["dates"] is not None:
-        values["dates"] = values["dates"].view("datetime64[D]")
+    values = _fields(group)
+    for name in ("dates", "reported"):
+        if values.get(name) is not None:
+            values[name] = values[name].view("datetime64[D]")
     for name in ("start", "end"):
         values[name] = values[name] and dt.date.fromisoformat(values[name])
-    return Claims(**{**values, "warnings": tuple(values["warnings"])})
+    return Claims(**values)
+
+
+def _posterior_groups(path: str, posterior: Posterior, *, moved: bool = True) -> dict[str, xr.Dataset]:
+    """A posterior and those inside it. The other thresholds share its movement."""
+    groups = {path: _posterior_group(posterior)}
+    for place, other in enumerate(posterior.others, start=1):
+        groups |= _posterior_groups(f"{path}_threshold_{place}", other, moved=False)
+    if moved and (movement := posterior.movement) is not None:
+        named = {name.replace(" ", "_"): values for name, values in movement.parameters.items()}
+        groups[f"{path}_movement"] = _fields_group(
+            movement, "sample", storms=None, parameters=list(named), **named
+        )
+        if movement.storms is not None:
+            groups |= _posterior_groups(f"{path}_storms", movement.storms)
+    return groups
+
+
+def _whole_posterior(
+    groups: Mapping[str, xr.Dataset], path: str, statistics: xr.Dataset | None = None
+) -> Posterior:
+    movement = None
+    if f"{path}_movement" in groups:
+        values = _fields(groups[f"{path}_movement"])
+        values["parameters"] = {name.replace("_", " "): values.pop(name) for name in values["parameters"]}
+        values["storms"] = _posterior(groups[f"{path}_storms"]) if f"{path}_storms" in groups else None
+        movement = Movement(**values)
+    places = range(1, 1 + _details(groups[path]).get("others", 0))
+    others = (
+        dataclasses.replace(_posterior(groups[f"{path}_threshold_{x}"]), movement=movement) for x in places
+    )
+    return dataclasses.replace(_posterior(groups[path], statistics), movement=movement, others=tuple(others))
 
 
 def _posterior_group(posterior: Posterior) -> xr.Dataset:
@@ -74,6 +120,8 @@ def _posterior_group(posterior: Posterior) -> xr.Dataset:
     body, tails = posterior.body, posterior.tails.values()
     arrays = {
         "pool": ("sample", posterior.pool),
+        "over": ("sample", posterior.over),
+        "log_prior": (("tail", "sample"), _log_priors(posterior)),
         "body_values": ("bin", body.values),
         "body_tops": ("bin", body.tops),
         "body_log_survival": (("sample", "edge"), body.log_survival),
@@ -89,6 +137,7 @@ def _posterior_group(posterior: Posterior) -> xr.Dataset:
     details = {
         "threshold": posterior.threshold,
         "yearly_claims": posterior.yearly_claims,
+        "others": len(posterior.others),
         "tails": [
             {
                 "name": name,
@@ -102,10 +151,23 @@ def _posterior_group(posterior: Posterior) -> xr.Dataset:
     return _dataset(arrays, details)
 
 
+def _log_priors(posterior: Posterior) -> list[Floats] | None:
+    """The refits of format 1 have none."""
+    statistics = [each.sample.statistics for each in posterior.tails.values()]
+    return (
+        [each["log_prior"].to_numpy().ravel() for each in statistics]
+        if "log_prior" in statistics[0]
+        else None
+    )
+
+
 def _posterior(group: xr.Dataset, statistics: xr.Dataset | None = None) -> Posterior:
     details, arrays = _details(group), {name: x.to_numpy() for name, x in group.items()}
     coords = {"chain": np.arange(CHAINS), "draw": np.arange(len(arrays["pool"]) // CHAINS)}
     rows, tails = iter(arrays["parameters"].reshape(len(arrays["parameters"]), CHAINS, -1)), {}
+    if statistics is None and "log_prior" in arrays:
+        by_chain = arrays["log_prior"].reshape(len(details["tails"]), CHAINS, -1)
+        statistics = xr.Dataset({"log_prior": (("tail", *coords), by_chain)})
     for place, tail in enumerate(details["tails"]):
         checks = tail["convergence"]
         checks |= {key: np.nan if checks[key] is None else float(checks[key]) for key in ("r_hat", "ess")}
@@ -126,6 +188,7 @@ def _posterior(group: xr.Dataset, statistics: xr.Dataset | None = None) -> Poste
         slope=arrays.get("slope"),
         sigma=arrays.get("sigma"),
         scored=arrays["scored"],
+        over=arrays.get("over"),
     )
 
 
@@ -140,13 +203,16 @@ def to_bytes(saved: Inference) -> bytes:
     }
     groups = {
         "/": _dataset({}, details).assign_attrs(estruin_format=FORMAT, estruin_version=__version__),
-        "/claims": _claims_group(saved.claims),
-        "/fit": _posterior_group(saved.posterior),
+        "/claims": _fields_group(saved.claims, "claim"),
+        **_posterior_groups("/fit", saved.posterior),
         "/sample_stats": xr.concat(
             [each.sample.statistics for each in saved.posterior.tails.values()], "tail"
         ),
-        **{_refit_path(name): _posterior_group(refit) for name, refit in saved.refits.made.items()},
     }
+    for name, refit in saved.refits.made.items():
+        groups |= _posterior_groups(_refit_path(name), refit)
+    if saved.refits.outlook is not None:
+        groups["/outlook"] = _fields_group(saved.refits.outlook)
     # With checksums, a damaged file is refused where it would have given wrong numbers.
     encoding = {
         path: {name: _encoding(x.dtype) for name, x in group.variables.items() if x.size}
@@ -199,16 +265,17 @@ def _saved(groups: Mapping[str, xr.Dataset]) -> Inference:
     details = _details(groups["/"])
     claims, settings = (
         _claims(groups["/claims"]),
-        _with_priors(Settings(**{"sampler": "nuts", **details["settings"]}), details["priors"]),
+        _with_priors(Settings(**{**_OF_FORMAT_1, **details["settings"]}), details["priors"]),
     )
-    made = {name: _posterior(groups[_refit_path(name)]) for name in details["refits"]}
+    made = {name: _whole_posterior(groups, _refit_path(name)) for name in details["refits"]}
+    outlook = Outlook(**_fields(groups["/outlook"])) if "/outlook" in groups else None
     return Inference(
         claims,
         settings,
         tuple(details["warnings"]),
-        _posterior(groups["/fit"], groups["/sample_stats"]),
+        _whole_posterior(groups, "/fit", groups["/sample_stats"]),
         arrivals_table(details["frequency_checks"]),
-        Refits(restate(claims, settings), settings, made),
+        Refits(restate(claims, settings), settings, outlook, made),
     )
 
 

@@ -53,13 +53,16 @@ def comparison(posterior: Posterior) -> pd.DataFrame:
 
 def parameters(posterior: Posterior, prob: float) -> pd.DataFrame:
     """The table of `Fit.summary`."""
-    selection = posterior.select()
-    rates = [posterior.tails[name].rate[at] for name, at in selection.groups().items()]
+    movement = posterior.movement
     shared = {
-        "claims a year": np.concatenate(rates),
+        "claims a year": posterior.rate,
         "tail weight": posterior.body.tail_weight,
         "yearly trend": None if posterior.slope is None else np.expm1(posterior.slope),
         "perturbation": posterior.sigma,
+        **(movement.parameters if movement else {}),
+        "threshold": np.array([x.threshold for x in (posterior, *posterior.others)])[posterior.over]
+        if posterior.others
+        else None,
     }
     draws = {("all", name): values for name, values in shared.items() if values is not None}
     for tail, fitted in posterior.tails.items():
@@ -68,6 +71,10 @@ def parameters(posterior: Posterior, prob: float) -> pd.DataFrame:
             factor = FAMILIES[tail].measure.factor  # type: ignore[union-attr]
             draws[tail, factor] = fitted.sample.flat()[factor]
             draws[tail, "cost of smaller claims"] = cost_below(claims, posterior.threshold)
+    if movement and movement.storms:
+        storms = movement.storms.tails["gpd"]
+        draws["storms", "storms a year"] = storms.rate
+        draws |= {("storms", name): storms.sample.flat()[name] for name in FAMILIES["gpd"].parameters}
     return pd.DataFrame(
         [quantiles(values, interval_levels(prob)) for values in draws.values()],
         pd.MultiIndex.from_tuples(list(draws), names=["tail", "parameter"]),

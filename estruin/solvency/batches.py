@@ -21,7 +21,9 @@ from estruin.ruin.levy_model import LevyModel
 from estruin.ruin.model import Model
 from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties
 from estruin.solvency.estimate import Estimate
-from estruin.solvency.terms import Experience, Terms, net_process, restated
+from estruin.solvency.experience import Experience
+from estruin.solvency.net import NetPosterior
+from estruin.solvency.terms import NO_LIMITS, Limits, Terms
 
 # The solvers' relative tolerance. A mean over 4,000 draws has a Monte Carlo error of 1% or more.
 RTOL = 1e-3
@@ -47,10 +49,13 @@ class Batches:
         premium: float,
         expenses: float = 0.0,
         history: History | None = None,
+        limits: Limits = NO_LIMITS,
     ) -> Batches:
         """Gross of reinsurance, and with no stress."""
         experience = None if history is None else Experience(history)
-        return cls(posterior, selection, Terms(premium, checked_expenses(expenses)), experience)
+        return cls(
+            posterior, selection, Terms(premium, checked_expenses(expenses), limits=limits), experience
+        )
 
     def on(self, posterior: Posterior, tail: str | None = None) -> Batches:
         """The same terms on another posterior of the same claims, or on one of its families."""
@@ -68,12 +73,12 @@ class Batches:
         return replace(self, terms=replace(self.terms, **moved))
 
     @cached_property
-    def _restated(self) -> Posterior:
-        return restated(self.posterior, self.terms, self.experience)
+    def net(self) -> NetPosterior:
+        return NetPosterior(self.posterior, self.terms, self.experience)
 
     def model(self, draws: Mapping[str, Indices], *, plug_in: bool = False) -> Model:
         """Some draws of each family in turn, on the terms. This alone decides what kind of model a draw is."""
-        return LevyModel(net_process(self._restated, draws, self.terms, plug_in=plug_in))
+        return LevyModel(self.net.process(draws, plug_in=plug_in))
 
     @cached_property
     def parts(self) -> list[tuple[Indices, Model]]:
@@ -108,10 +113,23 @@ class Batches:
         assert self.experience is not None
         return self.experience
 
+    def _observed(self, treaties: tuple[Treaty, ...]) -> float:
+        """What the observed claims would have cost a year, within the limits and net of these treaties."""
+        if not treaties and self.terms.limits == NO_LIMITS:
+            return self.posterior.yearly_claims
+        terms = Terms(1.0, treaties=treaties, limits=self.terms.limits)
+        return self.posterior.yearly_claims * self.claims().share_kept(terms.kept)
+
+    @cached_property
+    def yearly_claims(self) -> float:
+        """The observed claims a year within the limits, on which a loading is charged."""
+        return self._observed(())
+
     def ceded(self, treaties: tuple[Treaty, ...]) -> float:
         """What further treaties would have paid a year on the observed claims."""
-        before, after = (self.claims().share_kept(self.terms.treaties + more) for more in ((), treaties))
-        return self.posterior.yearly_claims * max(before - after, 0.0)
+        before, after = (self._observed(self.terms.treaties + more) for more in ((), treaties))
+        # Where no claim reaches them, what is left of the difference is rounding.
+        return before - after if before - after > 1e-12 * before else 0.0
 
     def reinsured(self, treaties: tuple[Treaty, ...], cost: float) -> Batches:
         terms = replace(self.terms, treaties=self.terms.treaties + treaties, cost=self.terms.cost + cost)

@@ -1,10 +1,13 @@
-"""A posterior at the premium that a user names."""
+"""A posterior at the premium, and within the limits, that a user names."""
+
+from dataclasses import replace
 
 from estruin._support.checks import premium_of
 from estruin._support.display import number
 from estruin.bayes.inference import Inference
 from estruin.errors import warn
 from estruin.solvency.batches import Batches
+from estruin.solvency.limits import limits_of
 
 
 def priced(
@@ -13,13 +16,16 @@ def priced(
     loading: float | None,
     expenses: float,
     tail: str | None = None,
+    largest_loss: float | str | None = None,
 ) -> Batches:
     """The pool's draws or one family's, gross of reinsurance."""
-    posterior, claims = inference.posterior, inference.posterior.yearly_claims
+    posterior, limits = inference.posterior, limits_of(inference, largest_loss)
+    batches = Batches.of(posterior, posterior.select(tail), 1.0, expenses, inference.history, limits)
+    claims = batches.yearly_claims
     amount = premium_of(premium, loading, claims)
     if not 1 / 4 < amount / claims < 4:
         warn(
             f"The premium is {number(amount / claims)} times the history's claims of {number(claims, 4)} a year. "
             "Check that it is for one year and in the claims' money unit; a loading of 20% is written 0.2."
         )
-    return Batches.of(posterior, posterior.select(tail), amount, expenses, inference.history)
+    return replace(batches, terms=replace(batches.terms, premium=amount))

@@ -23,6 +23,7 @@ from estruin.solvency.asymptotic import AsymptoticRisk
 from estruin.solvency.batches import RTOL, Batches
 from estruin.solvency.estimate import Estimate
 from estruin.solvency.given_ruin import AtRuin
+from estruin.solvency.limits import doubt_the_reach
 from estruin.solvency.weighted import WeightedDraws
 
 
@@ -88,7 +89,9 @@ class Risk(AtRuin):
 
         def predict() -> Floats:
             curves = self._batches.each(lambda model: model.ruin_curve(years, RTOL))
-            return Predictive(curves).quantiles(np.log(targets.ravel()))
+            capitals = Predictive(curves).quantiles(np.log(targets.ravel()))
+            doubt_the_reach(self._batches, capitals.max(), targets.min(), years)
+            return capitals
 
         return self._batches.of_each_draw(
             "required_capital",
@@ -118,7 +121,10 @@ class Risk(AtRuin):
 
         def predict() -> Any:
             losses = self._batches.each(lambda model: model.final_loss(years, RTOL))
-            return getattr(PredictiveLoss(losses), name)(levels.ravel())
+            amounts = getattr(PredictiveLoss(losses), name)(levels.ravel())
+            if name == "value_at_risk":
+                doubt_the_reach(self._batches, amounts.max(), 1 - levels.max(), years)
+            return amounts
 
         return self._batches.of_each_draw(
             name,

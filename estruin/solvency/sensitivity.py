@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from estruin._support.arrays import Floats
 from estruin._support.display import number
 from estruin._support.summaries import interval_levels, standard_error
-from estruin.bayes.drawing import sampler_doubts
+from estruin.bayes.doubts import sampler_doubts
 from estruin.bayes.history.restating import History
 from estruin.bayes.validation.refits import Refits
 from estruin.errors import warn
@@ -45,21 +47,18 @@ def sensitivity(
     """The draws `ruin` as fitted, with the priors rescaled by importance weights, and after two refits."""
     history, posterior, selection = refits.history, fitted.posterior, fitted.selection
     groups = selection.groups()
-    log_priors = {
-        name: posterior.tails[name].sample.statistics["log_prior"].to_numpy().ravel()[selection.index[at]]
-        for name, at in groups.items()
-    }
+    log_priors = {name: posterior.log_prior(name, selection.index[at]) for name, at in groups.items()}
     rows = {}
     for case, power in _PRIOR_POWERS.items():
         weights = np.empty(ruin.size)
         for name, positions in groups.items():
             # Each family keeps its weight in the pool.
-            ratios = np.exp((power - 1) * (log_priors[name] - np.median(log_priors[name])))
+            ratios = np.exp((power - 1) * log_priors[name])
             weights[positions] = ratios / ratios.mean()
         rows[case] = _row(history, fitted, ruin, weights, prob)
 
-    for case, refitted in refits.over_other_thresholds(posterior.threshold).items():
-        for doubt in sampler_doubts(refitted):
+    for case, refitted in refits.over_other_thresholds(posterior).items():
+        for doubt in () if refitted in posterior.others else sampler_doubts(replace(refitted, movement=None)):
             warn(f"With the threshold at {number(refitted.threshold, 4)}: {doubt}")
         batches = fitted.on(refitted)
         draws = WeightedDraws.near(batches, capital, horizon, INTERVAL_DRAWS)

@@ -11,6 +11,15 @@ from estruin._support.display import number
 from estruin.errors import InputError
 
 
+def tally(values: Floats, weights: Floats | None, among: Mask | slice = slice(None)) -> tuple[Floats, Floats]:
+    """The different values, ascending, and the number or the weight of each."""
+    if weights is None:
+        distinct, counts = np.unique(values[among], return_counts=True)
+        return distinct, counts.astype(float)
+    distinct, position = np.unique(values[among], return_inverse=True)
+    return distinct, np.bincount(position, weights[among]).astype(float)
+
+
 @dataclass(frozen=True, eq=False)
 class ProductLimit:
     """The product-limit estimate of the claim law. `survival[j]` is P(X ≥ values[j]), with one entry more."""
@@ -20,15 +29,23 @@ class ProductLimit:
     survival: Floats
 
     @classmethod
-    def of(cls, amounts: Floats, censored: Mask, levels: Floats, entering: Indices) -> ProductLimit:
+    def of(
+        cls,
+        amounts: Floats,
+        censored: Mask,
+        levels: Floats,
+        entering: Floats | Indices,
+        weights: Floats | None = None,
+    ) -> ProductLimit:
         """`entering` is the number of claims that had to reach each of the ascending `levels` to be seen."""
-        values, counts = np.unique(amounts[~censored], return_counts=True)
+        values, counts = tally(amounts, weights, ~censored)
         # The claims at risk at each value: those that have entered, less those that have ended.
         change = np.append(0, -counts)
         np.add.at(change, np.searchsorted(values, levels), entering)
-        np.add.at(change, np.searchsorted(values, np.sort(amounts[censored]), side="right"), -1)
+        limits, ending = tally(amounts, weights, censored)
+        np.add.at(change, np.searchsorted(values, limits, side="right"), -ending)
         at_risk = np.cumsum(change[:-1])
-        return cls(values, counts.astype(float), np.append(1.0, np.cumprod(1 - counts / at_risk)))
+        return cls(values, counts, np.append(1.0, np.cumprod(1 - counts / at_risk)))
 
     def connected(self, highest_level: float) -> ProductLimit:
         """Itself, unless all the claims at risk end before others enter."""

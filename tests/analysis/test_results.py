@@ -8,6 +8,7 @@ import estruin as er
 from estruin.report import page
 
 
+@pytest.mark.filterwarnings("ignore:A capital of .* rests mostly")
 def test_capital_read_off_the_curves_is_that_of_every_draw(full):
     for table, risk in (("required_capital", full.risk), ("gross_required_capital", full.gross)):
         for horizon, rows in full.tables[table].groupby("horizon"):

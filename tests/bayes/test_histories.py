@@ -111,7 +111,10 @@ def test_inflation_with_a_reporting_threshold_that_moves(quick_fit, dated):
 
 def test_a_price_index_brings_amounts_to_the_valuation_year(dated):
     index = {year: 100 + 10 * (year - 2011) for year in range(2011, 2022)}
-    history = restate(dated([1.0, 1.0], [0.5, 5.5]), Settings(inflation=index, valuation_date="2021-06-30"))
+    history = restate(
+        dated([1.0, 1.0], [0.5, 5.5]),
+        Settings(inflation=index, valuation_date="2021-06-30", dynamics="steady"),
+    )
     assert history.amounts == pytest.approx([200 / 100, 200 / 150])
 
 

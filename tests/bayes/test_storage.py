@@ -94,7 +94,7 @@ def test_a_newer_format_is_refused(tmp_path):
 
     path = shutil.copy(FIRST_FORMAT, tmp_path)
     with h5netcdf.File(path, "a") as file:
-        file.attrs["estruin_format"] = 2
+        file.attrs["estruin_format"] = 3
     with pytest.raises(er.InputError, match=r"newer estruin.*upgrade"):
         er.load_fit(path)
 

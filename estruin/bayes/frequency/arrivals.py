@@ -67,16 +67,19 @@ def required_counts(history: History, purpose: str) -> Counts:
     return counts
 
 
-def check_arrivals(history: History, *, trend: bool, perturbed: bool) -> pd.DataFrame:
-    """Test the model's assumptions about time. A test fails if its effect is significant and material."""
+def check_arrivals(history: History, *, trend: bool, perturbed: bool, moving: bool = False) -> pd.DataFrame:
+    """Test a steady model's assumptions about time. One fails if its effect is significant, material and ignored."""
     rows = []
     counts = Counts.of(history)
     if counts is not None:
         regression = counts.regression(trend=True) if not _fits_exactly(counts) else None
-        rows += [_trend(counts, regression, trend), _dispersion(counts, regression, perturbed)]
-        rows += _size_trend(history)
-    if history.daily:
-        rows += _clustering(history)
+        rows += [
+            _trend(counts, regression, trend or moving),
+            _dispersion(counts, regression, perturbed or moving),
+        ]
+        rows += _size_trend(history, moving)
+    if history.precision == "day":
+        rows += _clustering(history, moving)
     return arrivals_table(rows)
 
 
@@ -105,7 +108,7 @@ def _trend(counts: Counts, regression: Any, modelled: bool) -> Row:
     if not found:
         finding = "The claim rate shows no clear trend."
     elif modelled:
-        finding = f"The claim rate {_change(slope)}, and the model follows this trend."
+        finding = f"The claim rate {_change(slope)}, and the model follows this."
     else:
         finding = (
             f"The claim rate has a trend that the model ignores: it {_change(slope)} (p = {number(p, 1)}), "
@@ -132,7 +135,7 @@ def _dispersion(counts: Counts, regression: Any, perturbed: bool) -> Row:
     return "overdispersion", ratio, p, bool(found and not perturbed), finding + "."
 
 
-def _clustering(history: History) -> list[Row]:
+def _clustering(history: History, modelled: bool) -> list[Row]:
     """Compare the pairs of claims that share a day with those expected, given each period's count."""
     assert history.periods is not None
     first = history.periods.edges[0]
@@ -149,13 +152,17 @@ def _clustering(history: History) -> list[Row]:
     if found:
         finding = (
             f"The claims show clustering: {count(sizes.max(), 'claim')} fall on {first + sizes.argmax()}, "
-            f"and daily counts vary {number(ratio, 2)} times as much as Poisson counts. If one event causes "
-            "many claims, ruin is likelier than shown: use --merge day or --merge event."
+            f"and daily counts vary {number(ratio, 2)} times as much as Poisson counts."
         )
-    return [("clustering", ratio, p, found, finding)]
+        finding += (
+            " The model has any storms as events, and what is left of this in its yearly swings."
+            if modelled
+            else " If one event causes many claims, ruin is likelier than shown: use --merge day or --merge event."
+        )
+    return [("clustering", ratio, p, found and not modelled, finding)]
 
 
-def _size_trend(history: History) -> list[Row]:
+def _size_trend(history: History, modelled: bool) -> list[Row]:
     """Regress log amounts on time, for the claims that any period would have reported."""
     from statsmodels.regression.linear_model import OLS
 
@@ -170,12 +177,14 @@ def _size_trend(history: History) -> list[Row]:
     slope, p = float(regression.params[1]), float(regression.pvalues[1])
     found = p < _SIGNIFICANT and abs(slope) * np.ptp(time) > 0.2
     finding = "The size of the claims shows no material trend."
-    if found:
+    if found and modelled:
+        finding = f"The typical claim {_change(slope)}, and the model follows the level of the sizes."
+    elif found:
         finding = (
             f"The typical claim {_change(slope)} (p = {number(p, 1)}), which the model ignores. "
             "If prices are the cause, give --inflation."
         )
-    return [("size trend", float(np.expm1(slope)), p, bool(found), finding)]
+    return [("size trend", float(np.expm1(slope)), p, bool(found and not modelled), finding)]
 
 
 def draw_slope(counts: Counts, size: int, rng: np.random.Generator) -> Floats:

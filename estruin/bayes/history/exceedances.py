@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from estruin._support.arrays import Floats
 from estruin.severity import Severity
 from estruin.tails.censored import Terms
+from estruin.tails.product_limit import tally
 
 # Stands for a threshold of 0 in the models, which take its logarithm.
 _NEARLY_ZERO = 1e-60
@@ -22,7 +23,7 @@ def unit_free(values: Floats | float, unit: float) -> Floats:
     return np.asarray(np.ldexp(np.round(mantissa * 2.0**33) / 2.0**33, exponent))
 
 
-def condensed(values: Floats, largest: float) -> tuple[Floats, Floats]:
+def condensed(values: Floats, largest: float, weights: Floats | None = None) -> tuple[Floats, Floats]:
     """Points and weights that stand in for `values` in a sum of a smooth function, however many they are.
 
     Neighbours are replaced by the two-point Gauss rule that keeps their first three moments. The bins narrow
@@ -30,7 +31,7 @@ def condensed(values: Floats, largest: float) -> tuple[Floats, Floats]:
     """
     # Each claim's error is of the fourth order in the width, so this keeps their sum under 0.01.
     width = min(0.25, 1.2 / max(len(values), 1) ** 0.25)
-    values, counts = np.unique(values, return_counts=True)
+    values, counts = tally(values, weights)
     with np.errstate(divide="ignore"):
         place = np.floor((np.log(values) - np.log(largest - values)) / width)
     _, bins, distinct = np.unique(place, return_inverse=True, return_counts=True)
@@ -58,6 +59,7 @@ class Exceedances:
     amounts: Floats
     entry: Floats
     censored: NDArray[np.bool_]
+    weights: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.amounts)
@@ -72,9 +74,10 @@ class Exceedances:
         unit = unit or self.unit
         threshold = np.maximum(unit_free(self.threshold, unit), _NEARLY_ZERO)
         excess = unit_free(self.amounts - self.threshold, unit)
-        excesses, counts = condensed(excess[~self.censored], excess.max())
-        limits, passed = condensed(excess[self.censored], excess.max())
-        entries, entered = condensed(unit_free(self.entry - self.threshold, unit), excess.max())
+        weights = np.ones(len(self)) if self.weights is None else self.weights / self.weights.mean()
+        excesses, counts = condensed(excess[~self.censored], excess.max(), weights[~self.censored])
+        limits, passed = condensed(excess[self.censored], excess.max(), weights[self.censored])
+        entries, entered = condensed(unit_free(self.entry - self.threshold, unit), excess.max(), weights)
         # Slopes of x and 1/x on log x: how the inverse Gaussian family's power makes up for its other terms.
         x = threshold + excess
         centred = np.log(x) - np.log(x).mean()
@@ -87,7 +90,7 @@ class Exceedances:
             "counts": counts,
             "levels": np.append(limits, entries),
             "level_counts": np.append(passed, -entered),
-            "slopes": np.array([centred @ x, centred @ (1 / x)]) / (centred @ centred),
+            "slopes": np.array([centred @ x, centred @ (1 / x)]) / (centred @ centred or 1.0),
         }
 
     def stand_ins(self) -> tuple[Exceedances, Floats]:

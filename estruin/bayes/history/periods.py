@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from estruin.errors import InputError
 
 Dates = NDArray[np.datetime64]
 _DAY = np.timedelta64(1, "D")
-_DAYS_A_YEAR = 365.25
+DAYS_A_YEAR = 365.25
 _YEARS_ENOUGH = 5
 
 
@@ -52,6 +53,32 @@ class Periods:
         if not dated.all():
             dates, values = dates[dated], None if values is None else values[dated]
         return np.bincount(self.position(dates), values, len(self)).astype(float)
+
+    def of_each(self, dates: Dates, values: Floats) -> Floats:
+        """Each date's value of its period. An undated claim gets the mean of the others'."""
+        dated, each = ~np.isnat(dates), np.empty(len(dates))
+        each[dated] = values[self.position(dates[dated])]
+        each[~dated] = each[dated].mean()
+        return each
+
+    def recut(self, name: str) -> Periods:
+        """The same window by month or by year."""
+        if name == self.name:
+            return self
+        days = np.diff(self.edges).astype(int)
+        edges = np.clip(_calendar(self.edges[0], self.edges[-1] - _DAY, name), *self.edges[[0, -1]])
+        starts = (edges - edges[0]).astype(int)
+        exposure = np.add.reduceat(np.repeat(self.exposure / days, days), starts[:-1])
+        return Periods(
+            name, edges, exposure, self.time[0] + (starts[:-1] + starts[1:] - days[0]) / 2 / DAYS_A_YEAR
+        )
+
+    def first(self, count: int, *, ending_now: bool) -> Periods:
+        """So many of the periods. With `ending_now`, their end is the valuation date."""
+        end = self.time[count - 1] + np.diff(self.edges)[count - 1].astype(float) / 2 / DAYS_A_YEAR
+        return Periods(
+            self.name, self.edges[: count + 1], self.exposure[:count], self.time[:count] - end * ending_now
+        )
 
 
 def has_dates(claims: Claims) -> bool:
@@ -95,7 +122,7 @@ def cut(claims: Claims, settings: Settings, name: str | None = None) -> Periods:
     edges = np.clip(_calendar(start, stop - _DAY, name), start, stop)
     days = np.diff(edges).astype(float)
     valuation = np.datetime64(valuation_date(claims, settings), "D") + _DAY
-    time = ((edges[:-1] - valuation).astype(float) + days / 2) / _DAYS_A_YEAR
+    time = ((edges[:-1] - valuation).astype(float) + days / 2) / DAYS_A_YEAR
     periods = Periods(name, edges, observed_years(claims) * days / days.sum(), time)
     if settings.exposure is None:
         return periods
@@ -124,3 +151,37 @@ def _earned(claims: Claims, settings: Settings) -> Floats:
         if count and not exposure[year]:
             raise InputError(f"{year} has {number(count)} claims but no exposure: correct its exposure.")
     return np.array([exposure[year] for year in table["year"]])
+
+
+def last_report(claims: Claims) -> np.datetime64:
+    """The last day on which a claim could enter the file."""
+    last_day = window(claims)[1] - _DAY
+    reported = claims.reported
+    return last_day if reported is None else np.fmax(np.fmax.reduce(reported), last_day)
+
+
+def price_factors(claims: Claims, settings: Settings) -> Floats:
+    """What brings each calendar year's amounts to the valuation date, or under moving levels to the coming year."""
+    years, valuation, index = (
+        cut(claims, settings, "year"),
+        valuation_date(claims, settings),
+        settings.inflation,
+    )
+    ahead = 0.5 if settings.dynamics == "moving" else 0.0
+    if not isinstance(index, Mapping):
+        return np.asarray((1 + (index or 0.0)) ** (ahead - years.time))
+    for year in (*years.years, valuation.year):
+        if year not in index:
+            raise InputError(
+                f"The price index has no value for {year}: give one for each year of the claims, "
+                "and for the year of the valuation date."
+            )
+    # An index is of the middle of its year. Beyond its end it goes on as in its last years.
+    known = [year for year in index if year <= valuation.year]
+    since = known[max(len(known) - 4, 0)]
+    growth = (index[valuation.year] / index[since]) ** (1 / max(valuation.year - since, 1))
+    growth = index.get(valuation.year + 1, growth * index[valuation.year]) / index[valuation.year]
+    gone = valuation.timetuple().tm_yday / dt.date(valuation.year, 12, 31).timetuple().tm_yday
+    return np.array(
+        [index[valuation.year] * growth ** (gone if ahead else 0) / index[year] for year in years.years]
+    )

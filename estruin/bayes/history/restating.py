@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from estruin._support.arrays import Floats, Indices
@@ -17,12 +19,30 @@ from estruin.bayes.history.periods import Dates, Periods
 from estruin.bayes.settings import Settings
 from estruin.data.claims import Claims, observed_years
 from estruin.errors import InputError
-from estruin.tails.product_limit import ProductLimit
+from estruin.tails.product_limit import ProductLimit, tally
 from estruin.tails.sample import as_sample
 from estruin.tails.threshold import DEFAULT_RULE, threshold_by
 
 # The claims that must share the lowest reporting level before the model goes down to it.
 _AT_THE_FLOOR = 20
+_OF_EACH_CLAIM = ("amounts", "entry", "censored", "dates", "weights", "reported", "events")
+
+
+@dataclass(frozen=True, eq=False)
+class Storms:
+    """The claims of the storms of so many `years`, and what each counts for. `merged` ones are each one claim."""
+
+    amounts: Floats
+    weights: Floats
+    storm: Indices
+    years: float
+    merged: bool
+
+    def totals(self, kept: Callable[[Floats], Floats] = np.asarray) -> Floats:
+        """What each storm costs, if each claim costs `kept` of its amount."""
+        if self.merged:
+            return kept(np.bincount(self.storm, self.weights * self.amounts).astype(float))
+        return np.bincount(self.storm, self.weights * kept(self.amounts)).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +50,8 @@ class History:
     """Each claim's amount, and the `entry` level that it had to reach to be in the history.
 
     `exposure` is the length of the history in years at the exposure to project. `notes` say what was done,
-    and `warnings` what is doubtful.
+    and `warnings` what is doubtful. `weights`, whose mean is 1, make up for sizes that the file holds too few of.
+    `last_report` is the last day on which a claim could enter it.
     """
 
     amounts: Floats
@@ -39,17 +60,23 @@ class History:
     dates: Dates
     exposure: float
     periods: Periods | None = None
-    daily: bool = False
+    precision: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    weights: Floats | None = None
+    reported: Dates | None = None
+    last_report: np.datetime64 | None = None
+    events: NDArray[np.int64] | None = None
+    merged: bool = False
+    storms: Storms | None = None
 
     def __len__(self) -> int:
         return len(self.amounts)
 
     @cached_property
-    def levels(self) -> tuple[Floats, Indices]:
+    def levels(self) -> tuple[Floats, Floats]:
         """The different entry levels, ascending, and the number of claims with each."""
-        return np.unique(self.entry, return_counts=True)
+        return tally(self.entry, self.weights)
 
     @property
     def floor(self) -> float:
@@ -58,7 +85,9 @@ class History:
 
     @cached_property
     def estimate(self) -> ProductLimit:
-        return ProductLimit.of(self.amounts, self.censored, *self.levels).connected(self.levels[0][-1])
+        return ProductLimit.of(self.amounts, self.censored, *self.levels, self.weights).connected(
+            self.levels[0][-1]
+        )
 
     @cached_property
     def default_threshold(self) -> tuple[float, list[str]]:
@@ -85,13 +114,12 @@ class History:
     def select(self, keep: NDArray[np.bool_]) -> History:
         if keep.all():
             return self
-        return replace(
-            self,
-            amounts=self.amounts[keep],
-            entry=self.entry[keep],
-            censored=self.censored[keep],
-            dates=self.dates[keep],
-        )
+        arrays: dict[str, Any] = {name: getattr(self, name) for name in _OF_EACH_CLAIM}
+        return replace(self, **{name: values[keep] for name, values in arrays.items() if values is not None})
+
+    def total(self, values: Floats) -> float:
+        """The sum of one value for each single claim."""
+        return float(values.sum() if self.weights is None else self.weights @ values)
 
     def noting(self, note: str) -> History:
         return replace(self, notes=(*self.notes, note))
@@ -102,13 +130,15 @@ class History:
     def above(self, threshold: float) -> Exceedances:
         """The tail. A claim equal to the threshold belongs to the body."""
         tail = self.select(self.amounts > threshold)
-        return Exceedances(threshold, tail.amounts, np.maximum(tail.entry, threshold), tail.censored)
+        return Exceedances(
+            threshold, tail.amounts, np.maximum(tail.entry, threshold), tail.censored, tail.weights
+        )
 
 
 def restate(claims: Claims, settings: Settings) -> History:
     """Apply the settings that describe how the history came about."""
     dated = periods.has_dates(claims)
-    for option in ("inflation", "exposure", "trend", "perturbation"):
+    for option in ("inflation", "exposure", "trend", "perturbation", "development"):
         if not dated and getattr(settings, option) is not None and getattr(settings, option) is not False:
             raise InputError(f"The {option} needs the claims' dates: name their column with --date.")
     cut = periods.cut(claims, settings) if dated else None
@@ -121,12 +151,19 @@ def restate(claims: Claims, settings: Settings) -> History:
         if cut is None or not settings.exposure
         else float(cut.exposure.sum()),
         periods=cut,
-        daily=dated and claims.date_precision == "day",
+        precision=claims.date_precision if dated else None,
+        reported=claims.reported,
+        last_report=periods.last_report(claims) if dated else None,
+        events=claims.events,
     )
+    if settings.development is not None:
+        history = _developed(history, claims, settings.development)
     if settings.exposure is not None:
         future = periods.future_exposure(claims, settings)
         history = history.noting(f"The claim rate is for an exposure of {number(future, 4)} a year.")
-    if settings.merge:
+    # Storms that are found by their dates are merged once they are found.
+    by_date = settings.dynamics == "moving" and claims.events is None and history.precision == "day"
+    if settings.merge and not (settings.merge == "event" and by_date):
         history = _merged(history, claims, settings.merge)
     history = _ground_up(history, claims, settings.deductible_basis)
     if settings.inflation is not None:
@@ -137,6 +174,11 @@ def restate(claims: Claims, settings: Settings) -> History:
             f"{'is' if history.censored.sum() == 1 else 'are'} fitted as at least that large. "
             "The results are for losses without limits, which exceed what an insurer with limits pays."
         )
+    if settings.dynamics == "moving" and not dated:
+        history = history.doubting(
+            "The claims have no dates, so the fit is steady: it cannot see a trend, good and bad years, storms or late "
+            "reports. Name the dates with --date, or accept this with --dynamics steady."
+        )
     history = _floored(history)
     if settings._processes:
         history = history.noting(
@@ -144,6 +186,27 @@ def restate(claims: Claims, settings: Settings) -> History:
             "small to be seen: their expected cost is taken as met on top of it, so they add only variance."
         )
     return history
+
+
+def known_shares(claims: Claims, development: Sequence[float]) -> Floats:
+    """The share of each claim's final amount that is known, by its age when the file was made."""
+    assert claims.dates is not None
+    dated, shares = ~np.isnat(claims.dates), np.ones(len(claims))
+    # As whole numbers of the form YYYYMMDD, so that a claim is a year old on its own anniversary.
+    last, days = (pd.DatetimeIndex(x) for x in ([periods.last_report(claims)], claims.dates[dated]))
+    now, then = (x.year * 10_000 + x.month * 100 + x.day for x in (last, days))
+    shares[dated] = np.append(development, 1.0)[np.minimum((now[0] - then) // 10_000, len(development))]
+    return shares
+
+
+def _developed(history: History, claims: Claims, development: Sequence[float]) -> History:
+    # An amount at its policy limit cannot grow, and is only a lower bound anyway.
+    shares = np.where(history.censored, 1.0, known_shares(claims, development))
+    amounts = history.amounts / shares
+    return replace(history, amounts=amounts, entry=history.entry / shares).noting(
+        f"The amounts are developed to their final values, which changes their total by "
+        f"{percent(amounts.sum() / history.amounts.sum() - 1, 2)}. The pattern is taken as certain."
+    )
 
 
 def _merged(history: History, claims: Claims, by: str) -> History:
@@ -155,7 +218,7 @@ def _merged(history: History, claims: Claims, by: str) -> History:
         if claims.events is None:
             raise InputError("To merge by event, name the event column with --event (event= in read_claims).")
         keys = claims.events
-    elif history.daily:
+    elif history.precision == "day":
         keys = history.dates.astype(np.int64)
         undated = np.isnat(history.dates)
         keys[undated] = keys.max() + 1 + np.arange(undated.sum())
@@ -169,6 +232,9 @@ def _merged(history: History, claims: Claims, by: str) -> History:
         entry=history.entry[order][first],
         censored=np.bincount(jump, history.censored[order]) > 0,
         dates=history.dates[order][first],
+        reported=None if history.reported is None else history.reported[order][first],
+        events=None,
+        merged=True,
     ).noting(f"The claims of one {by} are merged: {len(history):,} claims make {count(len(first), 'jump')}.")
 
 
@@ -209,25 +275,19 @@ def _ground_up(history: History, claims: Claims, basis: str | None) -> History:
 
 
 def _inflated(history: History, claims: Claims, settings: Settings) -> History:
-    years, valuation = periods.cut(claims, settings, "year"), periods.valuation_date(claims, settings)
-    if isinstance(settings.inflation, Mapping):
-        index = settings.inflation
-        for year in (*years.years, valuation.year):
-            if year not in index:
-                raise InputError(
-                    f"The price index has no value for {year}: give one for each year of the claims, "
-                    "and for the year of the valuation date."
-                )
-        by_year = np.array([index[valuation.year] / index[year] for year in years.years])
-        note = f"in the prices of {valuation.year}, by the index given"
-    else:
-        assert settings.inflation is not None
-        by_year = (1 + settings.inflation) ** -years.time
-        note = f"in the prices of {valuation}, with inflation of {percent(settings.inflation)} a year"
-    dated = ~np.isnat(history.dates)
-    factors = np.empty(len(history))
-    factors[dated] = by_year[years.position(history.dates[dated])]
-    factors[~dated] = factors[dated].mean()
+    valuation, index = periods.valuation_date(claims, settings), settings.inflation
+    when = (
+        "the coming year"
+        if settings.dynamics == "moving"
+        else valuation.year
+        if isinstance(index, Mapping)
+        else valuation
+    )
+    how = "by the index given" if isinstance(index, Mapping) else f"with inflation of {percent(index)} a year"
+    note, dated = f"in the prices of {when}, {how}", ~np.isnat(history.dates)
+    factors = periods.cut(claims, settings, "year").of_each(
+        history.dates, periods.price_factors(claims, settings)
+    )
     if not dated.all():
         history = history.doubting(
             f"The average inflation of the others is applied to {count((~dated).sum(), 'undated claim')}."

@@ -1,49 +1,58 @@
-"""The further fits that the checks need: to the early years, and over other thresholds."""
+"""The further fits that the checks need: to the earlier years, and over other thresholds."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
-import numpy as np
-
-from estruin.bayes.drawing import infer, threshold_of
+from estruin.bayes.drawing import infer, looking_ahead
+from estruin.bayes.dynamics.outlook import Outlook
 from estruin.bayes.history.restating import History
 from estruin.bayes.posterior import Posterior
 from estruin.bayes.settings import Settings
-from estruin.errors import InputError
+from estruin.bayes.thresholds import other_thresholds
 
 # Refits only have to show whether a result moves, so they use fewer draws.
 _DRAWS = 250
-_EXCEEDANCE_FACTORS = {"lower threshold": 2.0, "higher threshold": 0.5}
 
 
 @dataclass(frozen=True, eq=False)
 class Refits:
-    """Each is sampled when first asked for, and kept in `made`, which is saved with the fit."""
+    """Each is sampled when first asked for, and kept in `made`, which is saved with the fit.
 
-    history: History
+    `declared` is the history after what the user declared, and before what the `outlook` found.
+    """
+
+    declared: History
     settings: Settings
+    outlook: Outlook | None = None
     made: dict[str, Posterior] = field(default_factory=dict)
 
-    def _refit(self, name: str, history: History, settings: Settings) -> Posterior:
+    @cached_property
+    def history(self) -> History:
+        if self.outlook is None:
+            return self.declared
+        return self.outlook.restated(self.declared, merged=self.settings.merge is not None)
+
+    @property
+    def _fewer(self) -> Settings:
+        return replace(self.settings, draws=min(self.settings.draws, _DRAWS))
+
+    def of_the_past(self, name: str, past: History) -> Posterior:
+        """The whole model on an early part of the declared history, over one threshold."""
         if name not in self.made:
-            self.made[name] = infer(history, replace(settings, draws=min(settings.draws, _DRAWS)))
+            _, history, movement = looking_ahead(past, self._fewer)
+            self.made[name] = infer(history, self._fewer, movement=movement)
         return self.made[name]
 
-    def of_early_years(self, past: History) -> Posterior:
-        return self._refit("early years", past, self.settings)
-
-    def over_other_thresholds(self, threshold: float) -> dict[str, Posterior]:
-        """With twice and half the exceedances of `threshold`, as far as the claims allow."""
-        amounts, refits = self.history.amounts, {}
-        for name, factor in _EXCEEDANCE_FACTORS.items():
-            place = max(len(amounts) - 1 - round(factor * np.count_nonzero(amounts > threshold)), 0)
-            moved = np.partition(amounts, place)[place]
-            settings = replace(self.settings, threshold=moved)
-            try:
-                threshold_of(self.history, settings)
-            except InputError:
-                continue  # Too few claims are left there, and the row's absence shows it.
-            if (moved - threshold) * (1 - factor) > 0:
-                refits[name] = self._refit(name, self.history, settings)
+    def over_other_thresholds(self, posterior: Posterior) -> dict[str, Posterior]:
+        """With twice and half the exceedances, as far as the claims allow."""
+        known = {each.threshold: each for each in posterior.others}
+        settings, refits = self._fewer if posterior.movement is None else self.settings, {}
+        for name, threshold in other_thresholds(self.history, self.settings, posterior.threshold).items():
+            if threshold not in known and name not in self.made:
+                self.made[name] = infer(
+                    self.history, replace(settings, threshold=threshold), movement=posterior.movement
+                )
+            refits[name] = known.get(threshold) or self.made[name]
         return refits

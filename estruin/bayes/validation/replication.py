@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from estruin._support.arrays import Floats, Indices
+from estruin.bayes.history.periods import Periods
 from estruin.bayes.posterior import Posterior
 
 REPLICATES = 1000
@@ -28,6 +29,7 @@ class Replicator:
     tail_rate: float
     slope: float
     sigma: float
+    draw: int
 
     def _hazard(self, levels: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -89,4 +91,50 @@ def replicators(posterior: Posterior, unit: float) -> Iterator[Replicator]:
                 rate * tail_weight[draw],
                 0.0 if posterior.slope is None else posterior.slope[draw],
                 0.0 if posterior.sigma is None else posterior.sigma[draw],
+                draw,
             )
+
+
+def past_totals(
+    posterior: Posterior, draws: Sequence[Replicator], periods: Periods, rng: np.random.Generator
+) -> Floats:
+    """The single claims of each period of the history as it was fitted, for each draw."""
+    factors = np.ones((len(draws), len(periods)))
+    if (movement := posterior.movement) is not None:
+        # The doubt about the coming year's level says nothing of the past ones.
+        index = [draw.draw for draw in draws]
+        factors = (movement.exposure[index] / np.median(movement.exposure))[:, None] * _shocks(
+            movement.shock[index], len(periods), rng
+        )
+    return np.array(
+        [
+            draw.totals(periods.exposure * each, periods.time, rng)
+            for draw, each in zip(draws, factors, strict=True)
+        ]
+    )
+
+
+def coming_totals(
+    posterior: Posterior, unit: float, exposure: Floats, time: Floats, rng: np.random.Generator
+) -> Floats:
+    """The claims of some periods to come, storms included, for each draw. Under moving levels they are of one year."""
+    draws, movement = list(replicators(posterior, unit)), posterior.movement
+    if movement is None:
+        return np.array([draw.totals(exposure, time, rng) for draw in draws])
+    index = [draw.draw for draw in draws]
+    shocks = _shocks(movement.shock[index], 1, rng)
+    totals = np.array(
+        [draw.totals(exposure * each, time, rng) for draw, each in zip(draws, shocks, strict=True)]
+    )
+    totals *= movement.scale[index, None]
+    if (storms := movement.storms) is not None:
+        typical = storms.yearly_claims / float(np.median(storms.tails["gpd"].rate))
+        by_draw = {draw.draw: draw.totals(exposure, time, rng) for draw in replicators(storms, typical)}
+        totals += movement.storm_scale[index, None] * np.array([by_draw[each] for each in index])
+    return totals
+
+
+def _shocks(variance: Floats, years: int, rng: np.random.Generator) -> Floats:
+    """Lognormal factors of mean 1."""
+    spread = np.sqrt(np.log1p(variance))[:, None]
+    return np.asarray(np.exp(spread * rng.standard_normal((len(variance), years)) - spread**2 / 2))

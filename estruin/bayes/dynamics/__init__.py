@@ -1,0 +1,1 @@
+"""Moving levels: from a dated history to the coming year."""
