@@ -223,6 +223,8 @@ def read_claims(  # type: ignore[empty-body]
     missing: str | Sequence[str] | None = None,
     keep_totals: bool = False,
     reported: str | int | None = None,
+    add: str | int | Sequence[str | int] | None = None,
+    subtract: str | int | Sequence[str | int] | None = None,
 ) -> Claims:
     """Read a claim history from a file or a frame, as people keep them.
 
@@ -233,7 +235,7 @@ def read_claims(  # type: ignore[empty-body]
     Parameters
     ----------
     source
-        The path of delimited text (gzipped or not), a workbook (.xlsx, .xls, .ods) or a Parquet file;
+        The path of delimited text (gzipped or not), a workbook (.xlsx, .xlsb, .xls, .ods) or a Parquet file;
         "-" for standard input; an open file; or a DataFrame, a Series or an array. Give any of its
         columns by name, or by number from 1.
     {options}
@@ -266,7 +268,7 @@ def read_claims(  # type: ignore[empty-body]
 def claims_of(history: History, *, aloud: bool) -> Claims:
     """The public form of a history, with its doubts; `aloud` also gives them as warnings."""
     arrays, window, record = history.entries.arrays(), history.window, history.record
-    arrays.pop("segments", None)
+    arrays = {name: values for name, values in arrays.items() if name in _ARRAYS}
     warnings = (*record.warnings, *doubts(history))
     for message in warnings if aloud else ():
         warn(message)

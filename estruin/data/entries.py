@@ -18,12 +18,16 @@ _MERGING: dict[str, np.ufunc] = {
     "deductibles": np.fmax,
     "limits": np.fmax,
     "censored": np.logical_or,
+    "parts": np.add,
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Entries:
-    """One value for each row, or for each claim once payments are summed. Missing amounts are NaN."""
+    """One value for each row, or for each claim once payments are summed. Missing amounts are NaN.
+
+    An amount that stands in several columns has their values as its `parts`: signed, and 0 for a blank.
+    """
 
     amounts: Floats
     dates: Dates | None = None
@@ -33,6 +37,7 @@ class Entries:
     censored: Mask | None = None
     events: Integers | None = None
     segments: NDArray[np.object_] | None = None
+    parts: Floats | None = None
 
     def arrays(self) -> dict[str, Any]:
         return {name: values for name, values in vars(self).items() if values is not None}
@@ -54,6 +59,11 @@ class History:
     record: Record
 
 
+def without_residue(sums: Floats, sizes: Floats) -> Floats:
+    """A payment and its reversal in parts leave 1e-13, not a claim. `sizes` are the sums without signs."""
+    return np.where(np.abs(sums) < 1e-13 * sizes, 0, sums)
+
+
 def sum_payments(entries: Entries, column: Column, record: Record) -> Entries:
     """Make one entry of the rows of each claim.
 
@@ -71,9 +81,7 @@ def sum_payments(entries: Entries, column: Column, record: Record) -> Entries:
     starts = np.flatnonzero(np.diff(ids[order], prepend=-1))
     missing = np.isnan(entries.amounts[order])
     payments = np.where(missing, 0, entries.amounts[order])
-    amounts = np.add.reduceat(payments, starts)
-    # A payment and its reversal in parts leave 1e-13, not a claim.
-    amounts[np.abs(amounts) < 1e-13 * np.add.reduceat(np.abs(payments), starts)] = 0
+    amounts = without_residue(np.add.reduceat(payments, starts), np.add.reduceat(np.abs(payments), starts))
     amounts[np.logical_and.reduceat(missing, starts)] = np.nan
     merged = {
         name: _MERGING[name].reduceat(values[order], starts)

@@ -110,6 +110,15 @@ class Options(Declared):
         check=_texts,
     )
     keep_totals: bool = option(_WRITTEN, kinds.FLAG, "Take rows that look like totals as claims.", False)
+    add: list[str] = option(
+        _COLUMNS,
+        kinds.several(COLUMN),
+        "Columns to add to the amount, such as the outstanding beside the paid. A blank counts as 0.",
+        check=_texts,
+    )
+    subtract: list[str] = option(
+        _COLUMNS, kinds.several(COLUMN), "Columns to take off the amount, such as recoveries.", check=_texts
+    )
     by: str | int | None = None
 
     def __post_init__(self) -> None:

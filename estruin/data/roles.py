@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from estruin.data.checks.money import check_money, refuse_different_currencies
 from estruin.data.checks.rows import table_doubts
 from estruin.data.checks.totals import find_clues, find_footer, find_totals, period_totals, report_totals
-from estruin.data.columns import assign_roles
-from estruin.data.entries import Entries, sum_payments
+from estruin.data.columns import Roles, assign_roles
+from estruin.data.contents import rough_values
+from estruin.data.entries import Entries, sum_payments, without_residue
 from estruin.data.options import Options
 from estruin.data.parsing.amounts import read_amounts
 from estruin.data.parsing.cells import cell_kind, read_flags, read_ids
@@ -30,11 +32,15 @@ def read_entries(table: Table, options: Options, record: Record) -> tuple[Entrie
     """Turn a table into one entry for each claim, and give the precision of its dates."""
     if options.missing:
         table = replace(table, columns=[c.blanked(_marked(c, options.missing)) for c in table.columns])
-    roles, free = assign_roles(table, options, record)
+    table = replace(table, columns=[column.filled_down() for column in table.columns])
+    found = assign_roles(table, options, record)
+    roles, free = found.columns, found.free
     record.columns.update({role: column.name for role, column in roles.items()})
+    used = dict.fromkeys([*found.parts, *roles.values()])
+    record.warnings += [f"Column {column} {column.doubt}." for column in used if column.doubt]
     reader = _Reader(table, options, record)
 
-    amounts, totals = reader.amounts_and_totals(roles["amount"], roles.get("date"))
+    amounts, parts, totals = reader.amounts_and_totals(found)
     terms = {role: column.blanked(totals) for role, column in roles.items()}
     readers = {
         "deductible": ("deductibles", reader.deductibles),
@@ -53,8 +59,9 @@ def read_entries(table: Table, options: Options, record: Record) -> tuple[Entrie
             values["reported"] = reader.reported(terms["reported"], values["dates"], precision)
         if not options.keep_totals:
             totals |= period_totals(np.where(totals, np.nan, amounts), values["dates"])
-    entries = Entries(amounts, **values)
+    entries = Entries(amounts, parts=parts, **values)
     report_totals(totals, table, record)
+    check_money(found, entries, totals, "amount" in options.columns or bool(options.add), record)
     record.warnings += table_doubts(table, roles, free, entries, totals)
 
     if totals.any():
@@ -91,16 +98,36 @@ class _Reader:
         values, self.record.decisions[topic] = read_amounts(column, self.options.decimal, settle)
         return values
 
-    def amounts_and_totals(self, amount: Column, date: Column | None) -> tuple[Floats, Mask]:
+    def amounts_and_totals(self, roles: Roles) -> tuple[Floats, Floats | None, Mask]:
+        """The amount of each row, its parts if it has several, and the rows that are totals."""
+        amount, date = roles.columns["amount"], roles.columns.get("date")
         if self.options.keep_totals:
-            return self.money(amount, "amounts"), np.zeros(len(amount), bool)
+            none = np.zeros(len(amount), bool)
+            return *self._cost(roles, none), none
         clues = find_clues(self.table, amount, date)
-        # A total's figure helps to find the decimal mark, but need not be readable.
-        no_figure = clues.certain.copy()
-        no_figure[no_figure] = [cell_kind(amount[row]) != "number" for row in np.flatnonzero(no_figure)]
-        values = self.money(amount.blanked(no_figure), "amounts")
+        values, parts = self._cost(roles, clues.certain)
         totals = find_totals(clues, amount, values, date is not None, self.record)
-        return values, totals | find_footer(self.table, amount, date, values, totals, self.record)
+        return values, parts, totals | find_footer(self.table, amount, date, values, totals, self.record)
+
+    def _cost(self, roles: Roles, totals: Mask) -> tuple[Floats, Floats | None]:
+        parts: list[Floats] = []
+        for column, sign in roles.parts.items():
+            # A total's figure helps to find the decimal mark, but need not be readable.
+            no_figure = totals.copy()
+            no_figure[totals] = [cell_kind(column[row]) != "number" for row in np.flatnonzero(totals)]
+            topic = f"amounts in {column}" if parts else "amounts"
+            parts.append(sign * self.money(column.counted_once().blanked(no_figure), topic))
+        if "cents" in roles.columns:
+            cents = rough_values(roles.columns["cents"].counted_once()) / 100
+            units = np.where(np.isnan(parts[0]) & (cents > 0), 0, parts[0])
+            parts[0] = np.round(units + np.copysign(cents, units), 2)
+        if len(parts) == 1:
+            return parts[0], None
+        refuse_different_currencies(list(roles.parts))
+        matrix = np.column_stack(parts)
+        missing, matrix = np.isnan(matrix).all(axis=1), np.nan_to_num(matrix)
+        total = without_residue(matrix.sum(axis=1), np.abs(matrix).sum(axis=1))
+        return np.where(missing, np.nan, total), matrix
 
     def dates(self, column: Column, amounts: Floats) -> tuple[Dates, Precision]:
         """A given window decides the century of "72"."""

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from estruin.errors import InputError
 
 MAX_COLUMNS = 2_000
-MAX_SHEET_CELLS = 50_000_000
+EXCEL_ZERO = np.datetime64("1899-12-30")
 _SAMPLE = 300
 _NINES = bytes.maketrans(b"012345678", b"999999999")
 _PADDING = " \t\r\n\0\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
@@ -64,16 +64,6 @@ def check_width(columns: int) -> None:
         )
 
 
-def check_cells(rows: int, columns: int) -> None:
-    """Refuse a sheet that would not fit in memory, where even its empty cells take room."""
-    check_width(columns)
-    if rows * columns > MAX_SHEET_CELLS:
-        raise InputError(
-            f"The sheet spans {rows:,} rows and {columns:,} columns, and the limit is "
-            f"{MAX_SHEET_CELLS:,} cells: delete stray cells far from the table, or save it as CSV."
-        )
-
-
 def _bytes_of(cells: pa.Array) -> NDArray[np.uint8]:
     return np.frombuffer(cells.buffers()[2] or b"", np.uint8)
 
@@ -113,13 +103,18 @@ class Column:
     """A named column of trimmed text, with the row number of each cell.
 
     `stored` has the value of each cell that the source keeps as a number, and NaN for the others: no
-    convention of writing applies to those.
+    convention of writing applies to those. A workbook may add `merged`, the first and the last row number of each
+    cell that spans several rows; `day_zero`, from which its serial numbers count; and a `doubt` that
+    holds if the column is used.
     """
 
     name: str
     cells: pa.Array
     row_numbers: Integers
     stored: Floats | None = None
+    merged: Integers | None = None
+    day_zero: np.datetime64 = EXCEL_ZERO
+    doubt: str | None = None
 
     @classmethod
     def of(cls, cells: Any, row_numbers: Integers, stored: Any = None) -> Column:
@@ -150,7 +145,7 @@ class Column:
         """The column with these rows only. A slice costs no copy."""
         cells = self.cells[rows] if isinstance(rows, slice) else self.cells.take(rows)
         stored = None if self.stored is None else self.stored[rows]
-        return Column(self.name, cells, self.row_numbers[rows], stored)
+        return replace(self, cells=cells, row_numbers=self.row_numbers[rows], stored=stored)
 
     def texts(self) -> list[str]:
         return list(self.cells.to_pylist())
@@ -161,6 +156,25 @@ class Column:
             return self
         stored = None if self.stored is None else np.where(where, np.nan, self.stored)
         return replace(self, cells=pc.if_else(where, "", self.cells), stored=stored)
+
+    def _origins(self) -> Rows:
+        """For each row, the top row of the merged cell that covers it, or else itself."""
+        origins, numbers = np.arange(len(self)), self.row_numbers
+        for top, bottom in () if self.merged is None else self.merged:
+            start, stop = np.searchsorted(numbers, [top, bottom + 1])
+            if start < stop and numbers[start] == top:
+                origins[start:stop] = start
+        return origins
+
+    def filled_down(self) -> Column:
+        """The column with the value of each merged cell in all its rows."""
+        return (
+            self if self.merged is None else replace(self.take(self._origins()), row_numbers=self.row_numbers)
+        )
+
+    def counted_once(self) -> Column:
+        """The column with each merged cell in its top row only, as money must be."""
+        return self if self.merged is None else self.blanked(self._origins() != np.arange(len(self)))
 
     def matches(self, expression: str) -> Mask:
         """Which cells hold this regular expression, in any letter case."""

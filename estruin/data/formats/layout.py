@@ -111,6 +111,11 @@ def name_columns(table: Table, names: list[str]) -> Table:
     return replace(table, columns=[replace(column, name=names[n]) for n, column in enumerate(table.columns)])
 
 
+def _names(grid: Table, header: int) -> list[str]:
+    """In a header of two rows, a name may be merged over both."""
+    return [column.take(slice(header + 1)).filled_down()[header] for column in grid.columns]
+
+
 def find_table(grid: Table, header_row: int | None, record: Record) -> Table:
     """Name the columns of a grid, and keep the rows of data."""
     counts = grid.filled_counts()
@@ -127,14 +132,14 @@ def find_table(grid: Table, header_row: int | None, record: Record) -> Table:
         )
     else:
         header = header_row - 1 if header_row else None
-    names = [""] * len(grid.columns) if header is None else grid.row(header)
+    names = [""] * len(grid.columns) if header is None else _names(grid, header)
     if header is None:
         record.decisions["header"] = "none"
     else:
         above = f"; rows above it passed over: {keep[:header].sum()}" if keep[:header].any() else ""
         record.decisions["header"] = f"row {header + 1}{above}"
         keep[: header + 1] = False
-        keep &= ~_repeats(grid, names)
+        keep &= ~_repeats(grid, grid.row(header))
         if keep.any() and _is_second_header(units := grid.row(keep.argmax())):
             record.decisions["header"] += f"; row {keep.argmax() + 1} continues it"
             keep &= ~_repeats(grid, units)

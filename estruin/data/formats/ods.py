@@ -1,43 +1,103 @@
-"""What calamine does not tell of an .ods sheet: its error cells and its currencies."""
+"""Scan the sheets of an .ods workbook."""
 
-import io
 import re
 import zipfile
 from itertools import product
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, fromstring, iterparse
 
-from estruin.data.parsing.currencies import first_other
+import numpy as np
 
-
-def _attribute(element: ElementTree.Element, name: str) -> list[str]:
-    """The values of an attribute in any namespace."""
-    return [value for key, value in element.items() if key.endswith("}" + name)]
-
-
-def _span(element: ElementTree.Element, start: int, repeats: str) -> range:
-    return range(start, start + int(next(iter(_attribute(element, repeats)), 1)))
+from estruin.data.formats.scans import NEVER_CALCULATED, Scan, check_size
+from estruin.data.formats.xlsx import part
+from estruin.data.parsing.amounts import number_form
+from estruin.data.parsing.currencies import currencies
+from estruin.data.table import EXCEL_ZERO, pattern_of
 
 
-def hidden_marks(archive: zipfile.ZipFile, name: str) -> dict[tuple[int, int], str]:
-    """By row and column from 0: the text of each error cell, and each currency if there are several."""
-    content = archive.read("content.xml")
-    mixed = first_other(sign.decode() for sign in set(re.findall(rb':currency="(\w+)"', content)))
-    if mixed is None and b':value-type="error"' not in content:
-        return {}
-    marks: dict[tuple[int, int], str] = {}
-    wanted, rows = False, range(0)
-    for event, element in ElementTree.iterparse(io.BytesIO(content), ("start", "end")):
-        if event == "start" and element.tag.endswith("}table"):
-            wanted, rows = _attribute(element, "name") == [name], range(0)
-        elif event == "end" and element.tag.endswith("}table-row"):
-            rows, columns = _span(element, rows.stop, "number-rows-repeated"), range(0)
-            for cell in element if wanted else ():
-                columns = _span(cell, columns.stop, "number-columns-repeated")
-                if "error" in _attribute(cell, "value-type"):
-                    marks.update(
-                        dict.fromkeys(product(rows, columns), "#" + "".join(cell.itertext()).strip("# \n"))
-                    )
-                elif mixed and (currency := _attribute(cell, "currency")):
-                    marks.update(dict.fromkeys(product(rows, columns), currency[0]))
-            element.clear()
-    return marks
+def _attributes(element: Element) -> dict[str, str]:
+    """By name without its namespace. Of the two value types, that which says "error" counts."""
+    found = {key.rpartition("}")[2]: value for key, value in element.items()}
+    errors = any(value == "error" and key.endswith("}value-type") for key, value in element.items())
+    return found | {"value-type": "error"} if errors else found
+
+
+def _note_style(element: Element, signs: dict[str, str]) -> None:
+    """Note the currency that a number style shows, or a cell style that builds on one."""
+    given = _attributes(element)
+    shown = [sign for child in element if currencies(sign := (child.text or "").strip(" \xa0()-"))]
+    base = given.get("data-style-name") or given.get("parent-style-name", "")
+    if sign := shown[0] if shown else signs.get(base, ""):
+        signs[given.get("name", "?")] = sign
+
+
+def scan_sheets(archive: zipfile.ZipFile, file_size: int) -> dict[str, Scan]:
+    """Scan every sheet, since calamine loads them all."""
+    scans: dict[str, Scan] = {}
+    signs: dict[str, str] = {}
+    for element in fromstring(part(archive, "styles.xml") or b"<none/>").iterfind("{*}styles/*"):
+        _note_style(element, signs)
+    scan, row, day_zero = Scan(), 0, EXCEL_ZERO
+    with archive.open("content.xml") as content:
+        for event, element in iterparse(content, ("start", "end")):
+            tag = element.tag.rpartition("}")[2]
+            if event == "start":
+                if tag == "table":
+                    scan, row = Scan(day_zero), 0
+                    scans[_attributes(element).get("name", "")] = scan
+            elif tag == "table-row":
+                rows = range(row, row + int(_attributes(element).get("number-rows-repeated", 1)))
+                _scan_row(element, rows, signs, scan, file_size)
+                row = rows.stop
+                element.clear()
+            elif tag == "null-date":
+                day_zero = np.datetime64(_attributes(element).get("date-value", str(day_zero))[:10])
+            elif tag == "automatic-styles":
+                for style in sorted(element, key=lambda style: style.tag.endswith("}style")):
+                    _note_style(style, signs)
+    return scans
+
+
+def _scan_row(row: Element, rows: range, signs: dict[str, str], scan: Scan, file_size: int) -> None:
+    columns = range(0)
+    for cell in row:
+        given = _attributes(cell)
+        columns = range(columns.stop, columns.stop + int(given.get("number-columns-repeated", 1)))
+        if not (rows and columns and given.keys() & {"value-type", "value", "string-value", "formula"}):
+            continue
+        text = "".join(each for paragraph in cell.iterfind("{*}p") for each in paragraph.itertext())
+        spaces = sum(int(_attributes(run).get("c", 1)) for run in cell.iterfind(".//{*}s"))
+        copies = len(rows) * len(columns)
+        scan.see(rows[-1], columns[-1])
+        scan.text += copies * (
+            spaces + max(len(text), len(given.get("string-value", ""))) + len(given.get("formula", ""))
+        )
+        if copies > 1000:
+            check_size([scan], file_size)
+        if (span := int(given.get("number-rows-spanned", 1))) > 1:
+            scan.merged[rows[0], columns[0]] = rows[0] + span - 1
+        error, currency = _error(given, text), _currency(given, text, signs)
+        for place in product(rows, columns) if error or currency or "formula" in given else ():
+            if error:
+                scan.errors[place] = error
+            elif "formula" in given:
+                scan.see_formula(*place, bool(given.get("value", "1").strip("0.-")))
+            if currency:
+                scan.currencies[place] = currency
+
+
+def _error(given: dict[str, str], text: str) -> str | None:
+    if given.get("value-type") == "error" or (
+        "formula" in given and re.match(r"#[A-Z]{1,5}[/!?]|Err:\d", text)
+    ):
+        return "#" + (text.strip("# \n") or "ERROR!")
+    has_result = text or given.get("value-type") == "string" or any(key.endswith("value") for key in given)
+    return NEVER_CALCULATED if "formula" in given and not has_result else None
+
+
+def _currency(given: dict[str, str], text: str, signs: dict[str, str]) -> str | None:
+    """The currency of a number: as it is stated, as its style has it, or as it was shown."""
+    if "value" not in given:
+        return None
+    form = number_form(pattern_of(text))
+    shown = form.signs[0] if form and form.signs else None
+    return given.get("currency") or signs.get(given.get("style-name", "")) or shown

@@ -9,16 +9,14 @@ import zlib
 from pathlib import Path
 from typing import IO, Any
 
-import pandas as pd
-import pyarrow as pa
-
 from estruin.data.formats.delimited import read_grid
 from estruin.data.formats.encoding import to_utf8
 from estruin.data.formats.frames import read_frame
 from estruin.data.formats.layout import find_table
+from estruin.data.formats.parquet import read_parquet
 from estruin.data.formats.workbooks import read_sheet
 from estruin.data.options import Options
-from estruin.data.table import Record, Table, check_width, quoted
+from estruin.data.table import Record, Table, quoted
 from estruin.errors import InputError
 
 MAX_BYTES = 2_000_000_000
@@ -57,7 +55,7 @@ def read_table(source: Any, options: Options, record: Record) -> Table:
     if data.startswith(b"PAR1"):
         options.refuse_unused("Parquet", "sheet", "encoding", "delimiter", "header_row")
         record.decisions["format"] = "Parquet"
-        return read_frame(_read_parquet(data), first_row=1)
+        return read_frame(read_parquet(data, MAX_BYTES), first_row=1)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         options.refuse_unused("a workbook", "encoding", "delimiter")
         record.decisions["format"] = "workbook"
@@ -126,8 +124,8 @@ def _gunzip(data: bytes) -> bytes:
         raise InputError("The gzip file is damaged or cut off: pack or copy it again.") from None
 
 
-def _check_archive(data: bytes) -> zipfile.ZipFile | None:
-    """Check a zipped workbook's size. Return the archive if it is .xlsx or .ods."""
+def _check_archive(data: bytes) -> zipfile.ZipFile:
+    """Open a zipped workbook, and check its size."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except (zipfile.BadZipFile, OSError, ValueError, RuntimeError):
@@ -138,23 +136,4 @@ def _check_archive(data: bytes) -> zipfile.ZipFile | None:
         raise InputError(
             "The file is a zip archive, but no workbook: unpack it, and name the claims file in it."
         )
-    return None if "xl/workbook.bin" in parts else archive
-
-
-def _read_parquet(data: bytes) -> pd.DataFrame:
-    from pyarrow import parquet
-
-    try:
-        file = parquet.ParquetFile(pa.BufferReader(data))
-        about = file.metadata
-        check_width(about.num_columns)
-        unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-        _check_size(max(unpacked, 8 * about.num_rows * about.num_columns), MAX_BYTES)
-        frame: pd.DataFrame = file.read().to_pandas(
-            types_mapper=lambda kind: None if isinstance(kind, pa.BaseExtensionType) else pd.ArrowDtype(kind)
-        )
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError):
-        raise InputError("The Parquet file is damaged or cut off: write or copy it again.") from None
-    return frame
+    return archive

@@ -77,7 +77,8 @@ def _is_dash_with_currency(pattern: str) -> bool:
     return bool(currencies(pattern.translate(_DASHES).replace("-", "").strip())) and "-" in pattern
 
 
-def _values(pattern: Pattern, form: NumberForm, mark: str) -> Floats:
+def values_of(pattern: Pattern, form: NumberForm, mark: str) -> Floats:
+    """The cells of one pattern, with this decimal mark if they read both ways."""
     mark = mark if mark in form.marks else form.marks
     text = form.body + form.exponent
     kept = [i for i, character in enumerate(text) if character in "9eE+-" + mark]
@@ -148,7 +149,7 @@ def read_amounts(column: Column, decimal: str | None, settle: Settle) -> tuple[F
     mark, how = _decimal_mark(column, writing, decimal, settle)
     values = np.full(len(column), np.nan) if column.stored is None else column.stored.copy()
     for pattern, form in writing.forms:
-        values[pattern.rows] = _values(pattern, form, mark)
+        values[pattern.rows] = values_of(pattern, form, mark)
     if (absurd := np.abs(values) > _LARGEST).any():
         raise _unreadable(column, int(absurd.argmax()))
     return values, how + (f"; in {currency}" if currency else "")

@@ -12,7 +12,6 @@ from estruin.errors import InputError
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 NO_DATE = np.datetime64("NaT", "D")
-_EXCEL_ZERO = -25569  # 30 December 1899, in days from 1970
 # Looking these up is several times quicker than NumPy's calendar arithmetic on each row.
 _MONTH_STARTS = np.arange("0000-01", "10000-02", dtype="datetime64[M]").astype("datetime64[D]")
 _ZERO_DATES = ["0000-00-00", "0000-00-00 00:00:00", "00000000", "00.00.0000", "00/00/0000"]
@@ -65,14 +64,14 @@ def _digit_form(pattern: Pattern, start: int, stop: int) -> DateForm | None:
     return DateForm("digits", readings) if length <= 8 else None
 
 
-def _group(pattern: Pattern, last_year: int) -> _Group | None:
+def _group(pattern: Pattern, last_year: int, day_zero: np.datetime64) -> _Group | None:
     form = date_form(pattern.text)
     if form is not None and form.digits is not None:
         start, stop = form.digits
         if stop - start in (5, 10, 13):
             count = pattern.integers(start, stop)
             serial = stop - start == 5
-            days = count + _EXCEL_ZERO if serial else count // (86400 * 10 ** (stop - start - 10))
+            days = count + day_zero.astype(int) if serial else count // (86400 * 10 ** (stop - start - 10))
             style = "Excel serial numbers" if serial else "Unix times"
             return _Group(pattern.rows, style, "day", {"": days.astype("datetime64[D]")})
         form = _digit_form(pattern, start, stop)
@@ -87,7 +86,7 @@ def _groups(column: Column, last_year: int) -> tuple[list[_Group], int | None]:
     """Read each pattern. Also give the first row, if any, that is no date under any order."""
     groups, unreadable = [], []
     for pattern in column.patterns():
-        group = _group(pattern, last_year)
+        group = _group(pattern, last_year, column.day_zero)
         if group is None:
             unreadable.append(pattern.rows[0])
             break

@@ -18,6 +18,10 @@ amount: amount amounts amt cost costs paid incurred payment payments payout inde
     ammontare pagato liquidato pagamento indennizzo risarcimento bedrag schadelast schadenlast betaald
     betaling uitkering uitgekeerd mt mnt regl belopp belop beløb beløp erstatning ersattning kwota castka
     osszeg montante
+paid: paid payment payments payout settlement | zahlung zahlungen gezahlt bezahlt paye regle reglement
+    reglements paiement pagado pago pagos pagato liquidato pagamento betaald betaling uitkering uitgekeerd regl
+incurred: incurred ultimate | aufwand aufwendungen incurrido schadelast schadenlast
+cents: cents cent ct cts pence | rappen rp centimes centimos centavos centesimi centen
 total: total sum value gross net | summe gesamt wert brutto netto somme valeur brut suma valor bruto neto
     totale somma valore lordo totaal waarde netto
 loss: loss losses damage damages | verlust perte pertes dommage dommages perdida dano danos perdita danno
@@ -31,8 +35,7 @@ reserve: reserve reserves outstanding os provision provisions | ruckstellung rue
     riserva riservato voorziening
 id: id ids no nr num number ref reference key code index idx obs row rownames unnamed seq idpol uid | nummer
     kennung schlussel numero nro codigo codice identifiant kenmerk lfd vorgang akte aktenzeichen beleg
-policy: policy pol contract customer client account zip postcode postal phone | police vertrag kunde kunden
-    plz contrat poliza polizza polis
+policy: policy pol contract customer client account | police vertrag kunde kunden contrat poliza polizza polis
 date: date dates datetime timestamp time day dt data | datum tag zeitpunkt jour fecha dia giorno dag dato
 month: month period | monat mois periode mes periodo mese maand
 year: year years yr ay uwy | jahr annee an exercice ano anio ejercicio anno esercizio jaar
@@ -50,6 +53,10 @@ valuation: valuation evaluation asof snapshot development dev | stich stand abwi
     inventaire developpement valoracion desarrollo valutazione sviluppo peil
 cumulative: cumulative cumulated cum | kumuliert kum cumul cumule acumulado cumulato cumulatief
 vague: expense expenses size | kosten
+address: zip postcode postal phone | plz
+recovery: recovery recoveries recovered salvage subrogation subro refund | regress recours recobro rivalsa
+    verhaal
+handling: alae ulae fee fees
 deductible: deductible deduct ded excess retention | selbstbehalt selbstbeteiligung sb franchise franquicia
     deducible franchigia eigen sjalvrisk selvrisiko egenandel franquia
 limit: limit limits | limite plafond massimale limiet
@@ -59,19 +66,20 @@ currency: currency ccy curr cur | wahrung waehrung wahrg whg wkz devise monnaie 
 label: type cause description desc status name location place category class kind comment remarks notes
     peril line version flag address city region state country | art ursache beschreibung ort sparte nature
     statut tipo causa estado oorzaak soort
-other: premium exposure age deaths injuries alae ulae fee fees recovery recoveries recovered salvage ratio
-    rate percent pct share weight duration days lag delay quarter week hour latitude longitude lat lon |
-    pramie praemie beitrag alter regress quote prime recours taux prima edad premio premie leeftijd
+other: premium exposure age deaths injuries ratio rate percent pct share weight duration days lag delay
+    quarter week hour latitude longitude lat lon | pramie praemie beitrag alter quote prime taux prima edad
+    premio premie leeftijd
 insured: insured | versicherung versichert versicherter deckung assure assuree asegurado asegurada
     assicurato assicurata verzekerd verzekerde seguro segurado
 filler: of the in to at per and | der des de du d la le l del di dell van
 """
 _ENTRIES = [entry.replace(":", "|").split("|") for entry in re.split(r"\n(?=\w)", _GLOSSARY.strip())]
 _CONTINENTAL = {word for entry in _ENTRIES for word in "".join(entry[2:]).split()}
+_IMPLIED = {"address": ("id", "policy"), "recovery": ("other",), "handling": ("other",)}
 _SENSES: dict[str, set[str]] = {}
 for _sense, *_languages in _ENTRIES:
     for _word in "".join(_languages).split():
-        _SENSES.setdefault(_word, set()).add(_sense)
+        _SENSES.setdefault(_word, set()).update([_sense, *_IMPLIED.get(_sense, ())])
 # Short words are found inside longer ones by chance, all but these.
 _SHORT_PARTS = "id nr no num amt tag art ort bau net dag sin ouv"
 _PARTS = {word for word in _SENSES if len(word) >= 4 or word in _SHORT_PARTS.split()}
@@ -134,6 +142,7 @@ def _date_words(word: str) -> list[str]:
 
 def _words(name: str) -> list[str]:
     name = re.sub(r"[nN]\.?\s?[°º]|#|№", " no ", name)
+    name = re.sub(r"(?i)(?<![a-z])o[/.]s(?![a-z])", " os ", name)
     # "Incurred 100%" is the whole claim, before any insurer's share.
     name = re.sub(r"100\s?%", " ", name).replace("%", " percent ")
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", name)
