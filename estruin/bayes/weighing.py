@@ -59,8 +59,8 @@ def weigh(
         weights = _stacking(np.exp(table), counts)
     else:
         # Pseudo-BMA+: Akaike-like weights, averaged over a Bayesian bootstrap of the exceedances.
-        totals = [rng.dirichlet(counts) @ table for _ in range(2000)]
-        weights = softmax(counts.sum() * np.array(totals), axis=1).mean(axis=0)
+        totals = np.concatenate([rng.dirichlet(counts, 100) @ table for _ in range(20)])
+        weights = softmax(counts.sum() * totals, axis=1).mean(axis=0)
     return dict(zip(scores, map(float, weights / weights.sum()), strict=True))
 
 

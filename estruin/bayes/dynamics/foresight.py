@@ -84,7 +84,7 @@ def foresee(history: History, settings: Settings, progress: Progress) -> tuple[O
         levels.level_of_counts(
             coverage.calendar,
             np.log(reported).std(axis=0),
-            counts,
+            years.totals(trusted.dates[trusted.amounts >= sizes.cut_off(single)]),
             exposure * reported[0] * _above_entry(restated),
             settings.draws,
             random_stream(settings, "rate level"),

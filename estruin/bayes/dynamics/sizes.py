@@ -25,10 +25,10 @@ def anchor_of(history: History) -> float:
     comparable = np.searchsorted(np.sort(history.entry), levels, "right") - np.searchsorted(
         np.sort(history.amounts), levels
     )
-    return float(max(levels[comparable.argmax()], _cut_off(history)))
+    return float(max(levels[comparable.argmax()], cut_off(history)))
 
 
-def _cut_off(history: History) -> float:
+def cut_off(history: History) -> float:
     """The highest of the years' reporting levels, which differ where the amounts have been indexed since."""
     assert history.periods is not None
     dated = ~np.isnat(history.dates)

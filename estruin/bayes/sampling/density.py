@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ def _translated(model: Model, data: Mapping[str, Floats]) -> tuple[int, Any, Any
             coordinates[variable] = points[:, size : size + width] if variable.ndim else points[:, size]
             size += width
         outputs = [built.logp(), *built.replace_rvs_by_values([built[name] for name in model.kept])]
-        density, *kept = vectorize_graph(outputs, coordinates | held)
+        density, *kept = _for_numpy(vectorize_graph(outputs, coordinates | held))
         log_density, variables = (
             pytensor.function(
                 [points, *held.values()], each, generations.numpy_mode(), on_unused_input="ignore"
@@ -66,3 +67,17 @@ def _translated(model: Model, data: Mapping[str, Floats]) -> tuple[int, Any, Any
             for each in (density, kept)
         )
     return size, log_density, variables
+
+
+def _for_numpy(outputs: Any) -> Any:
+    """Without the copies and the long sums that uncompiled PyTensor does in Python, one point at a time."""
+    from pytensor.compile import ViewOp
+    from pytensor.graph import FunctionGraph
+    from pytensor.scalar import Add, Identity, Mul
+
+    graph = FunctionGraph(outputs=outputs, clone=False)
+    for node in graph.toposort():
+        core = getattr(node.op, "core_op", None) or getattr(node.op, "scalar_op", None)
+        if isinstance(core, ViewOp | Identity) or (isinstance(core, Add | Mul) and len(node.inputs) > 2):
+            graph.replace(node.outputs[0], reduce(node.op, node.inputs))
+    return graph.outputs
