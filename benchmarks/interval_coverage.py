@@ -7,7 +7,7 @@ The capital is that at which the true ruin probability, ever or within a year, i
 scored: the default pool, the generalised Pareto tail alone, and a bootstrap of the claims that takes the
 loading as known.
 
-The fits have the default settings. To save time an even part of their draws is solved, which only adds noise
+The fits have the default settings, but for fewer draws, of which an even part is solved. That only adds noise
 to the intervals' ends. Histories are appended to the file, and a second run goes on where the first stopped.
 The numbers do not depend on --workers or --scheduler.
 """
@@ -58,7 +58,7 @@ def bootstrap(amounts, rng, size=200):
 def fitted_history(name, number):
     rng = np.random.default_rng([list(LAWS).index(name), number])
     amounts = LAWS[name].rvs(rng.poisson(RATE * YEARS), rng)
-    return er.fit(er.Claims(amounts, years=YEARS), seed=number, progress=False)
+    return er.fit(er.Claims(amounts, years=YEARS), seed=number, draws=250, progress=False)
 
 
 def one_history(truths, name, number):

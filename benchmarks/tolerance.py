@@ -56,7 +56,11 @@ def case(seed):
     capitals, horizon = np.sort(between(rng, 0.2, 60, 6)) * mean, between(rng, 0.2, 10)
     if kind == "deficit":
         return process, kind, lambda rtol: process.overshoot(capitals[1], rtol).sf(capitals[:2] / 4)
-    return process, kind, lambda rtol: process.ruin_probability(capitals, horizon if kind == "horizon" else None, rtol)
+    return (
+        process,
+        kind,
+        lambda rtol: process.ruin_probability(capitals, horizon if kind == "horizon" else None, rtol),
+    )
 
 
 def solved(ask, rtol):
@@ -76,7 +80,9 @@ def main(first=0, last=600):
         worst = worst if warned else max(worst, ratios.max())
         if not (warned or ratios.max() <= 1):
             at = ratios.argmax()
-            print(f"{seed}, {kind}: {values[at]:.8g} for {tight[at]:.8g}, {ratios[at]:.2f} tolerances. {process}")
+            print(
+                f"{seed}, {kind}: {values[at]:.8g} for {tight[at]:.8g}, {ratios[at]:.2f} tolerances. {process}"
+            )
     print(f"{dict(tally)}; with no warning, the largest error is {worst:.2f} tolerances")
 
 

@@ -22,8 +22,8 @@ from estruin.bayes.settings import Settings, random_stream
 from estruin.bayes.thresholds import FEWEST_EXCEEDANCES, averaged, other_thresholds, threshold_of
 from estruin.errors import InputError
 
-# A storm has no largest size, and a mean. Few storms cannot show otherwise.
-_STORM_PRIORS = {"gpd": {"xi": "TruncatedNormal(0.1, 0.3, lower=0, upper=0.9)"}}
+# A few storms say little of their tail. It has a mean, and ends no sooner than five scales out.
+_STORM_PRIORS = {"gpd": {"xi": "TruncatedNormal(0.05, 0.25, lower=-0.2, upper=0.9)"}}
 # Of more storms than this, the smaller ones keep their own shape.
 _STORMS_IN_THE_TAIL = 40
 

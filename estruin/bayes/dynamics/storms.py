@@ -105,14 +105,17 @@ def _booking_days(days: pd.DatetimeIndex, counts: Floats, usual: Floats) -> Mask
 
 def _stormy(counts: Floats, usual: Floats, unevenness: float) -> Mask:
     """The busy days of each short span whose count a negative binomial law all but rules out."""
-    found = np.zeros(len(counts), bool)
+    found, busy = np.zeros(len(counts), bool), counts > usual + 1.5 * np.sqrt(usual)
     for span in _SPANS:
-        claims, expected = (np.convolve(x, np.ones(span))[: len(counts)] for x in (counts, usual))
+        # A storm that is already found is no evidence of another in the same week.
+        rest = np.where(found, np.floor(usual), counts)
+        claims, expected = (np.convolve(x, np.ones(span))[: len(counts)] for x in (rest, usual))
         # The usual count is itself an estimate.
         shape = 1 / (unevenness / span + 1 / (1 + 120 * usual))
         chance = special.betainc(np.maximum(claims, 1), shape, expected / (expected + shape))
         ends = (chance < _FALSE_ALARMS / len(_SPANS) / len(counts)) & (
             claims >= np.maximum(_MULTIPLE * expected, expected + _FEWEST)
         )
-        found |= np.convolve(ends, np.ones(span))[span - 1 :] > 0
-    return np.asarray(found & (counts > usual + 1.5 * np.sqrt(usual)))
+        found |= busy & (np.convolve(ends, np.ones(span))[span - 1 :] > 0)
+        found = ndimage.binary_propagation(found, mask=busy)
+    return found
