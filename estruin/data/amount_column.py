@@ -1,6 +1,7 @@
 """Which column holds the amounts, where the user has not said."""
 
 import re
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -105,7 +106,7 @@ def is_named_amount(column: Column) -> bool:
 
 def cents_column(table: Table, free: list[Column]) -> tuple[Column, Column] | None:
     """Whole units, and beside them a column that says it holds their cents."""
-    for units, cents in zip(table.columns, table.columns[1:], strict=False):
+    for units, cents in pairwise(table.columns):
         if cents in free and "cents" in meaning(cents.name).senses and cents.filled.any():
             whole = ~units.matches(r"[.,]\d\d?(\D|$)")
             if np.all(whole & cents.matches(r"^(\d\d?|-)?$")) and Content.of(units).numbers >= 0.5:

@@ -44,10 +44,10 @@ class Claims:
     amounts
         The claims, positive and finite, in the source's own money unit.
     dates
-        Their dates (``datetime64[D]``), or None. A claim without a date has NaT. A month or a year
-        written alone becomes its first day.
+        Their dates (``datetime64[D]``), or None. A claim without a date has NaT. A longer period
+        becomes its first day.
     date_precision
-        "day", "month" or "year": how much of each date is known.
+        "day", "month", "quarter", "half-year" or "year": how much of each date is known.
     years
         The length of the observation window, or None if neither dates nor the user gave it.
     start, end
@@ -225,6 +225,9 @@ def read_claims(  # type: ignore[empty-body]
     reported: str | int | None = None,
     add: str | int | Sequence[str | int] | None = None,
     subtract: str | int | Sequence[str | int] | None = None,
+    transaction: str | int | None = None,
+    count_as: Mapping[str, str] | Sequence[str] | None = None,
+    latest: str | int | None = None,
 ) -> Claims:
     """Read a claim history from a file or a frame, as people keep them.
 

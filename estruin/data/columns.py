@@ -1,7 +1,7 @@
 """Which column has which role: as given, by name, and by content."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -9,16 +9,20 @@ import pyarrow.compute as pc
 
 from estruin._support.declarations import flag_of
 from estruin.data.amount_column import cents_column, choose_amount, is_named_amount
-from estruin.data.contents import Content
+from estruin.data.contents import Content, rough_values
 from estruin.data.options import Options
 from estruin.data.parsing.currencies import currencies, currency_in, first_other
-from estruin.data.parsing.names import date_rank, meaning
+from estruin.data.parsing.date_forms import date_form
+from estruin.data.parsing.dates import spelt_out
+from estruin.data.parsing.names import LAST_SURE_RANK, date_rank, meaning
 from estruin.data.table import (
     Column,
+    Mask,
     Record,
     Table,
     is_missing,
     listed,
+    pattern_of,
     pick,
     quoted,
 )
@@ -41,12 +45,21 @@ def _holds_dates(content: Content, doubtful: bool) -> bool:
         return by_numbers or (content.dates >= 0.5 and name.kind not in ("id", "claim id", "label"))
     sample = content.column.sample
     if content.numbers < 0.5:
-        # Cells that cannot be read must come up as errors, but a time of day is no date.
-        return content.digits >= 0.5 and not sample.matches(r"^\d\d?[:h]\d\d").all()
+        # Cells that cannot be read must come up as errors, but neither 14:30 nor Q1 is a date.
+        return content.dates >= 0.5 or (
+            content.digits >= 0.5 and not sample.matches(r"^\d\d?[:h]\d\d|^[QH]\d$").all()
+        )
     # Small numbers are months, days or durations, unless the name says that they are the year of loss.
-    short_years = "year" in name.senses and bool(content.whole) and not doubtful
+    short_years = "year" in name.senses and "half" not in name.senses and bool(content.whole) and not doubtful
     calendar = sample.matches(r"^(\d{4,}|\d{5,}[.,]\d+|\d{4}\.(0|[01]\d)|\d\d?\.\d{4})$")
     return short_years or bool(calendar.mean() >= 0.5)
+
+
+def _holds_periods(content: Content) -> bool:
+    """Quarters and split years are often the financial year's, so any calendar date comes before them."""
+    forms = [date_form(pattern_of(cell)) for cell in content.column.sample.texts()[:20]]
+    styles = ("quarters", "half-years", "split years", "marked years")
+    return sum(form is not None and form.style in styles for form in forms) > len(forms) / 2
 
 
 def _is_stamp(column: Column) -> bool:
@@ -81,12 +94,13 @@ def _choose_date(free: list[Column], record: Record) -> Column | None:
     """Choose the dates of loss among the columns that have no other role; None if there are none."""
     ranked = []
     for column in free:
-        content, standing = Content.of(column), date_rank(column.name)
+        content, standing = Content.of(spelt_out(column.sample)), date_rank(column.name)
         if standing is not None and _holds_dates(content, doubtful=bool(standing[1])):
             said = meaning(column.name)
             only_numbers = said.kind != "date" and not content.dates
             stamp = _is_stamp(column) and not said.senses & {"event", "loss", "claim", "year", "month"}
-            ranked.append(((stamp, standing[0], only_numbers), standing[1], column))
+            rank = max(standing[0], LAST_SURE_RANK + 0.5) if _holds_periods(content) else standing[0]
+            ranked.append(((stamp, rank, standing[0], only_numbers), standing[1], column))
     if not ranked:
         return None
     first, doubt, best = min(ranked, key=lambda entry: entry[0])
@@ -211,10 +225,29 @@ def _with_month_and_day(year: Column, role: str, free: list[Column], record: Rec
         if len(found) != 1:
             break
         parts += found
+    texts = [part.cells for part in parts]
     if len(parts) == 1:
-        return year
-    cells = pc.binary_join_element_wise(*(part.cells for part in parts), pa.scalar("-", pa.large_string()))
+        if (shorter := _part_of_the_year(year, dated, free)) is None:
+            return year
+        parts.append(shorter[0])
+        texts.append(shorter[1])
+    cells = pc.binary_join_element_wise(*texts, pa.scalar("-", pa.large_string()))
     name = " + ".join(part.name for part in parts)
     record.decisions[f"{role} column"] = f"{quoted(name)}, joined"
     # A label such as "Total" stays as it is.
     return Column(name, pc.if_else(dated, cells, year.cells), year.row_numbers)
+
+
+def _part_of_the_year(year: Column, dated: Mask, free: list[Column]) -> tuple[Column, pa.Array] | None:
+    """A column of quarters or halves, and its cells like Q1, if it shows a first or last year to be partial."""
+    subject = meaning(year.name).senses - {"year"}
+    for sense, mark, count in (("quarter", "Q", 4), ("half", "H", 2)):
+        form = rf"^\pL*\s?([1-{count}])$"
+        for column in free:
+            senses = meaning(column.name).senses - {"year", "other"}
+            if senses in ({sense}, subject | {sense}) and np.array_equal(column.matches(form), dated):
+                numbers = pc.replace_substring_regex(column.cells, form, r"\1")
+                periods = rough_values(year) * 10 + rough_values(replace(column, cells=numbers))
+                if (periods[dated].min() % 10, periods[dated].max() % 10) != (1, count):
+                    return column, pc.replace_substring_regex(column.cells, form, rf"{mark}\1")
+    return None

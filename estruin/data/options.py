@@ -1,6 +1,7 @@
 """What the user said about a source, checked before the source is opened."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from estruin.data.window import given_bounds, parse_bound
 from estruin.errors import InputError
 
 _COLUMNS, _OBSERVED = "columns (by name, or by number from 1)", "what was observed"
+_ROWS = "several rows to a claim (with --claim-id)"
 _WRITTEN = "how the file is written (default: worked out from its content)"
 # Its text is read once the order of day and month is known.
 _BOUND = replace(kinds.DATE, check=lambda value, _: value)
@@ -20,6 +22,18 @@ _BOUND = replace(kinds.DATE, check=lambda value, _: value)
 
 def _texts(given: object, _: str) -> list[str]:
     return [] if given is None else [str(text).strip() for text in np.atleast_1d(np.array(given, object))]
+
+
+def _ways(given: Any, _: str) -> dict[str, str]:
+    ways: dict[str, str] = {}
+    for text in [f"{k}={v}" for k, v in given.items()] if isinstance(given, Mapping) else _texts(given, _):
+        kind, sign, way = (part.strip() for part in text.rpartition("="))
+        if not sign or way.lower() not in ("add", "subtract", "skip", "latest"):
+            raise InputError(
+                f"Cannot read --count-as {text!r}: write a type, then =add, =subtract, =skip or =latest."
+            )
+        ways[kind] = way.lower()
+    return ways
 
 
 def _decimal(mark: Any, _: str) -> Any:
@@ -51,7 +65,9 @@ class Options(Declared):
         "reach their limit are censored.",
     )
     claim_id: str | None = option(
-        _COLUMNS, COLUMN, "A column of claim ids. The rows of one id are payments, and are summed."
+        _COLUMNS,
+        COLUMN,
+        "A column of claim ids. The rows of one id are summed, but see --count-as and --latest.",
     )
     event: str | None = option(_COLUMNS, COLUMN, "A column that names the event of each claim.")
     ignore: list[str] = option(
@@ -119,6 +135,24 @@ class Options(Declared):
     subtract: list[str] = option(
         _COLUMNS, kinds.several(COLUMN), "Columns to take off the amount, such as recoveries.", check=_texts
     )
+    transaction: str | None = option(
+        _ROWS,
+        COLUMN,
+        "The column of each row's type, such as payment or reserve; by default found by content.",
+    )
+    count_as: dict[str, str] = option(
+        _ROWS,
+        replace(kinds.several(kinds.text("TYPE=WAY")), types=(str, dict), wanted="text like 'Reserve=skip'"),
+        "How each type counts: add, subtract, skip, or latest for a balance of which only a claim's last row "
+        "counts. Like Recovery=subtract Reserve=skip.",
+        check=_ways,
+        python="Or a dict.",
+    )
+    latest: str | None = option(
+        _ROWS,
+        COLUMN,
+        "A column of valuation dates or development periods. Each claim counts as at its latest.",
+    )
     by: str | int | None = None
 
     def __post_init__(self) -> None:
@@ -128,6 +162,11 @@ class Options(Declared):
         )
         start, end = given_bounds(start, end, self.years)
         self._hold(start=start, end=end)
+        if self.claim_id is None and (
+            self.latest is not None or {"subtract", "latest"} & {*self.count_as.values()}
+        ):
+            flag = "--count-as with subtract or latest" if self.latest is None else "--latest"
+            raise InputError(f"{flag} needs to know which rows are one claim: give --claim-id too.")
 
     @property
     def columns(self) -> dict[str, str]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from estruin.data.checks.reports import with_possible_reports
+from estruin.data.checks.totals import would_matter
 from estruin.data.entries import Entries, History, with_censoring
 from estruin.data.formats.sources import read_table, source_name
 from estruin.data.options import Options
@@ -48,5 +49,14 @@ def _leave_out(entries: Entries, outside: Mask, threshold: float, record: Record
         raise InputError(
             f"No claims are left in column {quoted(record.columns['amount'])} ({counts}): check --amount, "
             "the sign of the amounts, the window and the reporting threshold."
+        )
+    negative = -amounts[(amounts < 0) & ~outside]
+    # The reversal of a whole claim, and a file of mostly negative amounts, have warnings of their own.
+    reversals = len(negative) and np.isin(negative, amounts[keep]).all() and "claim_id" not in record.columns
+    if not reversals and len(negative) <= keep.sum() and would_matter(negative, amounts[keep]):
+        record.warnings.append(
+            f"Negative amounts were left out: {len(negative):,}, which come to {-negative.sum():,.2f} beside "
+            f"claims of {amounts[keep].sum():,.2f}; the largest is {-negative.max():,.2f}. If they are "
+            "recoveries or corrections, each must be summed with its claim (--claim-id)."
         )
     return entries.take(keep)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from estruin.data.checks.ids import id_doubts
 from estruin.data.checks.money import check_money, refuse_different_currencies
 from estruin.data.checks.rows import table_doubts
+from estruin.data.checks.shifts import shift_doubts
 from estruin.data.checks.totals import find_clues, find_footer, find_totals, period_totals, report_totals
 from estruin.data.columns import Roles, assign_roles
 from estruin.data.contents import rough_values
@@ -22,6 +24,7 @@ from estruin.data.parsing.conventions import settle_date_order, settle_decimal
 from estruin.data.parsing.date_forms import MONTHS_IN, Precision
 from estruin.data.parsing.dates import NO_DATE, distinct_days, read_dates
 from estruin.data.table import Column, Dates, Floats, Mask, Record, Table
+from estruin.data.transactions import counted
 from estruin.data.window import outside_window, refuse_split_periods, refuse_stray_dates, true_precision
 from estruin.errors import InputError
 
@@ -40,7 +43,7 @@ def read_entries(table: Table, options: Options, record: Record) -> tuple[Entrie
     record.warnings += [f"Column {column} {column.doubt}." for column in used if column.doubt]
     reader = _Reader(table, options, record)
 
-    amounts, parts, totals = reader.amounts_and_totals(found)
+    amounts, parts, totals, unproven = reader.amounts_and_totals(found)
     terms = {role: column.blanked(totals) for role, column in roles.items()}
     readers = {
         "deductible": ("deductibles", reader.deductibles),
@@ -60,14 +63,18 @@ def read_entries(table: Table, options: Options, record: Record) -> tuple[Entrie
         if not options.keep_totals:
             totals |= period_totals(np.where(totals, np.nan, amounts), values["dates"])
     entries = Entries(amounts, parts=parts, **values)
-    report_totals(totals, table, record)
+    report_totals(totals, unproven, table, amounts, record)
     check_money(found, entries, totals, "amount" in options.columns or bool(options.add), record)
-    record.warnings += table_doubts(table, roles, free, entries, totals)
+    ids = read_ids(terms["claim_id"]) if "claim_id" in roles else None
+    entries, left_out, typed = counted(table, found, entries, ids, totals, options, record)
+    record.warnings += table_doubts(table, found, entries, left_out, typed)
+    record.warnings += id_doubts(roles, free, entries, left_out)
+    record.warnings += shift_doubts(table, found, totals)
 
-    if totals.any():
-        entries = entries.take(~totals)
+    if left_out.any():
+        entries = entries.take(~left_out)
     if "claim_id" in roles:
-        entries = sum_payments(entries, roles["claim_id"].take(np.flatnonzero(~totals)), record)
+        entries = sum_payments(entries, roles["claim_id"].take(np.flatnonzero(~left_out)), record)
     return entries, precision
 
 
@@ -98,16 +105,17 @@ class _Reader:
         values, self.record.decisions[topic] = read_amounts(column, self.options.decimal, settle)
         return values
 
-    def amounts_and_totals(self, roles: Roles) -> tuple[Floats, Floats | None, Mask]:
-        """The amount of each row, its parts if it has several, and the rows that are totals."""
+    def amounts_and_totals(self, roles: Roles) -> tuple[Floats, Floats | None, Mask, Mask]:
+        """Each row's amount and its parts; the totals, and those of them that only a label shows to be one."""
         amount, date = roles.columns["amount"], roles.columns.get("date")
         if self.options.keep_totals:
             none = np.zeros(len(amount), bool)
-            return *self._cost(roles, none), none
+            return *self._cost(roles, none), none, none
         clues = find_clues(self.table, amount, date)
-        values, parts = self._cost(roles, clues.certain)
-        totals = find_totals(clues, amount, values, date is not None, self.record)
-        return values, parts, totals | find_footer(self.table, amount, date, values, totals, self.record)
+        values, parts = self._cost(roles, clues.likely)
+        totals, unproven = find_totals(clues, amount, values, date is not None, self.record)
+        footer = find_footer(self.table, amount, date, values, totals, self.record)
+        return values, parts, totals | footer, unproven
 
     def _cost(self, roles: Roles, totals: Mask) -> tuple[Floats, Floats | None]:
         parts: list[Floats] = []

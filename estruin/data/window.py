@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from calendar import monthrange
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,12 +32,13 @@ class Window:
 def _period_end(day: dt.date, precision: Precision) -> dt.date:
     if precision == "day":
         return day
-    month = 12 if precision == "year" else day.month
-    return day.replace(month=month, day=pd.Period(year=day.year, month=month, freq="M").days_in_month)
+    month = _period_start(day, precision).month + MONTHS_IN[precision] - 1
+    return day.replace(month=month, day=monthrange(day.year, month)[1])
 
 
 def _period_start(day: dt.date, precision: Precision) -> dt.date:
-    return day if precision == "day" else day.replace(month=1 if precision == "year" else day.month, day=1)
+    months = MONTHS_IN[precision]
+    return day.replace(month=day.month - (day.month - 1) % months, day=1) if months else day
 
 
 def period_starts(dates: Dates, precision: Precision) -> Dates:
@@ -48,7 +50,7 @@ def period_starts(dates: Dates, precision: Precision) -> Dates:
 
 
 def parse_bound(value: object, option: str, order: str | None) -> Bound:
-    """Read --start or --end. A year or a month means all of it."""
+    """Read --start or --end. A year, a quarter or a month means all of it."""
     if value is None:
         return None
 
@@ -90,13 +92,17 @@ def length_in_years(start: dt.date, end: dt.date) -> float:
 
 
 def true_precision(dates: Dates, precision: Precision) -> Precision:
-    """Dates that all fall on one day of the year, or at one end of their month, stand for that period."""
+    """Dates that all fall on one day of the year, or at one end of their month or quarter, stand for that period."""
     days = pd.DatetimeIndex(distinct_days(dates).astype("datetime64[s]"))
-    if precision == "year" or len(days) < 2 or np.sum(~np.isnat(dates)) < 2 * len(days):
+    if precision not in ("day", "month") or len(days) < 2 or np.sum(~np.isnat(dates)) < 2 * len(days):
         return precision
     if days.month.nunique() == days.day.nunique() == 1:
         return "year"
-    return "month" if len(days) > 2 and (days.is_month_start.all() or days.is_month_end.all()) else precision
+    if len(days) <= 2 or not (days.is_month_start.all() or days.is_month_end.all()):
+        return precision
+    longer: tuple[Precision, ...] = ("half-year", "quarter")
+    fitting = [unit for unit in longer if len(days) >= 4 and (days.month % MONTHS_IN[unit]).nunique() == 1]
+    return fitting[0] if fitting else "month"
 
 
 def decide_window(

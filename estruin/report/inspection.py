@@ -19,6 +19,9 @@ _OPTIONS = {
     "date column": "--date",
     "dates": "--date-order",
     "reported column": "--reported, --ignore",
+    "transaction column": "--transaction",
+    "transactions": "--count-as",
+    "valuations": "--latest",
     "totals": "--keep-totals",
     "censoring": "--censored",
     "window": "--start, --end, --years",
@@ -38,6 +41,12 @@ def _money(value: float) -> str:
     return f"{value:,.2f}".removesuffix(".00") if 100 <= value < 1e15 else number(value, 5)
 
 
+def _period(day: str, precision: str) -> str:
+    year, months = day[:4], int(day[5:7]) - 1
+    parts = {"quarter": f"{year} Q{months // 3 + 1}", "half-year": f"{year} H{months // 6 + 1}"}
+    return {"day": day, "month": day[:7], **parts, "year": year}[precision]
+
+
 def _section(title: str, rows: list[tuple[str, str]]) -> str:
     width = max(len(label) for label, _ in rows)
     return "\n".join([title, *(f"  {label.ljust(width)}  {text}" for label, text in rows)])
@@ -46,8 +55,8 @@ def _section(title: str, rows: list[tuple[str, str]]) -> str:
 def _claims(data: Mapping[str, Any]) -> str:
     rows = [(name, _money(data[name])) for name in ("total", "smallest", "median", "largest")]
     if data["first_date"]:
-        shown = {"day": 10, "month": 7, "year": 4}[data["date_precision"]]
-        rows.append(("dated", f"{data['first_date'][:shown]} to {data['last_date'][:shown]}"))
+        ends = (_period(data[end], data["date_precision"]) for end in ("first_date", "last_date"))
+        rows.append(("dated", " to ".join(ends)))
     if data["with_report_date"]:
         rows.append(
             ("reported", f"known for {data['with_report_date']:,}, the last on {data['last_report_date']}")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estruin.data.entries import History
-from estruin.data.parsing.date_forms import Precision
+from estruin.data.parsing.date_forms import MONTHS_IN, Precision
 from estruin.data.parsing.dates import distinct_days
 from estruin.data.table import Dates, Floats
 from estruin.data.window import Window, by_year
@@ -36,7 +36,9 @@ def doubts(history: History) -> Iterator[str]:
             f"Claims without a date: {undated.sum():,}, the largest being {amounts[undated].max():,.10g}. "
             "They were kept, as if they fell inside the window; check that none is a total."
         )
-    yield from _thin_last_year(by_year(amounts, dates, window.start, window.end))
+    years = by_year(amounts, dates, window.start, window.end)
+    yield from _thin_first_years(years)
+    yield from _thin_last_year(years)
     if history.precision == "day":
         yield from _doubled(amounts, dates)
     yield from _uneven_dates(dates[~undated], history.precision, window)
@@ -54,6 +56,31 @@ def _thousands_as_decimals(amounts: Floats) -> Iterator[str]:
             "three decimals. A program may have taken a thousands mark for a decimal point: use the "
             "original export."
         )
+
+
+def _thin_first_years(table: pd.DataFrame) -> Iterator[str]:
+    """The most years that each have under half the rate of the next three, and together by more than chance.
+
+    Growth would have to be above 40% a year to do that. The median keeps a year of storms from doing it.
+    """
+    years, observed, counts = (table[name].to_numpy() for name in ("year", "observed", "claims"))
+    rates = counts / observed
+    for thin in range(len(table) - 1, 0, -1):
+        after = thin + np.flatnonzero(observed[thin : thin + 3] >= 0.5)
+        if not len(after):
+            continue
+        level = np.quantile(rates[after], 0.5, method="lower")
+        count, expected = counts[:thin].sum(), level * observed[:thin].sum()
+        spread = np.sqrt(1 + observed[:thin].sum() / observed[after].sum()) / 2
+        low = np.all(counts[:thin] < np.maximum(level * observed[:thin] / 2, 3)) and count < expected / 2
+        if low and rates[thin] >= level / 2 and np.sqrt(expected) - np.sqrt(count + 0.5) > 3.1 * spread:
+            which = f"year, {years[0]}, is" if thin == 1 else f"years, {years[0]} to {years[thin - 1]}, are"
+            yield (
+                f"The first {which} thin, with {count:,} where the years after suggest {expected:,.0f} "
+                "claims. Unless the business grew that fast, the record is incomplete there, which looks "
+                f"like a trend: --start {years[thin]} leaves that time out."
+            )
+            return
 
 
 def _thin_last_year(table: pd.DataFrame) -> Iterator[str]:
@@ -93,12 +120,12 @@ def _uneven_dates(dates: Dates, precision: Precision, window: Window) -> Iterato
     if precision == "month" and len(days) > months.max() + 1 and 1 < months.max() <= 4:
         yield (
             f"No claim has a month after {months.max()}. If these are quarters or half-years, the window is "
-            "too short: give it with --start and --end."
+            "too short: write them like 2019Q1 or 2019H1."
         )
     if window.start is None or window.end is None:
         return
     edges = np.concatenate([[np.datetime64(window.start)], days, [np.datetime64(window.end)]])
-    gaps = np.diff(edges).astype(int) - {"day": 0, "month": 31, "year": 366}[precision]
+    gaps = np.diff(edges).astype(int) - min(31 * MONTHS_IN[precision], 366)
     span = (window.end - window.start).days + 1
     widest = int(gaps.argmax())
     # At most this is the chance that Poisson arrivals leave such a gap.

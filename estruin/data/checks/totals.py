@@ -1,16 +1,17 @@
 """Rows that sum up the claims, and would otherwise be the largest of them.
 
-A word is not enough, since "Total loss" is also a kind of claim. A row is a total if such a word stands in
-place of its date or id, or in a row that lacks what claims have; or if its amount is the sum of others.
+A total adds something up. A word is not enough, since "Total loss" is also a kind of claim. Only a row with no
+claim number, whose label stands alone or in place of its date or id, is left out without that proof.
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from estruin.data.parsing.cells import cell_kind
 from estruin.data.parsing.names import meaning
-from estruin.data.table import Column, Dates, Floats, Mask, Record, Table
+from estruin.data.table import Column, Dates, Floats, Mask, Record, Table, pattern_of, quoted
 
 _TOTAL = (
     r"(grand |sub[ -]?|sous[ -]|zwischen|gesamt|end|eind|jahres|teil)?"
@@ -33,20 +34,30 @@ _BARE_LABEL = (
 )
 
 
+_BARE_STATISTIC = rf"^[^\pL]*({_STATISTIC})( (claims?|amount|loss))?[^\pL]*$"
+
+
 @dataclass(frozen=True, eq=False)
 class Clues:
-    """What the text of each row says, before any amount is read."""
+    """What the text of each row says, before any amount is read.
+
+    A row is `labelled` by a word like "Total". It is `likely` a total if it also lacks what claims have, and
+    `certain` if it could not be a claim. `numbered` rows have a claim number, and a label beside it.
+    """
 
     labelled: Mask
     lacking: Mask
+    likely: Mask
     certain: Mask
+    numbered: Mask
     bare: dict[Column, Mask]
 
 
 def find_clues(table: Table, amount: Column, date: Column | None) -> Clues:
     """Find the rows with a word like "Total", and those of them that are totals whatever their amount."""
     lacking = _lacking(table, amount, date)
-    labelled, certain, bare_cells = np.zeros_like(lacking), np.zeros_like(lacking), {}
+    labelled, likely, certain, dateless = (np.zeros_like(lacking) for _ in range(4))
+    bare_cells = {}
     for column in table.columns:
         only_numbers = column.stored is not None and not np.isnan(column.stored[column.filled]).any()
         if only_numbers or not (cells := column.matches(_LABEL)).any():
@@ -56,22 +67,52 @@ def find_clues(table: Table, amount: Column, date: Column | None) -> Clues:
         bare[rows] = column.take(rows).matches(_BARE_LABEL)
         labelled |= cells
         if column is date:
-            certain |= cells
+            certain, dateless = certain | cells, bare
         elif column is amount or _holds_ids_or_values(column):
-            certain |= bare | (cells & lacking & (column is not amount))
+            certain |= bare | (
+                cells & lacking & (column is not amount) & ~_like_the_rest(column, cells, lacking)
+            )
         else:
             bare_cells[column] = bare
             # A label that complete rows have too is a kind of claim.
             kind = column.among(column.take(np.flatnonzero(cells & ~lacking)).codes()[1])
-            certain |= (bare if date is None else cells) & lacking & ~kind
+            likely |= cells & lacking & ~kind
+            certain |= (bare | column.matches(_BARE_STATISTIC)) & lacking & ~kind
     if len(table.columns) == 1 and certain[-2:].tolist() == [True, False]:
         certain[-1] = not amount.matches(r"\d")[-2]  # In a single column the label stands above its figure.
-    return Clues(labelled, lacking, certain, bare_cells)
+    numbered = np.zeros_like(lacking)
+    for column in table.columns if labelled.any() else ():
+        if column not in (amount, date) and _numbers_claims(column):
+            numbered |= _like_the_rest(column, labelled, lacking)
+    numbered &= ~dateless
+    return Clues(labelled, lacking, (likely | certain) & ~numbered, certain & ~numbered, numbered, bare_cells)
 
 
 def _holds_ids_or_values(column: Column) -> bool:
     kinds = [cell_kind(cell) for cell in column.sample.texts()]
-    return meaning(column.name).kind in ("claim id", "id") or kinds.count("text") < len(kinds) / 2
+    return _numbers_claims(column) or kinds.count("text") < len(kinds) / 2
+
+
+def _numbers_claims(column: Column) -> bool:
+    """By its name, unless it holds words; or because each cell is a code of its own, like C017."""
+    cells = column.sample
+    if meaning(column.name).kind in ("claim id", "id"):
+        return len(cells) > 0 and cells.matches(r"\d").mean() >= 0.5
+    codes = cells.matches(r"^(\pL+[-/_.]?\d|\d+[-/_]?\pL)[\w/.-]*$")
+    return len(cells) >= 5 and codes.mean() > 0.8 and len(cells.codes()[1]) > 0.9 * len(cells)
+
+
+def _like_the_rest(column: Column, where: Mask, lacking: Mask) -> Mask:
+    """Those of these rows whose cell is written as in complete rows: with digits and letters in their places."""
+
+    def shapes(rows: Mask, most: int) -> list[str]:
+        texts = column.take(np.flatnonzero(rows)[:most]).texts()
+        return [re.sub(r"9+", "9", re.sub(r"[^\W\d]", "a", pattern_of(text))) for text in texts]
+
+    usual = {shape for shape in shapes(~where & ~lacking, 5000) if "9" in shape}
+    found = np.zeros_like(where)
+    found[where] = [shape in usual for shape in shapes(where, len(where))]
+    return found & ~column.matches(_BARE_LABEL) if found.any() else found
 
 
 def _lacking(table: Table, amount: Column, date: Column | None) -> Mask:
@@ -85,25 +126,33 @@ def _lacking(table: Table, amount: Column, date: Column | None) -> Mask:
     return lacking
 
 
-def find_totals(clues: Clues, amount: Column, values: Floats, dated: bool, record: Record) -> Mask:
-    """Find the rows of totals and subtotals, now that the amounts are known."""
+def find_totals(
+    clues: Clues, amount: Column, values: Floats, dated: bool, record: Record
+) -> tuple[Mask, Mask]:
+    """Find the totals and subtotals, now that the amounts are known; and those of them that add nothing up."""
     values = np.nan_to_num(values)
-    suspect = clues.certain | clues.labelled | clues.lacking
-    totals = clues.certain | _adding_up(values, suspect, clues.labelled)
-    totals |= _statistics(values, totals, clues.labelled)
+    suspect = clues.likely | clues.labelled | clues.lacking
+    proven = _adding_up(values, suspect, clues.labelled) | _running_sums(values, clues)
+    proven |= _statistics(values, proven | clues.certain, clues.labelled & ~clues.numbered)
+    totals = proven | clues.certain
     ends = np.flatnonzero(~totals & (values != 0))
     for column, bare in clues.bare.items():
         kept = np.flatnonzero(bare & ~totals)
         if not dated and len(kept) == 1 and kept[0] in (*ends[:1], *ends[-1:]):
             # With nothing else to tell by, it is a total that has gone stale, or covers filtered rows.
-            totals[kept] = values[kept[0]] == values[ends].max()
+            totals[kept] = values[kept[0]] == values[ends].max() and not clues.numbered[kept[0]]
         if 0 < np.sum(bare & ~totals) <= 3 and meaning(column.name).kind != "label":
             record.warnings.append(
-                f"The row with {column.cite(kept[-1])} was kept as a claim, because it is complete and its "
-                "amount is not the sum of the others. If it is a total, delete it."
+                f"The row with {column.cite(kept[-1])} was kept as a claim, because it "
+                "is not the sum of other rows. If it is a total, delete it."
             )
-    totals |= _grand_total(amount, values, totals, suspect, record)
-    return totals
+    grand = _grand_total(amount, values, totals, suspect, record)
+    if (spared := clues.likely & ~totals & ~grand & (values > 0)).any():
+        record.warnings.append(
+            f"Rows that are described like totals but add up no others were kept as claims: {spared.sum():,}, "
+            f"the largest being {amount.cite(np.argmax(values * spared))}. If they are totals, delete them."
+        )
+    return totals | grand, totals & ~proven
 
 
 def find_footer(
@@ -167,12 +216,40 @@ def period_totals(values: Floats, dates: Dates) -> Mask:
     return found
 
 
-def report_totals(totals: Mask, table: Table, record: Record) -> None:
-    """Count the totals, and say where they were."""
-    record.excluded["total row"] = count = int(totals.sum())
-    if count:
-        numbers = ", ".join(map(str, table.row_numbers[totals][:10])) + (", ..." if count > 10 else "")
-        record.decisions["totals"] = f"left out, in {'rows' if count > 1 else 'row'} {numbers}"
+def report_totals(totals: Mask, unproven: Mask, table: Table, values: Floats, record: Record) -> None:
+    """Count the totals and show them. Warn of those that add nothing up, and would matter as claims."""
+    record.excluded["total row"] = int(totals.sum())
+    if not totals.any():
+        return
+    values = np.nan_to_num(values)
+
+    def shown(where: Mask) -> str:
+        rows = np.flatnonzero(where)
+        largest = np.sort(rows[np.argsort(-values[rows], kind="stable")[:5]])
+        cited = (
+            f"row {table.row_numbers[row]} ({quoted(' | '.join(filter(None, table.row(row))))})"
+            for row in largest
+        )
+        return ", ".join(cited) + (f" and {len(rows) - 5:,} smaller" if len(rows) > 5 else "")
+
+    record.decisions["totals"] = f"left out: {shown(totals)}"
+    claims = values[~totals & (values > 0)]
+    if would_matter(values[unproven], claims):
+        record.warnings.append(
+            f"Rows labelled as totals were left out, though they add up no others: {shown(unproven)}. The "
+            f"other rows come to {values[~totals].sum():,.2f}. Check that none is missing; if these are "
+            "claims, give --keep-totals."
+        )
+
+
+def would_matter(left_out: Floats, claims: Floats) -> bool:
+    """Whether these amounts are over 5% of the claims' sum, or one is among the largest 1%.
+
+    A handful of claims has no sum or tail to speak of.
+    """
+    if len(claims) < 5 or not len(left_out):
+        return False
+    return bool(left_out.sum() > 0.05 * claims.sum() or np.mean(claims > left_out.max()) < 0.01)
 
 
 def _close(amount: Floats | float, total: Floats | float) -> Mask:
@@ -202,6 +279,38 @@ def _adding_up(values: Floats, suspect: Mask, labelled: Mask) -> Mask:
     return found
 
 
+def _running_sums(values: Floats, clues: Clues) -> Mask:
+    """Likely totals that add up the rows since, or until, another total: at any level, or carried forward.
+
+    A row that adds nothing up counts as a claim in the sums after it.
+    """
+    found = np.zeros(len(values), bool)
+    if not clues.likely.any():
+        return found
+    ordinary = np.where(clues.likely, 0, values)
+    # Whole amounts may each have been rounded.
+    rounding = 0.005 if np.any(ordinary % 1) else 0.5
+    for order in (slice(None), slice(None, None, -1)):
+        rows, figures, marks = np.flatnonzero(clues.likely[order]), values[order], found[order]
+        sums, counts = (np.cumsum(each[order])[rows] for each in (ordinary, ordinary != 0))
+        # The sum and the count of the claims before the first row, and before each total.
+        starts, known, kept = np.zeros((len(rows) + 1, 2)), 1, np.zeros(2)
+        for row, so_far in zip(rows, np.column_stack([sums, counts]), strict=True):
+            so_far += kept
+            total, count = (so_far - starts[np.r_[0, max(1, known - 200) : known]]).T
+            slack = np.minimum(rounding * (1 + np.sqrt(count)), 0.01 * np.abs(total))
+            fits = _close(figures[row], total) | (np.abs(figures[row] - total) < slack)
+            marks[row] |= np.any(fits & ((count > 1) | (known > 1) | clues.certain[order][row]))
+            if marks[row] or clues.certain[order][row]:
+                starts[known], known = so_far, known + 1
+            else:
+                kept += figures[row], 1
+        if np.all(found | ~clues.likely):
+            break
+    rest = clues.likely & ~found
+    return found | (rest & _close(values[rest].sum(), ordinary.sum()))
+
+
 def _statistics(values: Floats, totals: Mask, labelled: Mask) -> Mask:
     """A block of labelled rows at either end, such as Total, Average and Count, if one of them checks out."""
     found = np.zeros(len(values), bool)
@@ -211,7 +320,7 @@ def _statistics(values: Floats, totals: Mask, labelled: Mask) -> Mask:
     for block in (slice(0, ordinary[0]), slice(ordinary[-1] + 1, None)):
         if len(values[block]):
             claims = values[ordinary]
-            figures = np.array([claims.sum(), claims.mean(), len(claims)])
+            figures = np.array([claims.sum(), claims.mean(), len(claims), claims.max(), np.median(claims)])
             found[block] = _close(values[block, None], figures).any()
     return found
 

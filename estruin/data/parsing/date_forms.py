@@ -43,22 +43,32 @@ _TIME = re.compile(
 )
 
 Span = tuple[int, int]
-Precision = Literal["day", "month", "year"]
+Precision = Literal["day", "month", "quarter", "half-year", "year"]
 #: The length of each in months.
-MONTHS_IN: dict[Precision, int] = {"day": 0, "month": 1, "year": 12}
+MONTHS_IN: dict[Precision, int] = {"day": 0, "month": 1, "quarter": 3, "half-year": 6, "year": 12}
+_PARTS_OF_A_YEAR: dict[Precision, str] = {
+    "quarter": " q qtr quarter quartal kwartaal k kv t trim trimestre ",
+    "half-year": " h hy hj half halfyear halbjahr s sem semester semestre ",
+}
+_YEAR_MARKS = frozenset(["fy", "ay", "uy", "uwy", "py", "cy", "gj"])
 
 
 @dataclass(frozen=True)
 class Fields:
-    """The characters that hold each part of a date. A month that is named is given by its number."""
+    """The characters that hold each part of a date. A month that is named is given by its number.
+
+    With a `unit`, the month is the number of a quarter or a half-year. `next_year` is the 16 of 2015/16.
+    """
 
     year: Span
     month: Span | int | None = None
     day: Span | None = None
+    unit: Precision = "month"
+    next_year: Span | None = None
 
     @property
     def precision(self) -> Precision:
-        return "day" if self.day else "month" if self.month else "year"
+        return "day" if self.day else self.unit if self.month else "year"
 
 
 @dataclass(frozen=True)
@@ -110,7 +120,23 @@ def date_form(pattern: str) -> DateForm | None:
     if not words:
         return _numeric_form(text, numbers, lengths)
     month = _month(words[0]) if len(words) == 1 else None
-    return None if month is None else _named_form(text, numbers, lengths, month)
+    return (
+        _period_form(words, numbers, lengths) if month is None else _named_form(text, numbers, lengths, month)
+    )
+
+
+def _period_form(words: list[str], numbers: list[Span], lengths: str) -> DateForm | None:
+    """Periods like 2016Q1, "2nd half 2016", FY2016 and FY15/16."""
+    word = "".join(word for word in words if word not in _YEAR_MARKS)
+    if not word and lengths in ("2", "4"):
+        return DateForm("marked years", {"": Fields(numbers[0])})
+    if not word and lengths in ("22", "42", "44"):
+        return DateForm("split years", {"": Fields(numbers[0], next_year=numbers[1])})
+    for unit, marks in _PARTS_OF_A_YEAR.items():
+        if f" {word} " in marks and lengths in ("14", "41", "12", "21"):
+            number, year = numbers if lengths[0] == "1" else numbers[::-1]
+            return DateForm(f"{unit}s", {"": Fields(year, number, unit=unit)})
+    return None
 
 
 def _numeric_form(text: str, numbers: list[Span], lengths: str) -> DateForm | None:
@@ -118,6 +144,8 @@ def _numeric_form(text: str, numbers: list[Span], lengths: str) -> DateForm | No
         return DateForm("year, month, day", {"": Fields(*numbers)})
     if re.fullmatch("[12][12][24]", lengths):
         return DateForm("dashes" if "-" in text else "slashes or dots", by_order(*numbers))
+    if lengths == "44" and re.search(r"9 ?[/–-] ?9", text):
+        return DateForm("split years", {"": Fields(numbers[0], next_year=numbers[1])})
     # 2020.5 is a number, perhaps a decimal year.
     if re.fullmatch("4[12]", lengths) and not re.search(r"9[.,]9\b", text):
         return DateForm("months", {"": Fields(numbers[0], numbers[1])})

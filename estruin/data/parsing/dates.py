@@ -1,12 +1,15 @@
 """Dates as people write them, with one order of day and month for a whole column."""
 
 import datetime as dt
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow.compute as pc
 
-from estruin.data.parsing.date_forms import DateForm, Fields, Precision, by_order, date_form
+from estruin.data.parsing.date_forms import MONTHS_IN, DateForm, Fields, Precision, by_order, date_form
+from estruin.data.parsing.names import meaning
 from estruin.data.table import Column, Dates, Pattern, Rows
 from estruin.errors import InputError
 
@@ -38,10 +41,15 @@ def _assemble(pattern: Pattern, fields: Fields, last_year: int) -> Dates:
     if fields.year[1] - fields.year[0] <= 2:
         year = last_year - (last_year - year) % 100
     month = pattern.integers(*fields.month) if isinstance(fields.month, tuple) else fields.month or 1
+    month = (month - 1) * MONTHS_IN[fields.unit] + 1
     day = pattern.integers(*fields.day) if fields.day else np.ones(1, np.int64)
     months = np.clip(12 * year + month - 1, 0, len(_MONTH_STARTS) - 2)
     dates = _MONTH_STARTS[months] + (day - 1).astype("timedelta64[D]")
     valid = (year >= 1000) & (month >= 1) & (month <= 12) & (day >= 1) & (dates < _MONTH_STARTS[months + 1])
+    if fields.next_year:
+        valid &= (year + 1) % 10 ** (fields.next_year[1] - fields.next_year[0]) == pattern.integers(
+            *fields.next_year
+        )
     return np.where(valid, dates, NO_DATE)
 
 
@@ -146,12 +154,13 @@ def read_dates(
     Two-digit years fall in the century up to `last_year`, by default next year. `settle` gives the order and
     the reason for it where the column alone cannot.
     """
-    column = column.blanked(column.among(_ZERO_DATES))
+    written = column.blanked(column.among(_ZERO_DATES))
+    column = spelt_out(written)
     pivot = last_year or dt.date.today().year + 1
     groups, unreadable = _groups(column, pivot)
     if unreadable is not None:
         advice = "correct the cell, give its text with --missing if it stands for no date, or use --date or --ignore"
-        raise column.unreadable(unreadable, f"as a date: {advice}")
+        raise written.unreadable(unreadable, f"as a date: {advice}")
     _refuse_mixtures(column, groups)
     chosen, how = _decide_order(column, groups, order, settle)
     dates = np.full(len(column), NO_DATE)
@@ -161,8 +170,9 @@ def read_dates(
     if short_years and last_year is None and (earlier := _end_of_wrapped_history(dates)):
         return read_dates(column, order, settle, earlier)
     _refuse_half_converted(column, groups, dates)
-    _refuse_split_years(column, groups, dates)
     styles = dict.fromkeys(group.style if "" in group.readings else how for group in groups)
+    if "split years" in styles:
+        styles = {"split years, each taken as the calendar year in which it begins": None}
     century = f"; two-digit years as {pivot - 99} to {pivot}" if short_years else ""
     return dates, groups[0].precision if groups else "day", " and ".join(styles) + century
 
@@ -234,12 +244,33 @@ def _refuse_half_converted(column: Column, groups: list[_Group], dates: Dates) -
         )
 
 
-def _refuse_split_years(column: Column, groups: list[_Group], dates: Dates) -> None:
-    """2005/06 and 2006/07 are policy years, though each also reads as a month."""
-    if groups and groups[0].style == "months":
-        months = dates[~np.isnat(dates)].astype("datetime64[M]").astype(int)
-        if np.ptp(months) and np.all((months // 12 + 1971) % 100 == months % 12 + 1):
-            raise InputError(
-                f"Column {column} seems to hold split years, such as {column.cite(groups[0].rows[0])}: write "
-                "each as its first year, or leave the column out with --ignore and give --years."
-            )
+def spelt_out(column: Column) -> Column:
+    """Mark the periods that only the whole column shows to be no months or numbers.
+
+    2005/06 and 2006/07 are split years, and 2019-1 or 20191 is a quarter if the column's name says so.
+    """
+    senses = meaning(column.name).senses
+    for sense, mark, part in (("quarter", "Q", "0?([1-4])"), ("half", "H", "0?([12])")):
+        forms = {rf"^(\d{{4}})[-./ ]?{part}$": rf"\1{mark}\2", rf"^{part}[-./ ](\d{{4}})$": rf"\2{mark}\1"}
+        for form, written in forms.items():
+            if sense in senses and _all_like(column, form):
+                return replace(
+                    column, cells=pc.replace_substring_regex(column.cells, form, written), stored=None
+                )
+    split = r"^(\d\d|\d{4}) ?[/–-] ?(\d\d)$"
+    if _all_like(column, split):
+        years = {
+            (int(found[1]), int(found[2])) for text in column.codes()[1] if (found := re.match(split, text))
+        }
+        following = [(first + 1) % 100 == second for first, second in years]
+        if np.mean(following) > 0.7 and (len(years) > 1 or not 1 <= min(years)[1] <= 12):
+            return replace(column, cells=pc.replace_substring_regex(column.cells, split, r"FY\1/\2"))
+    return column
+
+
+def _all_like(column: Column, form: str) -> bool:
+    """Whether the cells with a digit have this form, but for a label such as "2019 Total"."""
+    return all(
+        (like := cells.matches(form)).any() and np.all(like | ~cells.matches(r"^[^\pL]*\d[^\pL]*$"))
+        for cells in (column.sample, column)
+    )

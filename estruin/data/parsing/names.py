@@ -31,13 +31,15 @@ claim: claim claims case file | schaden schaeden fall sinistre sinistres dossier
 event: accident occurrence occurred occ incident event acc dol ay | ereignis eintritt unfall anfall
     survenance evenement ocurrencia accidente evento accadimento avvenimento ongeval voorval surv ocorrencia
     vzniku
-reserve: reserve reserves outstanding os provision provisions | ruckstellung rueckstellung reserva pendiente
-    riserva riservato voorziening
+reserve: reserve reserves reserved rsv outstanding os provision provisions | ruckstellung rueckstellung
+    reserva pendiente riserva riservato voorziening
 id: id ids no nr num number ref reference key code index idx obs row rownames unnamed seq idpol uid | nummer
     kennung schlussel numero nro codigo codice identifiant kenmerk lfd vorgang akte aktenzeichen beleg
 policy: policy pol contract customer client account | police vertrag kunde kunden contrat poliza polizza polis
 date: date dates datetime timestamp time day dt data | datum tag zeitpunkt jour fecha dia giorno dag dato
 month: month period | monat mois periode mes periodo mese maand
+quarter: quarter qtr | quartal trimestre kwartaal
+half: half halfyear semester | halbjahr semestre halfjaar
 year: year years yr ay uwy | jahr annee an exercice ano anio ejercicio anno esercizio jaar
 report: report reported reporting notification notified received advised entry entered created opened open
     registered registration lodged fnol rpt rptd recd rcvd | melde meldung
@@ -49,13 +51,16 @@ late: close closed closing settled end last trans transaction booking posting up
 start: start begin | beginn debut inicio inizio ingang aanvang
 unrelated: birth dob inception expiry expiration effective renewal export extract built construction model
     vehicle | geburt bau ablauf naissance effet nacimiento nascita decorrenza geboorte bouw
-valuation: valuation evaluation asof snapshot development dev | stich stand abwicklung bewertung arrete
+valuation: valuation valued evaluation evaluated asof snapshot development dev | stich stand abwicklung bewertung arrete
     inventaire developpement valoracion desarrollo valutazione sviluppo peil
 cumulative: cumulative cumulated cum | kumuliert kum cumul cumule acumulado cumulato cumulatief
 vague: expense expenses size | kosten
 address: zip postcode postal phone | plz
 recovery: recovery recoveries recovered salvage subrogation subro refund | regress recours recobro rivalsa
     verhaal
+movement: transaction transactions trans txn trx tran movement posting booking | buchung bewegung mouvement
+    operation ecriture movimiento movimento mutatie boeking
+status: status state | statut estado stato
 handling: alae ulae fee fees
 deductible: deductible deduct ded excess retention | selbstbehalt selbstbeteiligung sb franchise franquicia
     deducible franchigia eigen sjalvrisk selvrisiko egenandel franquia
@@ -67,7 +72,7 @@ label: type cause description desc status name location place category class kin
     peril line version flag address city region state country | art ursache beschreibung ort sparte nature
     statut tipo causa estado oorzaak soort
 other: premium exposure age deaths injuries ratio rate percent pct share weight duration days lag delay
-    quarter week hour latitude longitude lat lon | pramie praemie beitrag alter quote prime taux prima edad
+    week hour latitude longitude lat lon | pramie praemie beitrag alter quote prime taux prima edad
     premio premie leeftijd
 insured: insured | versicherung versichert versicherter deckung assure assuree asegurado asegurada
     assicurato assicurata verzekerd verzekerde seguro segurado
@@ -75,7 +80,7 @@ filler: of the in to at per and | der des de du d la le l del di dell van
 """
 _ENTRIES = [entry.replace(":", "|").split("|") for entry in re.split(r"\n(?=\w)", _GLOSSARY.strip())]
 _CONTINENTAL = {word for entry in _ENTRIES for word in "".join(entry[2:]).split()}
-_IMPLIED = {"address": ("id", "policy"), "recovery": ("other",), "handling": ("other",)}
+_IMPLIED = {"address": ["id", "policy"]} | {sense: ["other"] for sense in ("recovery", "handling", "quarter")}
 _SENSES: dict[str, set[str]] = {}
 for _sense, *_languages in _ENTRIES:
     for _word in "".join(_languages).split():
@@ -90,6 +95,8 @@ _DATE_RANKS = """
     unknown-date plain-month plain-year unknown-month unknown-year
     report-date report-month report-year start-date start-month start-year late-date late-month late-year
 """
+#: Of the columns that draw no doubt as the date of loss.
+LAST_SURE_RANK = _DATE_RANKS.split().index("unknown-year")
 
 Kind = Literal[
     "amount", "maybe amount", "reserve", "claim", "claim id", "id", "date", "deductible", "limit", "censored",
