@@ -29,7 +29,8 @@ class Window:
     how: str
 
 
-def _period_end(day: dt.date, precision: Precision) -> dt.date:
+def period_end(day: dt.date, precision: Precision) -> dt.date:
+    """The last day of the period in which a day lies."""
     if precision == "day":
         return day
     month = _period_start(day, precision).month + MONTHS_IN[precision] - 1
@@ -67,7 +68,7 @@ def parse_bound(value: object, option: str, order: str | None) -> Bound:
     day: Bound = dates[0].item()
     if day is None or day.year > 9000 or not re.search(r"\d{4}", text) or re.fullmatch(r"\d{5}", text):
         raise error
-    return _period_end(day, precision) if option == "--end" else day
+    return period_end(day, precision) if option == "--end" else day
 
 
 def _shift(day: dt.date, years: float) -> dt.date:
@@ -116,12 +117,12 @@ def decide_window(
         if start or end:
             raise InputError("The claims have no dates, so give both --start and --end, or --years.")
         return Window(None, None, years, "as given" if years else "not known, since there are no dates")
-    first, last = _period_start(days[0].item(), precision), _period_end(days[-1].item(), precision)
+    first, last = _period_start(days[0].item(), precision), period_end(days[-1].item(), precision)
     if len(days) == 1 and precision == "day" and not (start or end):
         return Window(None, None, years, "as given" if years else "not known, since all claims have one date")
     # Near is within a month or, where claims are rare, four of their mean gaps, up to four months.
     near = min(max(30, 4 * (last - first).days / len(days)), 122) if precision == "day" else 0
-    opening, closing = _period_start(first, "year"), _period_end(last, "year")
+    opening, closing = _period_start(first, "year"), period_end(last, "year")
     whole = (start or (first - opening).days <= near) and (end or (closing - last).days <= near)
     if whole:
         first, last = opening, closing
@@ -167,7 +168,7 @@ def outside_window(dates: Dates, start: Bound, end: Bound) -> Mask:
 
 def refuse_split_periods(precision: Precision, start: Bound, end: Bound) -> None:
     """Claims known only by their year cannot be told apart at midsummer."""
-    for option, day, edge in (("--start", start, _period_start), ("--end", end, _period_end)):
+    for option, day, edge in (("--start", start, _period_start), ("--end", end, period_end)):
         if day and edge(day, precision) != day:
             raise InputError(
                 f"The claims are dated by {precision} only, so the window cannot be cut at {day}: "
@@ -210,7 +211,7 @@ def by_year(amounts: Floats, dates: Dates | None, first: Bound, last: Bound) -> 
     if len(dates):
         earliest, latest = dates.min().item(), dates.max().item()
         first = min(first or _period_start(earliest, "year"), earliest)
-        last = max(last or _period_end(latest, "year"), latest)
+        last = max(last or period_end(latest, "year"), latest)
         calendar = np.arange(first.year, last.year + 1) - 1970
         edges = np.append(calendar, calendar[-1] + 1).astype("M8[Y]").astype("M8[D]")
         observed = np.diff(np.clip(edges, np.datetime64(first), np.datetime64(last + _DAY))) / np.diff(edges)

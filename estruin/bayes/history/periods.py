@@ -13,6 +13,7 @@ from estruin._support.arrays import Floats
 from estruin._support.display import number
 from estruin.bayes.settings import Settings
 from estruin.data.claims import Claims, observed_years
+from estruin.data.window import period_end
 from estruin.errors import InputError
 
 Dates = NDArray[np.datetime64]
@@ -85,6 +86,11 @@ def has_dates(claims: Claims) -> bool:
     return claims.dates is not None and not np.isnat(claims.dates).all()
 
 
+def unit(claims: Claims) -> str:
+    """The shortest of day, month and year in which the claims can be counted."""
+    return claims.date_precision if claims.date_precision in ("day", "month") else "year"
+
+
 def _calendar(first: np.datetime64, last: np.datetime64, name: str) -> Dates:
     """The edges of the whole days, months or years that cover two dates."""
     unit = f"datetime64[{name[0].upper()}]"
@@ -99,7 +105,7 @@ def window(claims: Claims) -> tuple[np.datetime64, np.datetime64]:
     days = claims.dates.view(np.int64)
     latest = days.max()
     start, last = np.array([days.min(where=~np.isnat(claims.dates), initial=latest), latest], "datetime64[D]")
-    stop = _calendar(last, last, claims.date_precision)[-1]
+    stop = np.datetime64(period_end(last.item(), claims.date_precision)) + _DAY
     if claims.start is not None:
         start = min(start, np.datetime64(claims.start, "D"))
     if claims.end is not None:
@@ -118,7 +124,7 @@ def cut(claims: Claims, settings: Settings, name: str | None = None) -> Periods:
     start, stop = window(claims)
     if name is None:
         short = (stop - start).astype(int) < _YEARS_ENOUGH * 365
-        name = "month" if short and claims.date_precision != "year" else "year"
+        name = "month" if short and unit(claims) != "year" else "year"
     edges = np.clip(_calendar(start, stop - _DAY, name), start, stop)
     days = np.diff(edges).astype(float)
     valuation = np.datetime64(valuation_date(claims, settings), "D") + _DAY

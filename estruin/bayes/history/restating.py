@@ -151,7 +151,7 @@ def restate(claims: Claims, settings: Settings) -> History:
         if cut is None or not settings.exposure
         else float(cut.exposure.sum()),
         periods=cut,
-        precision=claims.date_precision if dated else None,
+        precision=periods.unit(claims) if dated else None,
         reported=claims.reported,
         last_report=periods.last_report(claims) if dated else None,
         events=claims.events,

@@ -51,11 +51,11 @@ def shift_doubts(table: Table, roles: Roles, totals: Mask) -> Iterator[str]:
         if (right := _amount_put_back(cells, kinds, places, table.delimiter))
     }
     if moved:
-        row, (place, right) = next(iter(moved.items()))
+        row, (place, meant) = next(iter(moved.items()))
         column = table.columns[place]
         yield (
             f"Rows whose cells seem to be shifted into the next column: {len(moved):,}. In row "
-            f"{table.row_numbers[row]}, {column} was read as {quoted(column[row])}, but may be {quoted(right)}. "
+            f"{table.row_numbers[row]}, {column} was read as {quoted(column[row])}, but may be {quoted(meant)}. "
             "Correct such rows; an unquoted comma or a lost cell is the usual cause."
         )
 

@@ -141,7 +141,7 @@ def _period_form(words: list[str], numbers: list[Span], lengths: str) -> DateFor
 
 def _numeric_form(text: str, numbers: list[Span], lengths: str) -> DateForm | None:
     if re.fullmatch("4[12][12]", lengths):
-        return DateForm("year, month, day", {"": Fields(*numbers)})
+        return DateForm("year, month, day", {"": Fields(numbers[0], numbers[1], numbers[2])})
     if re.fullmatch("[12][12][24]", lengths):
         return DateForm("dashes" if "-" in text else "slashes or dots", by_order(*numbers))
     if lengths == "44" and re.search(r"9 ?[/–-] ?9", text):

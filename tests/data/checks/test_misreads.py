@@ -53,10 +53,9 @@ def test_a_claim_described_as_a_total_counts_in_the_true_total(read):
 
 
 def test_subtotals_of_rounded_amounts_at_two_levels(read):
-    rows = "2020,a,10\n2020,a,21\n,Fire total,32\n2020,b,7\n,Hail total,7\n,Home total,39\n2020,c,5\n2020,c,6\n,Motor total,11\n"
-    assert read("Year,Cause,Amount\n" + rows.replace("0,a,", "0,a,10").replace("l,3", "l,203")).excluded == {
-        "total row": 4
-    }
+    home = "2020,a,1010\n2020,a,1021\n,Fire total,2032\n2020,b,7\n,Hail total,7\n,Home total,2039\n"
+    claims = read(f"Year,Cause,Amount\n{home}2020,c,5\n2020,c,6\n,Motor total,11\n")
+    assert claims.amounts.tolist() == [1010, 1021, 7, 5, 6]
 
 
 @pytest.mark.parametrize(

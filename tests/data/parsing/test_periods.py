@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import estruin as er
+from estruin.bayes.history import periods
+from estruin.bayes.settings import Settings
 from estruin.report.inspection import inspection_text
 
 QUARTERS = [(2019 + n // 4, n % 4 + 1) for n in range(1, 10) for _ in range(3)]
@@ -86,3 +88,10 @@ def test_a_column_of_quarters_shows_that_years_are_partial(read, mark):
 def test_a_calendar_date_comes_before_a_quarter(read):
     claims = read(table("Loss quarter;Year", (f"{y}Q{q};{y}" for y, q in QUARTERS[9:21])))
     assert claims.columns["date"] == "Year"
+
+
+def test_a_fit_counts_quarters_by_year(read):
+    claims = read(table("Quarter", (f"{y}Q{q}" for y, q in QUARTERS)))
+    cut = periods.cut(claims, Settings())
+    assert cut.edges.astype(str).tolist() == ["2019-04-01", "2020-01-01", "2021-01-01", "2021-07-01"]
+    assert cut.totals(claims.dates).tolist() == [9, 12, 6]
