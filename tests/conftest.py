@@ -83,6 +83,10 @@ def full(three_lines):
             currency=r"$\frac or k$ 円",
             valuation_date="2020-12-31",
             progress=False,
+            solvency_segment="fire",
+            reserves=400,
+            opinion="Adequate <i>so far</i>.\n\nSecond paragraph.",
+            sign_off=["@SUM(A1) <script>"],
         )
 
 

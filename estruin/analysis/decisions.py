@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estruin._support.display import percent, within
+from estruin.analysis.comparisons import outcome
 from estruin.analysis.position import Position
 from estruin.analysis.request import USUAL_STRESSES, Stress
 from estruin.errors import InputError, warn
@@ -46,7 +47,7 @@ def premiums_and_stresses(position: Position) -> dict[str, pd.DataFrame]:
         found = decisions.predictive_premium(some, request.target, held, horizon)
         plug_in = decisions.premium_of_each(batches.plug_in, batches, request.target, held, horizon).item()
         premiums[horizon] = {"predictive": found.value, "mcse": found.mcse, "plug_in": plug_in}
-        if found.mcse > 0.1 * found.value:
+        if horizon == first and found.mcse > 0.1 * found.value:
             warn(
                 f"The required premium against ruin {within(horizon)} rests on a few extreme draws: its Monte "
                 f"Carlo error is {percent(found.mcse / found.value, 2)}."
@@ -64,17 +65,7 @@ def premiums_and_stresses(position: Position) -> dict[str, pd.DataFrame]:
 def _stresses(position: Position, draws: WeightedDraws) -> pd.DataFrame:
     request, held, horizon = position.request, position.held, position.request.horizon[0]
     base = position.required_capital.iloc[0]
-    now = position.summary(held, horizon)
-    rows = [
-        {
-            **asdict(Stress("As it stands")),
-            "no_net_profit": position.batches.regime_shares["certain-ruin"],
-            "ruin": now["mean"],
-            "ruin_mcse": now["mcse"],
-            "required": base["predictive"],
-            "required_mcse": base["mcse"],
-        }
-    ]
+    rows = [asdict(Stress("As it stands")) | outcome(position)]
     for_capital = position.by_capital(SEARCH_DRAWS)
     for stress in request.stress or USUAL_STRESSES:
         try:
@@ -88,8 +79,8 @@ def _stresses(position: Position, draws: WeightedDraws) -> pd.DataFrame:
         ruin = moved.ruin(held, horizon)
         needed = for_capital.on(moved.batches.terms).capital(request.target, horizon, base["predictive"])
         figures = stressed.certain.mean(), moved.mean(ruin), moved.error(ruin), *needed
-        rows.append(dict(zip(rows[0], (*asdict(stress).values(), *figures), strict=True)))
-    return pd.DataFrame(rows).assign(capital=held, horizon=horizon)
+        rows.append(dict(zip(rows[0], (*asdict(stress).values(), *figures, held, horizon), strict=True)))
+    return pd.DataFrame(rows)
 
 
 def retentions(batches: Batches, position: Position) -> pd.DataFrame | None:

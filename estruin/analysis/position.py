@@ -128,11 +128,11 @@ class Position:
                 some = self.draws(self.grid[-1], horizon, SEARCH_DRAWS)
                 found = every.capital(target, horizon, some.capital(target, horizon, interval["upper"]).value)
         else:
-            own = self._ranked.batches.collect(
+            own = self.ranked.batches.collect(
                 lambda process: process.required_capital(target, horizon, ROUGH)
             )
-            interval = self._ranked.interval(own, prob)
-            found = self._ranked.capital(target, horizon, 1.5 * interval["median"])
+            interval = self.ranked.interval(own, prob)
+            found = self.ranked.capital(target, horizon, 1.5 * interval["median"])
         return {
             "probability": target,
             "horizon": horizon,
@@ -153,7 +153,7 @@ class Position:
         return f"The tail may be so heavy that no capital was found for {percent(target)} {within(horizon)}."
 
     @cached_property
-    def _ranked(self) -> WeightedDraws:
+    def ranked(self) -> WeightedDraws:
         return self.by_capital(INTERVAL_DRAWS)
 
     def by_capital(self, size: int) -> WeightedDraws:
@@ -164,7 +164,7 @@ class Position:
         return WeightedDraws.ranked(self.batches, rough, size)
 
     def _year_end(self, name: str, level: float) -> dict[str, Any]:
-        draws, batches = self._ranked, self.batches
+        draws, batches = self.ranked, self.batches
         own = draws.batches.collect(lambda process: getattr(process, name)(level, 1.0, ROUGH))
         interval = draws.interval(own, self.request.prob)
         found = getattr(mixtures, name)(draws, level, interval["median"])
@@ -199,6 +199,7 @@ class Position:
                 **{str(key): value for key, value in row.items() if key != "probability"},
             }
 
+    @cached_property
     def risk_measures(self) -> pd.DataFrame:
         """The capital that each measure calls for, and own funds as a multiple of it."""
         table, funds = pd.DataFrame(self._measures()), self.request.own_funds
@@ -224,6 +225,6 @@ class Position:
         return {
             "ruin": self.curves[self.curves["capital"].isin(self.capitals)].reset_index(drop=True),
             "required_capital": self.required_capital,
-            "risk_measures": self.risk_measures(),
+            "risk_measures": self.risk_measures,
             "curves": self.curves,
         }

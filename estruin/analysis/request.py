@@ -13,16 +13,19 @@ import numpy as np
 from estruin._support import declarations as kinds
 from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY
 from estruin._support.checks import check_premium, checked_horizon, checked_number, checked_probability
-from estruin._support.declarations import Declared, option, shared
+from estruin._support.declarations import Declared, Kind, option, shared
 from estruin._support.display import legible, number
 from estruin._support.keys import refuse_unknown
 from estruin.bayes.settings import Settings
 from estruin.errors import InputError
 from estruin.reinsurance import ExcessOfLoss, QuotaShare, Treaty
 from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties, listed
+from estruin.solvency.limits import checked_largest_loss
+from estruin.solvency.standard import checked_segment
 
 CHANGES = ("frequency", "severity", "premium")
 _RESULTS, _DECISIONS, OUTPUT = "results", "reinsurance and stresses", "output"
+_BOARD = "for the board and the ORSA"
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Stress:
 
     @classmethod
     def of(cls, given: object) -> Stress:
+        if isinstance(given, Stress):
+            return given
         if not isinstance(given, Mapping) or not given.keys() - {"name"}:
             raise InputError(f"A stress needs a change such as frequency = 0.1, not {given!r}.")
         refuse_unknown(given, ("name", *CHANGES), "A stress has no key")
@@ -83,6 +88,13 @@ def _horizons(given: object, _: str) -> tuple[float, ...]:
     raise InputError("The list of horizons is empty: give at least one, in years, or inf for ever.")
 
 
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _read_tables(texts: list[str]) -> list[dict[str, float]]:
     return [kinds.number_pairs(each.split(",")) for each in texts]
 
@@ -97,7 +109,9 @@ class Request(Declared):
     valuation_date: dt.date | None = shared(Settings, "valuation_date")
     premium: float | None = option(_RESULTS, kinds.number("P", above=0), "The income a year.")
     loading: float | None = option(
-        _RESULTS, kinds.number("L", above=-1), "Or its margin over the observed claims a year: 0.2 for 20%."
+        _RESULTS,
+        kinds.number("L", above=-1),
+        "Or its margin over the past claims a year, at the coming year's level: 0.2 for 20%.",
     )
     expenses: float = option(
         _RESULTS,
@@ -122,7 +136,7 @@ class Request(Declared):
     horizon: tuple[float, ...] = option(
         _RESULTS,
         kinds.several(kinds.number("T")),
-        "One or several, in years; inf is for ever. The stresses use the shortest.",
+        "One or several, in years; inf is for ever. The shortest leads the report, and the stresses use it.",
         (1, math.inf),
         check=_horizons,
         python="None is for ever too.",
@@ -174,10 +188,37 @@ class Request(Declared):
         check=lambda given, _: tuple(map(Stress.of, _several(given))),
         python='Such as ``{"name": "Hard year", "frequency": 0.2, "premium": -0.05}``, or a list of them.',
     )
+    largest_loss: float | str | None = option(
+        _RESULTS,
+        Kind({"type": _number_or_text, "metavar": "X"}, checked_largest_loss, (int, float, str), "an amount"),
+        "The most that one claim can cost, as a sum insured caps it; or 'limits' for those of --limit. It is part of "
+        "the gross figures.",
+    )
+    solvency_segment: int | None = option(
+        _BOARD,
+        Kind({"metavar": "N"}, checked_segment, (int, str), "a number or a name"),
+        "The book's Solvency II segment, 1 to 12 or a name such as fire. It adds the standard formula.",
+        called="Solvency II segment",
+    )
+    reserves: float | None = option(
+        _BOARD,
+        kinds.number("R", least=0),
+        "The best estimate of outstanding claims, net of reinsurance, for the standard formula alone.",
+        called="amount of reserves",
+    )
+    opinion: str | None = option(_BOARD, kinds.text(), "The actuary's opinion, for the report.")
+    sign_off: tuple[str, ...] = option(
+        _BOARD,
+        kinds.several(kinds.text()),
+        "Who signs the report: for each, the text under a line to sign on.",
+        check=lambda given, _: tuple(map(legible, _several(given))),
+    )
 
     def __post_init__(self) -> None:
         check_premium(self.premium, self.loading)
         super().__post_init__()
+        if self.reserves is not None and self.solvency_segment is None:
+            raise InputError("Reserves count only in the standard formula: add --solvency-segment.")
         if self.treaty or self.reinsurance_loading is not None:
             check_cost(self.reinsurance_cost, self.reinsurance_loading)
         elif self.reinsurance_cost is not None:

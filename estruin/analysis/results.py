@@ -59,6 +59,17 @@ class Tables:
     gross_risk_measures: Rows[rows.Measure]
     gross_curves: Rows[rows.RuinAndLimit]
     at_ruin: Rows[rows.AtRuin]
+    at_ruin_within: Rows[rows.AtRuin]
+    year: Rows[rows.Expectation]
+    gross_year: Rows[rows.Expectation]
+    return_periods: Rows[rows.ReturnPeriod]
+    gross_return_periods: Rows[rows.ReturnPeriod]
+    forecast: Rows[rows.Quantile]
+    forecast_years: Rows[rows.PastYear]
+    forecast_variance: Rows[rows.Share]
+    standard_formula: Rows[rows.Step]
+    at_limits: Rows[rows.Case]
+    drivers: Rows[rows.Driver]
     ruin_by_horizon: Rows[rows.Ruin]
     required_premium: Rows[rows.Need]
     stresses: Rows[rows.Stressed]
@@ -83,6 +94,10 @@ class Tables:
         self.frames = frames
         for name, kind in get_type_hints(Tables).items():
             setattr(self, name, Rows(get_args(kind)[0], frames.get(name, pd.DataFrame())))
+
+    def expected(self, quantity: str) -> rows.Expectation:
+        """One row of the year ahead, net."""
+        return next(row for row in self.year if row.quantity == quantity)
 
     def measure(self, name: str, horizon: float = 1.0, *, gross: bool = False) -> rows.Measure:
         """One row of the risk measures."""
@@ -114,7 +129,22 @@ class Results:
 
     @property
     def loading(self) -> float:
-        return round(self.net.terms.premium / self.inference.posterior.yearly_claims - 1, 12)
+        return round(self.net.terms.premium / self.gross.yearly_claims - 1, 12)
+
+    @property
+    def horizon(self) -> float:
+        """The one that leads."""
+        return self.request.horizon[0]
+
+    @property
+    def capital(self) -> rows.Measure:
+        """The one figure for the board: the capital for the target, at the leading horizon."""
+        return self.tables.measure("ruin", self.horizon)
+
+    @property
+    def ruin(self) -> rows.Ruin:
+        """Ruin from the capital held, at the leading horizon."""
+        return next(row for row in self.tables.ruin if row.capital == self.capital_held)
 
     @property
     def no_net_profit(self) -> float:
@@ -149,7 +179,7 @@ class Results:
         reading = {name: value for name, value in self.origin.items() if name != "file"}
         fitting = {name: value for name, value in vars(self.inference.settings).items() if value is not None}
         merged = reading | self.request.keywords() | fitting
-        return {name: value for name, value in merged.items() if value is not None and value != []}
+        return {name: value for name, value in merged.items() if value is not None and value not in ([], ())}
 
     def to_dict(self) -> dict[str, Any]:
         """The content of results.json."""
@@ -161,7 +191,7 @@ class Results:
         results = heading(request) | {
             "data": inference.claims.to_dict() | {"sha256": claims_hash(inference.claims)},
             "premium": terms.premium,
-            "yearly_claims": inference.posterior.yearly_claims,
+            "yearly_claims": self.gross.yearly_claims,
             "loading": self.loading,
             "expenses": request.expenses,
             "reinsurance": self.reinsurance,
@@ -170,6 +200,7 @@ class Results:
             "capital_held": self.capital_held,
             "target": request.target,
             "threshold": inference.posterior.threshold,
+            "thresholds": [{"threshold": x, "share": p} for x, p in inference.posterior.thresholds.items()],
             "exceedances": self.exceedances,
             "plug_in_tail": self.plug_in_tail,
             "prob": request.prob,

@@ -80,6 +80,53 @@ class Deficit(Amount):
     capital: float
 
 
+class Expectation(Amount, Interval):
+    quantity: str
+    median: float
+
+
+class ReturnPeriod(Row):
+    years: int
+    loss: float
+    loss_mcse: float
+    largest_claim: float
+    largest_claim_mcse: float
+
+
+class Quantile(Row):
+    probability: float
+    total: float
+    mcse: float
+
+
+class PastYear(Row):
+    year: int
+    observed: float
+    still_to_come: float
+    level: float
+    claims: int
+    share_of_year: float
+
+
+class Share(Row):
+    source: str
+    share: float
+
+
+class Step(Row):
+    step: str
+    amount: float
+    mcse: float
+
+
+class Driver(Row):
+    kind: str
+    name: str
+    required: float
+    required_mcse: float
+    change: float
+
+
 class AtRuin(Amount):
     quantity: str
 
@@ -123,6 +170,10 @@ class Stressed(Outcome):
     premium: float
 
 
+class Case(Outcome):
+    case: str
+
+
 class TailAlone(Outcome):
     tail: str
     weight: float
@@ -164,6 +215,7 @@ class TailIndex(Interval):
     estimator: str
     xi: float
     k: int
+    threshold: float
 
 
 class ArrivalTest(Row):

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from estruin._support.declarations import options_of
-from estruin._support.display import percent, rounded, within
+from estruin._support.display import percent, within
 from estruin._support.keys import refuse_unknown
 from estruin._support.progress import Progress
-from estruin.analysis import decisions, description, validation
+from estruin.analysis import comparisons, decisions, description, validation, year
 from estruin.analysis.position import Position
 from estruin.analysis.request import Request
 from estruin.analysis.results import Results, Tables
@@ -24,6 +24,7 @@ from estruin.bayes.validation.checks import predictive_checks
 from estruin.data import Claims
 from estruin.errors import EstruinWarning, InputError, warn
 from estruin.solvency.batches import Batches
+from estruin.solvency.limits import doubt_the_reach
 from estruin.solvency.pricing import priced
 
 Frames = dict[str, pd.DataFrame]
@@ -37,12 +38,13 @@ def analysed(source: Claims | Inference, options: Mapping[str, Any], step: Progr
             fitted = source
         else:
             fitted = announced(Inference.of(only_claims(source), Settings(**with_dynamics(fitting)), step))
-        gross = priced(fitted, request.premium, request.loading, request.expenses)
+        gross = priced(fitted, request.premium, request.loading, request.expenses, None, request.largest_loss)
         _doubt_the_limits(fitted, request)
-        position, frames = _headline(gross, request, step)
+        position, frames = _headline(fitted, gross, request, step)
         frames |= _decisions(gross, position, step)
         step("Checking the model")
         frames |= description.model(fitted, request.prob) | _checks(fitted, position, step)
+        frames["drivers"] = comparisons.drivers(frames)
         verdict = None
         if not request.brief:
             step("Diagnosing the tail")
@@ -94,52 +96,73 @@ def _recorded_warnings() -> Iterator[list[str]]:
 
 
 def _doubt_the_limits(fitted: Inference, request: Request) -> None:
-    if fitted.history.censored.any() and not request.treaty:
+    unlimited = fitted.history.censored.any() and request.largest_loss is None and not request.treaty
+    if unlimited:
         warn(
             "These figures set the premium against losses without their policy limits, so they overstate an "
-            "insurer's ruin, perhaps many times over. If the policies share one limit L, apply it with "
-            "--treaty retention=L --reinsurance-cost 0."
+            "insurer's ruin, perhaps many times over. "
+            + (
+                "Apply the limits in the file with --largest-loss limits."
+                if fitted.claims.limits is not None
+                else "If the policies share one limit L, apply it with --largest-loss L."
+            )
         )
 
 
-def _doubt_the_noisy(tables: Frames) -> None:
-    for row in (*tables["required_capital"].to_dict("records"), *tables["risk_measures"].to_dict("records")):
-        measure = row.get("measure", "ruin")
-        if measure != "value_at_risk" and row["mcse"] > 0.1 * row["predictive"] > 0:
-            name, advice = "expected shortfall", ""
-            if measure == "ruin":
-                name, advice = (
-                    f"capital against ruin {within(row['horizon'])}",
-                    " More --draws would steady it.",
-                )
+def _doubt_the_capital(position: Position) -> None:
+    """Only the leading horizon gets warnings. The other figures carry their doubts beside them."""
+    request, table = position.request, position.required_capital
+    for row in table[table["horizon"] == request.horizon[0]].to_dict("records"):
+        if row["mcse"] > 0.1 * row["predictive"] > 0:
             warn(
-                f"The predictive {name}, {rounded(row['predictive'], 2)}, rests on a few extreme draws: its "
-                f"Monte Carlo error is {percent(row['mcse'] / row['predictive'], 2)}.{advice}"
+                f"The capital for ruin of {percent(row['probability'])} {within(row['horizon'])} rests on a few "
+                f"extreme draws: its Monte Carlo error is {percent(row['mcse'] / row['predictive'], 2)}. More "
+                "--draws would steady it."
             )
+    doubt_the_reach(position.batches, table["predictive"].iloc[0], request.target, request.horizon[0])
 
 
-def _headline(gross: Batches, request: Request, step: Progress) -> tuple[Position, Frames]:
+def _headline(fitted: Inference, gross: Batches, request: Request, step: Progress) -> tuple[Position, Frames]:
     net = gross
     if request.treaty:
         net = gross.buying(request.treaty, request.reinsurance_cost, request.reinsurance_loading)
-    position = Position.solve(net, request, step)
+    before = position = Position.solve(net, request, step)
     step("Finding the capital, the year-end loss and the deficit")
-    tables = position.headline()
+    tables = position.headline() | {"year": year.expectations(position)}
     deficit = position.at_ruin(("overshoot",), position.capitals, (0.5, 0.9))
     tables["deficit"] = deficit.drop(columns="quantity")
-    _doubt_the_noisy(tables)
+    _doubt_the_capital(position)
     if request.treaty:
         before = Position.solve(gross, request, lambda text: step(f"{text}, gross of reinsurance"), position)
-        tables |= {f"gross_{name}": table for name, table in before.headline().items()}
+        own = before.headline() | {"year": year.expectations(before)}
+        tables |= {f"gross_{name}": table for name, table in own.items()}
+    if request.solvency_segment:
+        tables["standard_formula"] = comparisons.reconciliation(position, tables)
+    if fitted.claims.limits is not None and request.largest_loss is None:
+        with suppress(InputError):  # Merged claims, and some Lévy measures, cannot be capped.
+            tables["at_limits"] = comparisons.at_policy_limits(fitted, position)
+    if not request.brief:
+        step("Forecasting the year, and finding how ruin happens")
+        tables |= year.outlook(fitted, before, position)
+        tables["at_ruin_within"] = year.at_ruin_within(fitted, position)
+        tables["at_ruin"] = _at_ruin_ever(position, deficit)
     return position, tables
+
+
+def _at_ruin_ever(position: Position, deficit: pd.DataFrame) -> pd.DataFrame:
+    """From the capital held. The quantiles in `deficit` are not solved again."""
+    held = np.array([position.held])
+    parts = [
+        position.at_ruin(("overshoot",), held, (0.1,)),
+        deficit[deficit["capital"] == position.held],
+        position.at_ruin(("undershoot", "ruin_time"), held, (0.1, 0.5, 0.9)),
+    ]
+    return pd.concat(parts, ignore_index=True)
 
 
 def _decisions(gross: Batches, position: Position, step: Progress) -> Frames:
     request, tables = position.request, {}
     if not request.brief:
-        step("Finding how ruin happens")
-        laws, held = ("overshoot", "undershoot", "ruin_time"), np.array([position.held])
-        tables["at_ruin"] = position.at_ruin(laws, held, (0.1, 0.5, 0.9))
         tables["ruin_by_horizon"] = decisions.by_horizon(position)
     if not request.brief or request.own_funds is not None or request.stress:
         step("Stressing the claims and the premium")

@@ -1,20 +1,17 @@
 """Checks of the results: against simulation, under each tail alone, and under other priors and thresholds."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
 from estruin._support.display import number, percent
+from estruin.analysis.comparisons import outcome
 from estruin.analysis.position import Position
 from estruin.bayes.inference import Inference
 from estruin.bayes.settings import random_stream
 from estruin.errors import warn
 from estruin.ruin.process import simulate_loss
 from estruin.solvency.batches import RTOL
-from estruin.solvency.decisions import SEARCH_DRAWS
 from estruin.solvency.sensitivity import sensitivity as vary
-from estruin.solvency.weighted import WeightedDraws
 
 _PATHS = 20_000
 _SURPRISING_ERRORS = 4.0
@@ -53,19 +50,13 @@ def against_simulation(fit: Inference, position: Position) -> pd.DataFrame:
 
 def by_tail(fit: Inference, position: Position) -> pd.DataFrame:
     """Ruin from the capital held, and the required capital, under each family alone."""
-    request, held, rows = position.request, position.held, []
-    horizon, guess = request.horizon[0], position.required_capital["predictive"].iloc[0]
+    rows = []
     for name, fitted in sorted(fit.posterior.tails.items(), key=lambda pair: -pair[1].weight):
         if not (fitted.weight or fitted.sample.convergence.usable):
             continue
-        batches = position.batches.on(fit.posterior, name)
-        draws = WeightedDraws.near(batches, guess if guess < math.inf else held, horizon, SEARCH_DRAWS)
-        ruin, needed = draws.ruin(held, horizon), draws.capital(request.target, horizon, guess)
-        rows.append(
-            (name, fitted.weight, batches.certain.mean(), draws.mean(ruin), draws.error(ruin), *needed)
-        )
-    columns = ["tail", "weight", "no_net_profit", "ruin", "ruin_mcse", "required", "required_mcse"]
-    return pd.DataFrame(rows, columns=columns).assign(capital=held, horizon=horizon)
+        alone = None if fitted.weight == 1 else position.batches.on(fit.posterior, name)
+        rows.append({"tail": name, "weight": fitted.weight, **outcome(position, alone)})
+    return pd.DataFrame(rows)
 
 
 def sensitivity(fit: Inference, position: Position) -> pd.DataFrame:
@@ -73,6 +64,8 @@ def sensitivity(fit: Inference, position: Position) -> pd.DataFrame:
     held, horizon = position.held, position.request.horizon[0]
     ruin = position.ruin(held, horizon).reshape(position.batches.selection.shape)
     table = vary(fit.refits, position.batches, ruin, held, horizon, position.request.prob)
+    figures = ["mean", "median", "lower", "upper", "mcse"]
+    table.loc["as fitted", figures] = position.summary(held, horizon)[figures]
     target, fitted = position.request.target, table["mean"].iloc[0]
     missed = table[table["mean"] - 2 * table["mcse"] > target]
     if fitted <= target and len(missed):

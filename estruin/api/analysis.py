@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from estruin._support.checks import checked_choice
 from estruin._support.declarations import signature_of
 from estruin._support.files import write_atomically
 from estruin._support.progress import Progress, reporter
@@ -25,6 +26,18 @@ from estruin.reinsurance import Treaty
 from estruin.report import folder as report_folder
 from estruin.report import summary
 from estruin.solvency.risk import Risk
+
+
+@dataclass(frozen=True, repr=False)
+class _Part:
+    _name: str
+    _html: str
+
+    def __repr__(self) -> str:
+        return f"<The report's part {self._name!r}, which a notebook displays>"
+
+    def _repr_html_(self) -> str:
+        return self._html
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,11 +89,29 @@ class Analysis:
         """
         return write_atomically(folder, report_folder.files(self._results))
 
+    def show(self, part: str = "decisions") -> _Part:
+        """A part of the report, for a notebook. The analysis itself displays as the first page.
+
+        Parameters
+        ----------
+        part
+            "board", "decisions", "validation" or "appendix".
+
+        Returns
+        -------
+        object
+            It displays as HTML, with the report's own tables and pictures.
+        """
+        from estruin.report import page
+
+        name = checked_choice(part, "part of the report", page.PARTS)
+        return _Part(name, page.fragment(self._results, name))
+
     def __repr__(self) -> str:
         return summary.text(self._results)
 
     def _repr_html_(self) -> str:
-        return summary.html(self._results)
+        return self.show("board")._repr_html_()
 
 
 def _analyze(claims: Claims | Fit, progress: bool | Progress = True, **options: Any) -> Analysis:
@@ -114,6 +145,11 @@ def analyze(  # type: ignore[empty-body]
     checks: bool = True,
     brief: bool = False,
     progress: bool | Progress = True,
+    largest_loss: float | str | None = None,
+    solvency_segment: int | str | None = None,
+    reserves: float | None = None,
+    opinion: str | None = None,
+    sign_off: str | Sequence[str] | None = None,
     **fit_options: Any,
 ) -> Analysis:
     """Fit a claim history, and work out ruin, capital, reinsurance and stresses with credible intervals.

@@ -34,6 +34,10 @@ def own_settings() -> AbstractContextManager[None]:
     return matplotlib.rc_context(defaults)
 
 
+class _Amounts(FuncFormatter):
+    """The labels of an axis of amounts or counts."""
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] | None = None
 ) -> tuple[Figure, list[Axes]]:
@@ -83,7 +87,19 @@ def band(ax: Axes, x: Any, lower: Any, upper: Any, color: str, **options: Any) -
 
 def number_ticks(axis: Axis) -> None:
     """Label ticks 250, 10,000 or 2.5M, also on a log scale. Call it after drawing and setting the scale."""
-    _ticks(axis, FuncFormatter(lambda value, _: _short(value)))
+    _ticks(axis, _Amounts(_short))
+
+
+def ticks_in_full(ax: Axes) -> None:
+    """Write 2,500,000 for 2.5M, where the amounts' own unit may be millions."""
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(axis.get_major_formatter(), _Amounts):
+            axis.set_major_formatter(lambda value, _: number(float(f"{value:.6g}"), 6))
+    if isinstance(ax.xaxis.get_major_formatter(), FuncFormatter) and max(map(abs, ax.get_xlim())) >= 1e6:
+        most = max(int(ax.figure.bbox.width / ax.figure.dpi / 1.4), 3)
+        low, high = ax.get_xlim()
+        ticks = [each for each in ax.get_xticks() if low <= each <= high]
+        ax.set_xticks(ticks[:: -(-len(ticks) // most) or 1])
 
 
 def percent_ticks(axis: Axis) -> None:
@@ -112,7 +128,7 @@ def _percentage(probability: float) -> str:
     return f"{100 * probability:.12f}".rstrip("0") + "%" if probability > 1e-10 else f"{probability:.2g}"
 
 
-def _short(value: float) -> str:
+def _short(value: float, _: object = None) -> str:
     for size, suffix in LARGE_UNITS:
         if size <= abs(value) < 1e15:
             return f"{value / size:.6g}{suffix}"

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from estruin._support.display import LARGE_UNITS, MISSING, count, fill, number, percent, rounded, text_table
+from estruin._support.display import MISSING, count, fill, number, percent, rounded, text_table
 from estruin.analysis.rows import Interval
 
 # `estruin tails` uses these pieces too, and loads no solver.
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # A smaller probability rests on the few heaviest draws, and bears on no decision.
 _SMALLEST = 1e-5
+# A figure whose Monte Carlo error is a larger share of it says nothing.
+_NOISY, NOISE = 0.3, "too uncertain"
 # Some shares come from a shorter fit.
 _REFIT_DRAWS = 1000
 
@@ -31,6 +33,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
     left: int = 1
+    totals: Sequence[int] = ()
 
     @classmethod
     def of_columns(cls, title: str, columns: Mapping[str, Sequence[str]], notes: Sequence[str]) -> Table:
@@ -59,30 +62,37 @@ def _digits(value: float, error: float, otherwise: int) -> int:
     return min(max(math.floor(math.log10(x)) - math.floor(math.log10(3 * error)) + 1, 1), 4)
 
 
-def _amount(value: float, digits: int) -> str:
-    """With the abbreviations of the plots' axes, so that large amounts fit on a page."""
-    x = float(f"{value:.{digits}g}")
-    for size, suffix in LARGE_UNITS:
-        if size <= abs(x) < 1e15:
-            return rounded(value / size, digits) + suffix
-    return rounded(value, digits)
-
-
 def money(value: float, error: float = math.nan) -> str:
     """An estimated amount, to the digits that its Monte Carlo error supports, but at least two.
 
+    It is always in the claims' own unit, which may itself be millions.
+
     >>> money(595.5, 9), money(595.5, 0.4), money(15836, 4000), money(1.34e8, 3e6), money(math.inf)
-    ('600', '596', '16,000', '134M', 'infinite')
+    ('600', '596', '16,000', '134,000,000', 'infinite')
     """
-    return _amount(value, max(_digits(value, error, 3), 2))
+    return rounded(value, max(_digits(value, error, 3), 2))
+
+
+def firm(value: float, error: float) -> str:
+    """The same for an amount that the few heaviest draws may decide. Noise is not printed.
+
+    >>> firm(480, 20), firm(4.3e8, 2.7e9)
+    ('480', 'too uncertain')
+    """
+    return NOISE if error > _NOISY * abs(value) else money(value, error)
 
 
 def chance(p: float, error: float = math.nan) -> str:
-    """The same for a probability.
+    """The same for a probability. One that is mostly noise is given as a bound.
 
     >>> chance(0.02849, 0.0005), chance(0.00181, 0.0004), chance(3e-12), chance(0.9996, 0.001)
     ('2.8%', '0.2%', '<0.001%', '>99%')
+    >>> chance(2e-4, 1e-4)
+    '<0.05%'
     """
+    if error > _NOISY * p and (bound := p + 3 * error) > _SMALLEST:
+        step = 10.0 ** math.floor(math.log10(bound))
+        return f"<{percent(min(math.ceil(bound / step - 1e-9) * step, 1))}"
     if p < _SMALLEST:
         return f"<{percent(_SMALLEST)}"
     if 0.9 < p < 1:
@@ -105,11 +115,11 @@ def change(x: float, error: float = math.nan) -> str:
 def within_interval(row: Interval) -> Callable[[float], str]:
     """How to write the amounts of a row that have no error of their own: two digits, or more to tell them apart."""
     width = row.upper - row.lower
-    return lambda value: _amount(value, max(_digits(value, width / 12, 2), 2))
+    return lambda value: rounded(value, max(_digits(value, width / 12, 2), 2))
 
 
-def plus_minus(error: float) -> str:
-    return "" if math.isnan(error) else f"±{_amount(error, 1)}"
+def plus_minus(value: float, error: float) -> str:
+    return "" if math.isnan(error) or error > _NOISY * abs(value) else f"±{rounded(error, 1)}"
 
 
 def given(value: float) -> str:
@@ -150,7 +160,7 @@ def past_claims(results: Results) -> str:
     if has_deductibles(results):
         return "the estimated ground-up claims"
     seen = claims.amounts.sum() / (claims.years or math.nan)
-    as_seen = math.isclose(seen, results.inference.posterior.yearly_claims, rel_tol=1e-6)
+    as_seen = math.isclose(seen, results.gross.yearly_claims, rel_tol=1e-6)
     return "the observed claims" if as_seen else "the restated past claims"
 
 
@@ -165,7 +175,27 @@ def net(title: str, results: Results) -> str:
 
 def needed(value: float, error: float) -> str:
     """A capital or a premium that meets a target, if any does."""
-    return "unreachable" if value == math.inf else money(value, error)
+    return "unreachable" if value == math.inf else firm(value, error)
+
+
+def signed(value: float, error: float = math.nan) -> str:
+    """A difference of amounts."""
+    return f"{'+' if value > 0 else ''}{money(value, error)}"
+
+
+def ratio(value: float) -> str:
+    return f"{value:,.0%}" if math.isfinite(value) else number(value)
+
+
+def coverage(funds: float, required: float, error: float) -> str:
+    """Own funds over a capital."""
+    if not required > 0:
+        return "no need"
+    return NOISE if firm(required, error) == NOISE else ratio(max(funds, 0) / required)
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def decimals(value: float, places: int) -> str:

@@ -8,14 +8,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from estruin._support.display import number, within
+from estruin._support.display import number, percent, within
 from estruin.analysis.results import Results
 from estruin.plots import decisions, posterior, style, tails
+from estruin.plots.forecast import plot_forecast
 from estruin.report import cells
 from estruin.report.cells import Table, held, in_unit, joined
-from estruin.report.sections.capital import measure_name
+from estruin.report.sections import capital
 
-_HALF, _TALL, _WIDE = (4.3, 2.9), (4.3, 3.9), (8.6, 2.7)
+_HALF, _LOW, _WIDE = (4.3, 2.9), (8.6, 2.2), (8.6, 2.7)
 _BAND = ["mean", "median", "lower", "upper"]
 
 
@@ -36,6 +37,7 @@ def _axes(size: tuple[float, float] = _HALF) -> Axes:
 def _picture(table: pd.DataFrame, ax: Axes, caption: str) -> Picture:
     figure = ax.figure
     assert isinstance(figure, Figure)
+    style.ticks_in_full(ax)
     shown = table if table.index.name is None else table.reset_index()
     rows = [
         [cell if isinstance(cell, str) else number(cell) for cell in row] for row in shown.to_numpy(object)
@@ -46,12 +48,28 @@ def _picture(table: pd.DataFrame, ax: Axes, caption: str) -> Picture:
     )
 
 
+def forecast(results: Results) -> Iterator[Picture]:
+    if not results.tables.forecast:
+        return
+    years = results.tables.forecast_years.frame.set_index("year")
+    totals = results.tables.forecast.frame.set_index("probability")["total"]
+    label = in_unit("Claims", results)
+    ax = plot_forecast(years, results.gross.yearly_claims, totals, label, ax=_axes((_WIDE[0], 3.0)))
+    shown = [years["observed"].rename(str), totals.rename(lambda level: f"Next, {percent(level)}")]
+    caption = joined(
+        "Total claims in each past year, and the range for the next"
+        if len(years)
+        else "The range of next year's claims"
+    ) + (", before reinsurance." if results.request.treaty else ".")
+    yield _picture(pd.concat(shown).rename_axis("year").to_frame("total"), ax, caption)
+
+
 def measures(results: Results) -> Picture:
-    rows = results.tables.risk_measures
-    names = pd.Index(map(measure_name, rows), name="measure")
-    table = rows.frame[["predictive", "plug_in", "lower", "upper"]].set_axis(names)
+    rows = [row for row in capital.measures(results, ever=False) if capital.required(row) != cells.NOISE]
+    names = pd.Index(map(capital.measure_name, rows), name="measure")
+    table = pd.DataFrame(map(vars, rows), names)[["predictive", "plug_in", "lower", "upper"]]
     funds, label = results.request.own_funds, in_unit("Capital", results)
-    ax = decisions.plot_measures(table, label, prob=results.request.prob, own_funds=funds, ax=_axes(_WIDE))
+    ax = decisions.plot_measures(table, label, prob=results.request.prob, own_funds=funds, ax=_axes(_LOW))
     caption = "The capital that each measure calls for. The bars show how little the history pins it down."
     return _picture(table, ax, caption)
 
@@ -114,15 +132,15 @@ def _ruin_curve(results: Results, horizon: float) -> Picture:
             caption += " The predictive curve cannot fall under that of no net profit."
     if gross := results.tables.gross_curves:
         table = table.join(at_horizon(gross.frame)["mean"].rename("gross"), how="outer")
-    decisions.mark_target(ax := _axes(_TALL), results.request.target)
+    decisions.mark_target(ax := _axes(_WIDE), results.request.target)
     posterior.plot_band(table, "", prob=results.request.prob, probability=True, ax=ax)
-    style.legend(ax, loc="upper center", bbox_to_anchor=(0.42, -0.22), ncols=2, fontsize=8.5)
+    style.legend(ax, loc="center left", bbox_to_anchor=(1.01, 0.5))
     style.label(ax, x=in_unit("Capital", results), y="Probability of ruin", title=f"Ruin {within(horizon)}")
     return _picture(table, ax, caption)
 
 
-def ruin_curves(results: Results) -> list[Picture]:
-    return [_ruin_curve(results, each) for each in results.request.horizon]
+def ruin_curves(results: Results, *, ever: bool = False) -> list[Picture]:
+    return [_ruin_curve(results, each) for each in results.request.horizon if (each == math.inf) == ever]
 
 
 def over_time(results: Results) -> Iterator[Picture]:
@@ -140,12 +158,12 @@ def retentions(results: Results) -> Iterator[Picture]:
     if sum(row.retention != math.inf for row in rows) < 2:
         return
     table = rows.frame[["retention", "cost", *_BAND, "capital", "best"]].astype(float).set_index("retention")
-    ruin, capital = (decisions.plot_retentions(table, column, ax=_axes()) for column in ("mean", "capital"))
+    ruin, needed = (decisions.plot_retentions(table, column, ax=_axes()) for column in ("mean", "capital"))
     style.label(ruin, x=in_unit("Retention", results), y="Probability of ruin", title="Ruin ever")
     caption = "A low retention gives away the profit, and a high one keeps the large claims."
     yield _picture(table, ruin, f"From {held(results)}. {caption}")
     style.label(
-        capital, x=in_unit("Retention", results), y=in_unit("Capital", results), title="Capital for one year"
+        needed, x=in_unit("Retention", results), y=in_unit("Capital", results), title="Capital for one year"
     )
     caption = "The predictive capital against ruin within one year, with the cost of the layer taken from the premium."
-    yield _picture(table, capital, caption)
+    yield _picture(table, needed, caption)

@@ -1,16 +1,41 @@
-"""An analysis as one self-contained HTML page."""
+"""An analysis as one self-contained HTML page, and its parts for a notebook."""
+
+from typing import Any
 
 from estruin.analysis.results import Results
 from estruin.plots.style import own_settings
 from estruin.report import cells, figures
-from estruin.report.sections import capital, data, premium, reinsurance, ruin, stresses, tail, validation
+from estruin.report.sections import (
+    board,
+    capital,
+    data,
+    doubts,
+    premium,
+    reinsurance,
+    ruin,
+    stresses,
+    tail,
+    validation,
+    year,
+)
 from estruin.report.templating import filled
 
-_PARTS = (cells, figures, capital, data, premium, reinsurance, ruin, stresses, tail, validation)
+_SECTIONS = (board, capital, data, doubts, premium, reinsurance, ruin, stresses, tail, validation, year)
+#: The report's parts, each a template.
+PARTS = ("board", "decisions", "validation", "appendix")
+
+
+def _filled(template: str, results: Results, **more: Any) -> str:
+    """The templates call on each section by its module's name."""
+    modules = {each.__name__.rpartition(".")[2]: each for each in (cells, figures, *_SECTIONS)}
+    with own_settings():
+        return filled(template, results=results, request=results.request, contents=[], **modules, **more)
 
 
 def render(results: Results) -> str:
-    """The template calls on each part by its module's name."""
-    parts = {each.__name__.rpartition(".")[2]: each for each in _PARTS}
-    with own_settings():
-        return filled("analysis.html", results=results, request=results.request, **parts)
+    return _filled("analysis.html", results)
+
+
+def fragment(results: Results, part: str) -> str:
+    """One part, with styles that reach nothing outside it."""
+    return _filled("fragment.html", results, part=part)

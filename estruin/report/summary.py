@@ -1,42 +1,78 @@
-"""The summary of an analysis, for a terminal and for a notebook."""
+"""The summary of an analysis for a terminal, in the report's order. Its opening fits one screen."""
+
+import math
+from collections.abc import Iterable, Mapping
 
 from estruin._support.display import count, fill
 from estruin.analysis.results import Results
-from estruin.report.cells import Table, unit_note
-from estruin.report.sections import capital, data, premium, reinsurance, ruin, stresses, tail
-from estruin.report.templating import filled
+from estruin.report.cells import Table
+from estruin.report.sections import (
+    board,
+    capital,
+    data,
+    doubts,
+    premium,
+    reinsurance,
+    ruin,
+    stresses,
+    tail,
+    year,
+)
 
-_HEADING = 9
+_HEADING = 15
 
 
-def _facts(results: Results) -> dict[str, list[str]]:
-    return {
-        "Claims": data.sentences(results),
-        "Tail": tail.sentences(results),
-        "Premium": premium.sentences(results),
+def _under(facts: Mapping[str, Iterable[str]]) -> str:
+    return "\n".join(
+        fill(sentence, ("" if place else heading).ljust(_HEADING), " " * _HEADING)
+        for heading, sentences in facts.items()
+        for place, sentence in enumerate(sentences)
+    )
+
+
+def opening(results: Results) -> str:
+    """The first page of the report."""
+    figures = [f"{name}: {figure} ({more})" for figure, name, more in board.key_figures(results)]
+    drivers = "; ".join(f"{name}: {size}" for name, size in board.drivers(results))
+    facts = {name: [text] for name, text in board.facts(results).items()}
+    facts |= {
+        "Figures": figures,
+        "Capital moves": [drivers] * bool(drivers),
+        "Doubts": doubts.plain(results)[:3],
     }
+    heading = "\n".join(filter(None, [results.request.title, board.dateline(results)]))
+    return "\n\n".join([heading, fill(" ".join(board.decision(results))), _under(facts)])
 
 
-def _tables(results: Results) -> list[Table]:
+def _decisions(results: Results) -> list[Table]:
     """The headline tables, and those decisions that the settings ask about."""
-    shown = [ruin.probability(results), ruin.deficit(results), capital.table(results)]
-    if results.request.own_funds is not None or results.request.stress:
-        shown += [*premium.required(results), *stresses.stresses(results)]
-    return shown if results.request.treaty else [*shown, *reinsurance.retentions(results)]
-
-
-def html(results: Results) -> str:
-    return filled("summary.html", results=results, facts=_facts(results), tables=_tables(results))
+    request = results.request
+    asked = request.own_funds is not None or request.stress
+    within = [
+        capital.table(results),
+        *stresses.at_limits(results),
+        *ruin.probability(results),
+        year.expected(results),
+    ]
+    ever = [capital.table(results, ever=True), *ruin.probability(results, ever=True), ruin.deficit(results)]
+    if asked:
+        within += [*premium.required(results), *stresses.stresses(results)]
+        ever += premium.required(results, ever=True)
+    if not request.treaty:
+        within += reinsurance.retentions(results)
+    within += capital.standard_formula(results)
+    return [*ever, *within] if results.horizon == math.inf else [*within, *ever]
 
 
 def text(results: Results) -> str:
-    lines = [
-        fill(sentence, ("" if place else heading).ljust(_HEADING), " " * _HEADING)
-        for heading, sentences in _facts(results).items()
-        for place, sentence in enumerate(sentences)
-    ]
-    closing = f"{unit_note(results.request)} {results.draws:,} draws, seed {results.inference.settings.seed}."
+    background = {
+        "Premium": premium.sentences(results),
+        "Data": [*data.sentences(results), *data.findings(results)],
+        "Tail": tail.sentences(results),
+    }
+    closing = f"{results.draws:,} draws, seed {results.inference.settings.seed}."
     if results.warnings:
         closing += f" Read the {count(len(results.warnings), 'warning')} before using these figures."
-    parts = [results.request.title, "\n".join(lines), *map(Table.text, _tables(results)), fill(closing)]
-    return "\n\n".join(filter(None, parts))
+    return "\n\n".join(
+        [opening(results), *map(Table.text, _decisions(results)), _under(background), fill(closing)]
+    )

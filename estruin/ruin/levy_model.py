@@ -27,6 +27,11 @@ class LevyModel(Model):
         return flatten(self._process._losses.whole.profit, self._process.batch_shape)
 
     @property
+    @quietly
+    def variance(self) -> Floats:
+        return flatten(2 * self._process._losses.ladder.slope(np.zeros(())), self._process.batch_shape)
+
+    @property
     def regimes(self) -> NDArray[np.str_]:
         return self._process._losses.regimes
 

@@ -86,7 +86,13 @@ def forecast(inference: Inference, gross: Batches, draws: WeightedDraws) -> Fore
     """`draws` are all of `gross`, or stand for it."""
     losses = draws.batches.each(lambda model: model.final_loss(1.0, draws.rtol))
     mixture = PredictiveLoss(losses, draws.weights[draws.batches.positions])
-    totals = np.maximum(mixture.value_at_risk(np.array(LEVELS)).ravel() + gross.terms.income, 0.0)
+    return forecast_from(inference, gross, mixture.value_at_risk(np.array(LEVELS)).ravel())
+
+
+@quietly
+def forecast_from(inference: Inference, gross: Batches, losses: Floats) -> Forecast:
+    """The same, where the quantiles of the year's loss at the `LEVELS` are known."""
+    totals = np.maximum(losses + gross.terms.income, 0.0)
     return Forecast(
         years=_years(inference, gross.yearly_claims),
         level=gross.yearly_claims,

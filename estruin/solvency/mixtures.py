@@ -23,6 +23,22 @@ def value_at_risk(draws: WeightedDraws, level: float, guess: float) -> Found:
 
 
 @quietly
+def values_at_risk(draws: WeightedDraws, levels: Floats) -> list[Found]:
+    """`value_at_risk` at several levels, in one search."""
+    loss = _year(draws)
+    found = loss.value_at_risk(levels).ravel()
+    steps = STEP / 3 * (found - loss.origin.item())
+    usable = (steps > 0) & np.isfinite(steps)
+    points = np.where(usable, [found, found + steps], 0.0)
+    each = loss.each(lambda part: part.beyond, points.ravel(), np.tile(np.log1p(-levels) - 3, 2))
+    here, further = draws.batches.in_order(np.exp(each.log_value)).T.reshape(2, len(levels), -1)
+    return [
+        Found(float(found[i]), draws.root_error(here[i], further[i], steps[i]) if usable[i] else math.nan)
+        for i in range(len(levels))
+    ]
+
+
+@quietly
 def expected_shortfall(draws: WeightedDraws, level: float, guess: float) -> Found:
     """The mean of `value_at_risk` over all higher levels; inf if any draw has an infinite mean."""
     if np.isinf(draws.batches.profits).any():

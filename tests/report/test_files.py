@@ -33,7 +33,7 @@ def test_users_text_stays_text(written):
     assert "&lt;script&gt;console.error(1)&lt;/script&gt; &amp; Co" in html
     assert not re.search("<script|<i>", html)
     figures = [base64.b64decode(each).decode() for each in re.findall('svg\\+xml;base64,([^"]+)', html)]
-    assert r">Capital ($\frac or k$ 円)<" in figures[0]
+    assert r">Capital ($\frac or k$ 円)<" in figures[1]
     cells = [
         cell for sheet in openpyxl.load_workbook(written / "results.xlsx") for row in sheet for cell in row
     ]
@@ -44,8 +44,8 @@ def test_users_text_stays_text(written):
 def test_the_report_is_whole_modest_and_self_contained(written):
     html = (written / "report.html").read_text(encoding="utf-8")
     assert len(html) < 1e6
-    assert html.count("<h2") == 10
-    assert html.count("<img") == html.count("<details>") == 11
+    assert html.count("<h2") == 15
+    assert html.count("<img") == html.count("<details>") == 12
     assert not re.search(r'(src|href)="(?!data:|#)|url\(|@import', html)
     assert "market, credit, reserve and operational risk" in " ".join(html.split())
     assert not re.search(r"SCR|complian|\bnan\b|>None<", html)
@@ -75,7 +75,7 @@ def test_a_browser_shows_every_picture_with_no_error(written, tmp_path):
         timeout=120,
         check=True,
     )
-    assert b"<title>11/0</title>" in done.stdout
+    assert b"<title>12/0</title>" in done.stdout
     assert b"CONSOLE" not in done.stderr
 
 

@@ -9,7 +9,7 @@ from estruin.report.sections import data
 
 
 def results_of(fit):
-    return SimpleNamespace(inference=fit._inference)
+    return SimpleNamespace(inference=fit._inference, gross=fit.risk(loading=0.2)._batches)
 
 
 def test_recorded_amounts_are_not_said_to_be_in_todays_prices(quick_fit, dated):

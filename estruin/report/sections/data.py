@@ -10,7 +10,7 @@ from estruin.report.cells import Table, given
 
 
 def sentences(results: Results) -> list[str]:
-    claims, history = results.inference.claims, results.inference.history
+    claims, history = results.inference.claims, results.inference.refits.declared
     restated = (
         f"So restated they total {number(history.amounts.sum(), 4)}, and the largest is "
         f"{number(history.amounts.max(), 4)}."
@@ -22,9 +22,16 @@ def sentences(results: Results) -> list[str]:
         f"As recorded they total {number(claims.amounts.sum(), 4)}, and the largest is "
         f"{number(claims.amounts.max(), 4)}.",
         *([f"Rows left out ({left_out})."] if left_out else []),
-        *(f"In the fit: {note[0].lower()}{note[1:]}" for note in history.notes),
+        *(["For the fit they are restated."] if results.inference.settings.inflation is not None else []),
+        *history.notes,
         *([restated] if results.inference.settings.inflation is not None else []),
     ]
+
+
+def findings(results: Results) -> list[str]:
+    """What the history shows of trend, good and bad years, storms and late reports."""
+    declared = results.inference.refits.declared.notes
+    return [note for note in results.inference.history.notes if note not in declared]
 
 
 def reading(results: Results) -> Iterator[Table]:
@@ -45,6 +52,7 @@ def reproduction(results: Results) -> Table:
     settings = "; ".join(
         f"{name} = {json.dumps(jsonable(value), ensure_ascii=False)}"
         for name, value in results.settings.items()
+        if name not in ("opinion", "sign_off")
     )
     rows = [
         ["Source", results.inference.claims.source],

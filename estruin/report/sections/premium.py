@@ -14,9 +14,13 @@ def sentences(results: Results) -> list[str]:
     loading, treaties, spent = results.loading, results.reinsurance, []
     sentences = [
         f"{number(results.net.terms.premium, 4)} a year: {cells.past_claims(results)} of "
-        f"{number(results.inference.posterior.yearly_claims, 4)} a year {'plus' if loading >= 0 else 'less'} "
+        f"{number(results.gross.yearly_claims, 4)} a year {'plus' if loading >= 0 else 'less'} "
         f"{number(round(100 * abs(loading), 9))}%."
     ]
+    if isinstance(largest := results.request.largest_loss, str):
+        sentences.append("Each claim counts up to its policy's limit.")
+    elif largest is not None:
+        sentences.append(f"No claim can cost more than {cells.given(largest)}.")
     if results.request.expenses:
         spent.append(f"expenses of {percent(results.request.expenses)}")
     if treaties:
@@ -34,20 +38,23 @@ def sentences(results: Results) -> list[str]:
     return [*sentences, f"The probability that the premium does not cover expected claims is {size}."]
 
 
-def _relative(row: Need, premium: float) -> str:
+def relative(row: Need, premium: float) -> str:
     if not row.predictive:
         return "any will do"
+    if cells.needed(row.predictive, row.mcse) == cells.NOISE:
+        return ""
     return cells.change(row.predictive / premium - 1, row.mcse / premium)
 
 
-def required(results: Results) -> Iterator[Table]:
-    if not (rows := results.tables.required_premium):
+def required(results: Results, *, ever: bool = False) -> Iterator[Table]:
+    """Within the horizons, or for ever."""
+    if not (rows := [row for row in results.tables.required_premium if (row.horizon == math.inf) == ever]):
         return
     note = joined(
         f"The premium now is {number(results.net.terms.premium, 4)}.",
         results.request.expenses and "Expenses keep their share of it.",
         results.request.treaty and "The reinsurance keeps its cost.",
-        any(row.predictive < results.inference.posterior.yearly_claims for row in rows)
+        any(row.predictive < results.gross.yearly_claims for row in rows)
         and "A premium under the expected claims meets a short horizon's target only by using up capital.",
         any(row.predictive == math.inf for row in rows)
         and f"The mean claim is infinite in {share(results.infinite_mean, results)} of the draws.",
@@ -59,7 +66,7 @@ def required(results: Results) -> Iterator[Table]:
             [
                 horizon(row.horizon),
                 cells.needed(row.predictive, row.mcse),
-                "" if row.predictive == math.inf else _relative(row, results.net.terms.premium),
+                "" if row.predictive == math.inf else relative(row, results.net.terms.premium),
                 money(row.plug_in),
             ]
             for row in rows

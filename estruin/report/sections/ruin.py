@@ -3,20 +3,20 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from estruin._support.display import number
+from estruin._support.display import number, within
 from estruin.analysis.results import Results
-from estruin.analysis.rows import RuinAndLimit
+from estruin.analysis.rows import AtRuin, RuinAndLimit
 from estruin.report import cells
 from estruin.report.cells import (
     Table,
     chance,
+    firm,
     given,
     held,
     horizon,
     interval,
     interval_title,
     joined,
-    money,
     share,
 )
 
@@ -36,12 +36,19 @@ def _limit(row: RuinAndLimit) -> str:
     return chance(row.asymptotic_median) + ratio
 
 
-def probability(results: Results) -> Table:
-    rows, limits = results.tables.ruin, [_limit(row) for row in results.tables.ruin]
+def probability(results: Results, *, ever: bool = False) -> Iterator[Table]:
+    """Within the horizons, or for ever."""
+    rows, gross = (
+        [row for row in each if (row.horizon == math.inf) == ever]
+        for each in (results.tables.ruin, results.tables.gross_ruin)
+    )
+    if not rows:
+        return
+    limits = [_limit(row) for row in rows]
     columns: dict[str, Sequence[str]] = {
         "Horizon": [horizon(row.horizon) for row in rows],
         "Capital": [given(row.capital) for row in rows],
-        "Gross": [chance(row.mean, row.mcse) for row in results.tables.gross_ruin],
+        "Gross": [chance(row.mean, row.mcse) for row in gross],
         "Predictive": [chance(row.mean, row.mcse) for row in rows],
         "Median": [chance(row.median) for row in rows],
         interval_title(results): [interval(row, chance) for row in rows],
@@ -52,7 +59,7 @@ def probability(results: Results) -> Table:
         results.request.treaty and "Gross is the same without reinsurance.",
         any(limits) and "The limit theorem is the large-capital approximation; compare it with the median.",
     )
-    return Table.of_columns(cells.net("Probability of ruin", results), columns, [note])
+    yield Table.of_columns(cells.net("Probability of ruin" + " ever" * ever, results), columns, [note])
 
 
 def _note(results: Results, described: bool) -> str:
@@ -73,7 +80,7 @@ def deficit(results: Results) -> Table:
         title,
         ["Capital", "Median", "90% quantile"],
         [
-            [given(pair[0].capital), *(money(row.predictive, row.mcse) for row in pair)]
+            [given(pair[0].capital), *(firm(row.predictive, row.mcse) for row in pair)]
             for pair in zip(rows[::2], rows[1::2], strict=True)
         ],
         [_note(results, bool(rows))],
@@ -81,16 +88,28 @@ def deficit(results: Results) -> Table:
     )
 
 
+def _quantiles(title: str, rows: Sequence[AtRuin], note: str) -> Table:
+    by_law = {name: [row for row in rows if row.quantity == key] for key, name in _AT_RUIN.items()}
+    return Table(
+        title,
+        ["Quantity", "10% quantile", "Median", "90% quantile"],
+        [[name, *(firm(row.predictive, row.mcse) for row in own)] for name, own in by_law.items() if own],
+        [note],
+    )
+
+
 def at_ruin(results: Results) -> Iterator[Table]:
-    rows = results.tables.at_ruin
     if not results.request.brief:
-        yield Table(
-            f"If ruin ever comes, from {held(results)}",
-            ["Quantity", "10% quantile", "Median", "90% quantile"],
-            [
-                [title, *(money(row.predictive, row.mcse) for row in rows if row.quantity == name)]
-                for name, title in _AT_RUIN.items()
-                if rows
-            ],
-            [_note(results, bool(rows))],
+        rows = results.tables.at_ruin
+        yield _quantiles(f"If ruin ever comes, from {held(results)}", rows, _note(results, bool(rows)))
+
+
+def within_horizon(results: Results) -> Iterator[Table]:
+    if results.horizon < math.inf and not results.request.brief:
+        rows = results.tables.at_ruin_within
+        note = (
+            "The deficit is what would be missing. A large surplus just before ruin means that one claim brings it, "
+            "with no warning. These figures are simulated."
         )
+        title = f"If ruin comes {within(results.horizon)}, from {held(results)}"
+        yield _quantiles(title, rows, note if rows else "None is given: such ruin is too rare to describe.")

@@ -18,7 +18,7 @@ def _outcome(results: Results, row: Outcome) -> list[str]:
     return [share(row.no_net_profit, results), chance(row.ruin, row.ruin_mcse), needed]
 
 
-def _stress(row: Stressed) -> str:
+def name_of(row: Stressed) -> str:
     """A stress's name, with its changes unless the name is made of them."""
     changes = ", ".join(
         f"{name} {100 * size:+.4g}%"
@@ -38,7 +38,7 @@ def stresses(results: Results) -> Iterator[Table]:
     yield Table(
         f"Stresses, from {held(results)}",
         ["Stress", *_outcome_header(results, rows[0])],
-        [[_stress(row), *_outcome(results, row)] for row in rows],
+        [[name_of(row), *_outcome(results, row)] for row in rows],
         [note],
     )
     missed, aim = (
@@ -56,6 +56,18 @@ def stresses(results: Results) -> Iterator[Table]:
         if missed
         else [],
     )
+
+
+def at_limits(results: Results) -> Iterator[Table]:
+    if rows := results.tables.at_limits:
+        yield Table(
+            f"The policy limits, from {held(results)}",
+            ["Claims", *_outcome_header(results, rows[0])],
+            [[row.case.capitalize(), *_outcome(results, row)] for row in rows],
+            [
+                "The limits are those of the latest claims. The premium and any treaty's cost stay as they are."
+            ],
+        )
 
 
 def sensitivities(results: Results) -> Iterator[Table]:
@@ -85,6 +97,6 @@ def sensitivities(results: Results) -> Iterator[Table]:
                 for row in rows
             ],
             [
-                "The priors' densities are raised to the powers 2/3 and 3/2. Each threshold is a new, shorter fit."
+                "The priors' densities are raised to the powers 2/3 and 3/2. Each other threshold is taken alone."
             ],
         )

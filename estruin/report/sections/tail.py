@@ -8,6 +8,7 @@ from estruin.analysis.results import Results
 from estruin.report import cells
 from estruin.report.cells import Table, decimals, interval, interval_title, money, share
 
+_LIKELIHOOD = "generalised Pareto, likelihood"
 _REGIMES = {
     "subexponential": "subexponential (ruin comes from one huge claim)",
     "convolution-equivalent": "convolution-equivalent (between the heavy and the light case)",
@@ -27,6 +28,9 @@ def sentences(results: Results) -> list[str]:
         slight = [row.title for row in tails if row.weight < 0.005]
         rest = f"; under 0.5% for {' and '.join(slight)}" if slight else ""
         sentences = [f"{start}. The families' weights: {', '.join(weights)}{rest}."]
+    if len(thresholds := results.inference.posterior.thresholds) > 1:
+        parts = ", ".join(f"{number(each, 4)} ({part:.0%})" for each, part in thresholds.items())
+        sentences.append(f"The results are averaged over the thresholds {parts}.")
     for row in results.tables.parameters:
         if (row.tail, row.parameter) == ("gpd", "xi"):
             sentences.append(
@@ -36,6 +40,45 @@ def sentences(results: Results) -> list[str]:
     shares = sorted(results.net.regime_shares.items(), key=lambda pair: -pair[1])
     regimes = "; ".join(f"{share(each, results)} {_REGIMES[name]}" for name, each in shares if each)
     return [*sentences, f"{cells.net('Regime', results)}: {regimes}."]
+
+
+def disagreement(results: Results) -> str:
+    """Where classical estimates of the index lie outside the posterior's interval, and why they may."""
+    fitted = next(
+        (row for row in results.tables.parameters if (row.tail, row.parameter) == ("gpd", "xi")), None
+    )
+    main = [row for row in results.tables.tail_index if row.estimator in (_LIKELIHOOD, "Hill")]
+    if fitted is None or not main:
+        return ""
+    bayesian = f"{fitted.median:.2f} ({interval_title(results)} {interval(fitted, '{:.2f}'.format)})"
+    apart = [
+        row
+        for row in main
+        if not (fitted.lower <= row.xi <= fitted.upper and row.lower <= fitted.median <= row.upper)
+    ]
+    if not apart:
+        return f"The classical estimates of the tail index agree with the Bayesian one, {bayesian}."
+    names = {_LIKELIHOOD: "maximum likelihood gives", "Hill": "Hill's estimator gives"}
+    by_likelihood, elsewhere = (
+        apart[0].estimator == _LIKELIHOOD,
+        abs(main[0].k / results.exceedances - 1) > 0.1,
+    )
+    return cells.joined(
+        f"The classical and the Bayesian tail index disagree: "
+        f"{' and '.join(f'{names[row.estimator]} {row.xi:.2f}' for row in apart)}, and the posterior {bayesian}.",
+        elsewhere
+        and f"They rest on different claims, the {main[0].k:,} largest against the {results.exceedances:,} largest, "
+        "and the tail's shape changes between the two.",
+        apart[-1].estimator == "Hill"
+        and "Hill's estimator takes the claims for a pure Pareto law and is never negative, so it "
+        "is biased where they are not yet such a law. The fit has a scale of its own for that.",
+        by_likelihood
+        and len(results.inference.history.levels[0]) > 1
+        and "Only the fit allows for each claim's own deductible or reporting level.",
+        by_likelihood
+        and "The prior draws the posterior towards usual values, the more so the fewer the claims.",
+        "The results use the Bayesian fit alone.",
+    )
 
 
 def index(results: Results) -> Iterator[Table]:

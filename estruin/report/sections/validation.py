@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 
-from estruin._support.display import number
+from estruin._support.display import number, percent
 from estruin.analysis.results import Results
 from estruin.analysis.rows import Comparison
 from estruin.report.cells import (
     Table,
     decimals,
+    has_deductibles,
     interval,
     interval_title,
     joined,
-    money,
-    past_claims,
     within_interval,
 )
 
@@ -26,11 +25,15 @@ def _chance_of_more(p: float) -> str:
 
 
 def _comparison(results: Results, title: str, key: str, rows: Mapping[str, Comparison], note: str) -> Table:
+    settings = results.inference.settings
+    # The back-test takes each year in its own level, and the other checks take all in the coming year's.
+    declared = has_deductibles(results) or settings.inflation is not None or settings.development
+    restated = declared or (key != "Period" and results.inference.posterior.movement is not None)
     return Table(
         title,
         [
             key,
-            "Observed" if past_claims(results) == "the observed claims" else "Restated",
+            "Restated" if restated else "Observed",
             "Expected",
             interval_title(results),
             "Chance of more",
@@ -54,7 +57,7 @@ def _comparison(results: Results, title: str, key: str, rows: Mapping[str, Compa
     )
 
 
-def _sampler(results: Results) -> Table:
+def sampler(results: Results) -> Table:
     any_nuts = any(row.sampler == "nuts" for row in results.tables.tails)
     return Table(
         "Did the sampler converge?",
@@ -77,7 +80,10 @@ def _sampler(results: Results) -> Table:
 
 def _simulation(results: Results) -> Table:
     events, rows = (
-        {"ruin": "Ruin within the year from", "loss": "Year-end loss over"},
+        {
+            "ruin": "Ruin within the year, from the capital for",
+            "loss": "Year-end loss beyond its quantile for",
+        },
         results.tables.simulation,
     )
     return Table(
@@ -85,7 +91,7 @@ def _simulation(results: Results) -> Table:
         ["Event", "Solver", "Simulated", "Standard error", "Result"],
         [
             [
-                f"{events[row.event]} {money(row.amount)}",
+                f"{events[row.event]} {percent(row.exact, 1)}",
                 *(f"{each:.2%}" for each in (row.exact, row.simulated, row.standard_error)),
                 _verdict(row.failed),
             ]
@@ -96,7 +102,6 @@ def _simulation(results: Results) -> Table:
 
 
 def tables(results: Results) -> Iterator[Table]:
-    yield _sampler(results)
     checks = {row.statistic: row for row in results.tables.predictive_checks}
     note = "Expected is the median of histories simulated from the fit."
     yield _comparison(results, "Does the model reproduce the history?", "Statistic", checks, note)
@@ -105,11 +110,16 @@ def tables(results: Results) -> Iterator[Table]:
     ]
     notes = [] if rows else ["This cannot be tested without dated claims in at least four years or months."]
     yield Table(
-        "Do the claims arrive as a Poisson process?", ["Test", "Result", "Finding"], rows, notes, left=3
+        "Does the model allow for how the claims arrive?", ["Test", "Result", "Finding"], rows, notes, left=3
     )
     title = "Back-test: would it have foreseen the later claims?"
     if periods := results.tables.backtest:
-        note = f"Total claims, predicted from a fit to those before {periods[0].period}."
+        note = joined(
+            "Each year's total claims, forecast from a fit to what was known before it."
+            if len(periods[0].period) == 4 and results.inference.settings.dynamics == "moving"
+            else "Total claims, forecast from the claims before them.",
+            "All of them together fail too if they lean to one side.",
+        )
         yield _comparison(results, title, "Period", {row.period: row for row in periods}, note)
     else:
         why = results.request.checks and "It needs dated claims, and enough of them in the early years."
