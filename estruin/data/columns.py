@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from estruin._support.declarations import flag_of
 from estruin.data.amount_column import cents_column, choose_amount, is_named_amount
+from estruin.data.checks.totals import LABEL
 from estruin.data.contents import Content, rough_values
 from estruin.data.options import Options
 from estruin.data.parsing.currencies import currencies, currency_in, first_other
@@ -133,7 +134,7 @@ def _holds_currencies(column: Column) -> bool:
 def _refuse_mixed_currencies(free: list[Column], amount: Column, record: Record) -> None:
     """Refuse a table whose currency column has several values, unless the amount's name states its own."""
     for column in filter(_holds_currencies, free):
-        codes, signs = column.blanked(~amount.filled).codes()
+        codes, signs = column.blanked(~amount.filled | column.matches(LABEL)).codes()
         present = [code for code, sign in enumerate(signs) if not is_missing(sign)]
         other = first_other(signs[code] for code in present)
         if other is None:

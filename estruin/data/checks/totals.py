@@ -26,7 +26,7 @@ _STATISTIC = (
 )
 # Every column meets this expression, and with all of Unicode's letters it compiles several times slower.
 _LETTERS = "a-zà-öø-žа-я"
-_LABEL = rf"^[^{_LETTERS}\d]*({_TOTAL}|{_STATISTIC})([^{_LETTERS}]|$)|[^{_LETTERS}]{_TOTAL}[^{_LETTERS}\d]*$"
+LABEL = rf"^[^{_LETTERS}\d]*({_TOTAL}|{_STATISTIC})([^{_LETTERS}]|$)|[^{_LETTERS}]{_TOTAL}[^{_LETTERS}\d]*$"
 # The word alone, or with no more than a year, a figure or a word for what is summed.
 _BARE_LABEL = (
     rf"^[^\pL]*{_TOTAL}( (g[eé]n[eé]ral|generale|complessivo|amount|claims|paid|incurred|[a-z]{{3}}$))?"
@@ -60,7 +60,7 @@ def find_clues(table: Table, amount: Column, date: Column | None) -> Clues:
     bare_cells = {}
     for column in table.columns:
         only_numbers = column.stored is not None and not np.isnan(column.stored[column.filled]).any()
-        if only_numbers or not (cells := column.matches(_LABEL)).any():
+        if only_numbers or not (cells := column.matches(LABEL)).any():
             continue
         rows = np.flatnonzero(cells)
         bare = np.zeros_like(cells)
@@ -132,7 +132,7 @@ def find_totals(
     """Find the totals and subtotals, now that the amounts are known; and those of them that add nothing up."""
     values = np.nan_to_num(values)
     suspect = clues.likely | clues.labelled | clues.lacking
-    proven = _adding_up(values, suspect, clues.labelled) | _running_sums(values, clues)
+    proven = _adding_up(values, suspect, clues) | _running_sums(values, clues)
     proven |= _statistics(values, proven | clues.certain, clues.labelled & ~clues.numbered)
     totals = proven | clues.certain
     ends = np.flatnonzero(~totals & (values != 0))
@@ -257,14 +257,16 @@ def _close(amount: Floats | float, total: Floats | float) -> Mask:
     return np.asarray(np.isclose(amount, total, rtol=1e-4, atol=0) & (np.asarray(total) != 0))
 
 
-def _adding_up(values: Floats, suspect: Mask, labelled: Mask) -> Mask:
+def _adding_up(values: Floats, suspect: Mask, clues: Clues) -> Mask:
     """The suspect rows whose amount is the sum of the block above or below them, or of all other rows."""
-    rows = np.flatnonzero(suspect)
+    rows, labelled = np.flatnonzero(suspect), clues.labelled
     found = np.zeros(len(values), bool)
     block = np.cumsum(suspect)[~suspect]
     sums = np.bincount(block, values[~suspect], minlength=len(rows) + 1)
     sizes = np.bincount(block, minlength=len(rows) + 1)
-    found[rows] = _close(values[rows], sums.sum()) & (sizes.sum() > 1)
+    # A complete row amid the claims is no grand total, whatever its amount.
+    amid = (np.cumsum(sizes)[:-1] % max(sizes.sum(), 1) > 0) & ~(clues.lacking | clues.certain)[rows]
+    found[rows] = _close(values[rows], sums.sum()) & (sizes.sum() > 1) & ~amid
     for side in (slice(None, -1), slice(1, None)):
         fits = _close(values[rows], sums[side].astype(float))
         # Among thousands of rows some add up by chance; subtotals do so as a rule.
@@ -274,7 +276,7 @@ def _adding_up(values: Floats, suspect: Mask, labelled: Mask) -> Mask:
                 found[rows] |= fits & group
     # Subtotals by year or by class, wherever they stand, together make the total.
     for rest in (labelled & ~found, suspect & ~found):
-        if sizes.sum() > rest.sum() and _close(values[rest].sum(), sums.sum()):
+        if sizes.sum() > rest.sum() > 1 and _close(values[rest].sum(), sums.sum()):
             return found | rest
     return found
 

@@ -2,10 +2,12 @@
 
 import re
 import zipfile
+from functools import lru_cache
 from itertools import product
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 import numpy as np
+from python_calamine import PasswordError
 
 from estruin.data.formats.scans import NEVER_CALCULATED, Scan, check_size
 from estruin.data.formats.xlsx import part
@@ -14,11 +16,18 @@ from estruin.data.parsing.currencies import currencies
 from estruin.data.table import EXCEL_ZERO, pattern_of
 
 
+@lru_cache(maxsize=256)
+def _local(name: str) -> str:
+    """A tag or an attribute without its namespace."""
+    return name.rpartition("}")[2]
+
+
 def _attributes(element: Element) -> dict[str, str]:
-    """By name without its namespace. Of the two value types, that which says "error" counts."""
-    found = {key.rpartition("}")[2]: value for key, value in element.items()}
-    errors = any(value == "error" and key.endswith("}value-type") for key, value in element.items())
-    return found | {"value-type": "error"} if errors else found
+    """Of the two value types, that which says "error" counts."""
+    found = {_local(key): value for key, value in element.items()}
+    if "error" in element.attrib.values():
+        found.update({_local(key): value for key, value in element.items() if value == "error"})
+    return found
 
 
 def _note_style(element: Element, signs: dict[str, str]) -> None:
@@ -32,6 +41,8 @@ def _note_style(element: Element, signs: dict[str, str]) -> None:
 
 def scan_sheets(archive: zipfile.ZipFile, file_size: int) -> dict[str, Scan]:
     """Scan every sheet, since calamine loads them all."""
+    if b"encryption-data" in part(archive, "META-INF/manifest.xml"):
+        raise PasswordError
     scans: dict[str, Scan] = {}
     signs: dict[str, str] = {}
     for element in fromstring(part(archive, "styles.xml") or b"<none/>").iterfind("{*}styles/*"):
@@ -39,7 +50,7 @@ def scan_sheets(archive: zipfile.ZipFile, file_size: int) -> dict[str, Scan]:
     scan, row, day_zero = Scan(), 0, EXCEL_ZERO
     with archive.open("content.xml") as content:
         for event, element in iterparse(content, ("start", "end")):
-            tag = element.tag.rpartition("}")[2]
+            tag = _local(element.tag)
             if event == "start":
                 if tag == "table":
                     scan, row = Scan(day_zero), 0
@@ -64,8 +75,7 @@ def _scan_row(row: Element, rows: range, signs: dict[str, str], scan: Scan, file
         columns = range(columns.stop, columns.stop + int(given.get("number-columns-repeated", 1)))
         if not (rows and columns and given.keys() & {"value-type", "value", "string-value", "formula"}):
             continue
-        text = "".join(each for paragraph in cell.iterfind("{*}p") for each in paragraph.itertext())
-        spaces = sum(int(_attributes(run).get("c", 1)) for run in cell.iterfind(".//{*}s"))
+        text, spaces = _text(cell)
         copies = len(rows) * len(columns)
         scan.see(rows[-1], columns[-1])
         scan.text += copies * (
@@ -83,6 +93,17 @@ def _scan_row(row: Element, rows: range, signs: dict[str, str], scan: Scan, file
                 scan.see_formula(*place, bool(given.get("value", "1").strip("0.-")))
             if currency:
                 scan.currencies[place] = currency
+
+
+def _text(cell: Element) -> tuple[str, int]:
+    """What a cell shows, without its comment, and the number of spaces that stand in it as counts."""
+    text, spaces = "", 0
+    for paragraph in cell:
+        if _local(paragraph.tag) == "p":
+            text += "".join(paragraph.itertext())
+            if len(paragraph):
+                spaces += sum(int(_attributes(run).get("c", 1)) for run in paragraph.iterfind(".//{*}s"))
+    return text, spaces
 
 
 def _error(given: dict[str, str], text: str) -> str | None:

@@ -44,6 +44,11 @@ def read_parquet(data: bytes, limit: int) -> pd.DataFrame:
             for chunk in column.chunks
         )
         check_text(size, unpacked)
+        # Texts that begin like the one before are stored in part, and can only be measured by unpacking them.
+        in_part = {leaf.path for leaf, chunk in chunks if "DELTA_BYTE_ARRAY" in chunk.encodings}
+        for batch in file.iter_batches(256, columns=sorted(in_part)) if in_part else ():
+            size += max(0, batch.nbytes - _ORDINARY_TEXT * batch.num_rows * batch.num_columns)
+            check_text(size, unpacked)
         frame: pd.DataFrame = file.read().to_pandas(
             types_mapper=lambda kind: None if isinstance(kind, pa.BaseExtensionType) else pd.ArrowDtype(kind)
         )

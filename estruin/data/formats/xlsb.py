@@ -2,13 +2,13 @@
 
 import zipfile
 from collections.abc import Iterator
-from struct import unpack_from
+from struct import pack, unpack_from
 
 from estruin.data.formats.scans import ERROR_CODES, ZERO_OF_1904, Scan, currency_styles
 from estruin.data.formats.xlsx import linked_part, part
 
 _ROW, _ERROR, _SHARED, _TEXT_FORMULA, _NUMBER_FORMULA, _ERROR_FORMULA = 0, 3, 7, 8, 9, 11
-_FILLED_CELLS = range(2, 12)
+_BLANK, _FILLED_CELLS, _SHORT_CELLS = 1, range(2, 12), range(12, 19)
 _SHARED_TEXT, _FORMAT, _STYLE, _CELL_STYLES = 19, 44, 47, 617
 _PROPERTIES, _SHEET, _CALCULATION, _MERGED = 153, 156, 157, 176
 
@@ -62,13 +62,19 @@ def scan_sheet(archive: zipfile.ZipFile, name: str) -> Scan:
             links[_text(record, 12 + 2 * len(link))] = link
     shared = _records(part(archive, "xl/sharedStrings.bin"))
     lengths = [unpack_from("<I", record, 1)[0] for kind, record in shared if kind == _SHARED_TEXT]
-    styles, row = _styles(archive), 0
+    styles, row, column = _styles(archive), 0, -1
     for kind, record in _records(archive.read(linked_part(archive, "workbook.bin", links[name]))):
+        if (
+            kind in _SHORT_CELLS
+        ):  # Like the cell of type 1 to 7, but it follows the last and omits its column.
+            kind, record = kind - 11, pack("<I", column + 1) + record
         if kind == _ROW:
-            row = unpack_from("<I", record)[0]
+            row, column = unpack_from("<I", record)[0], -1
+        elif kind == _BLANK:
+            column = unpack_from("<I", record)[0]
         elif kind == _MERGED:
-            top, bottom, column = unpack_from("<3I", record)
-            scan.merged[top, column] = bottom
+            top, bottom, left = unpack_from("<3I", record)
+            scan.merged[top, left] = bottom
         elif kind in _FILLED_CELLS:
             column, style = unpack_from("<2I", record)
             scan.see(row, column, styles.get(style & 0xFFFFFF))

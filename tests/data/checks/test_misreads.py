@@ -52,6 +52,15 @@ def test_a_claim_described_as_a_total_counts_in_the_true_total(read):
     assert "row 27 ('Portfolio total | 9" in claims.decisions["totals"]
 
 
+def test_a_complete_claim_that_equals_the_others_by_chance(read):
+    assert len(read(export("Date,Name,Amount", f"2020-07-01,Total loss,{sum(AMOUNTS):.0f}"))) == 25
+
+
+def test_a_total_label_is_no_currency(read):
+    text = "Currency,Amount\n" + "".join(f"EUR,{x}\n" for x in AMOUNTS) + f"Total,{sum(AMOUNTS)}\n"
+    assert read(text).amounts.tolist() == AMOUNTS
+
+
 def test_subtotals_of_rounded_amounts_at_two_levels(read):
     home = "2020,a,1010\n2020,a,1021\n,Fire total,2032\n2020,b,7\n,Hail total,7\n,Home total,2039\n"
     claims = read(f"Year,Cause,Amount\n{home}2020,c,5\n2020,c,6\n,Motor total,11\n")

@@ -96,11 +96,11 @@ def xlsb(rows, from_1904=False):
 
     sheet, merged = [record(129), record(148, "4I", 0, len(rows) - 1, 0, 5), record(145)], []
     for row, column, cell in cells_of(rows):
-        sheet.append(record(0, "2I", row, 0, tail=bytes(9)))
+        sheet += [] if column and rows[row][column - 1] else [record(0, "2I", row, 0, tail=bytes(9))]
         if isinstance(cell, str):
             sheet.append(record(6, "2I", column, 0, tail=text(cell)))
         elif cell.error:
-            sheet.append(record(3, "2IB", column, 0, 7))
+            sheet.append(record(14, "IB", 0, 7))
         else:
             style, formula = list(SIGNS).index(cell.currency), bytes(10 * cell.formula)
             sheet.append(record(9 if formula else 5, "2Id", column, style, cell.value, tail=formula))
@@ -265,6 +265,14 @@ def test_a_long_text_in_a_parquet_dictionary(read, store_schema):
     notes = pa.DictionaryArray.from_arrays(np.zeros(200_000, np.int32), [LONG])
     table = pa.table({"note": notes, "amount": np.ones(200_000)})
     parquet.write_table(table, buffer := io.BytesIO(), store_schema=store_schema, write_statistics=False)
+    with pytest.raises(er.InputError, match="repeat long texts"):
+        read(buffer.getvalue())
+
+
+def test_a_long_text_that_parquet_stores_as_differences(read):
+    table = pa.table({"note": pa.chunked_array([pa.array([LONG] * 100)] * 80), "amount": np.ones(8000)})
+    encoding = {"use_dictionary": False, "column_encoding": {"note": "DELTA_BYTE_ARRAY"}}
+    parquet.write_table(table, buffer := io.BytesIO(), write_statistics=False, **encoding)
     with pytest.raises(er.InputError, match="repeat long texts"):
         read(buffer.getvalue())
 
