@@ -111,3 +111,22 @@ def plot_retentions(table: pd.DataFrame, column: str = "mean", *, ax: Axes | Non
     style.label(ax, x="Retention", y="Probability of ruin" if ruin else "Capital for one year")
     style.legend(ax)
     return ax
+
+
+def plot_projection(
+    funds: pd.DataFrame, capital: "pd.Series[float]", label: str = "Own funds", *, ax: Axes | None = None
+) -> Axes:
+    """Draw the quantiles of a `Projection`'s own funds by year, and the capital needed."""
+    ax, years = style.axes(ax), funds.index
+    for low, high, alpha in ((0.05, 0.95, 0.18), (0.25, 0.75, 0.3)):
+        name = f"{percent(high - low, 2)} of outcomes"
+        ax.fill_between(years, funds[low], funds[high], color=style.BLUE, alpha=alpha, linewidth=0, label=name)
+    ax.plot(years, funds[0.5], color=style.BLUE, marker="o", markersize=4, label="Median")
+    ax.plot(years, funds[0.005], color=style.VERMILION, label="One in 200")
+    ax.plot(capital.index, capital, color=style.INK, linestyle="--", marker="_", label="Capital needed")
+    ax.set_ylim(bottom=0)
+    ax.set_xticks(years, ["Now", *map(str, years[1:])])
+    style.number_ticks(ax.yaxis)
+    style.label(ax, x="End of year", y=label)
+    _beside(ax)
+    return ax
