@@ -87,7 +87,7 @@ class Analysis:
             report.html, results.xlsx, results.json, the settings.toml with which ``estruin analyze --config``
             repeats the run, and fit.nc.
         """
-        return write_atomically(folder, report_folder.files(self._results))
+        return write_atomically(folder, report_folder.files(self._results, Path(folder).expanduser()))
 
     def show(self, part: str = "decisions") -> _Part:
         """A part of the report, for a notebook. The analysis itself displays as the first page.
@@ -114,12 +114,14 @@ class Analysis:
         return self.show("board")._repr_html_()
 
 
+def analysis_of(results: Results, fit: Fit | None = None) -> Analysis:
+    risks = Risk(results.net), Risk(results.gross)
+    return Analysis(fit or Fit(results.inference), *risks, results.tables.frames, results.warnings, results)
+
+
 def _analyze(claims: Claims | Fit, progress: bool | Progress = True, **options: Any) -> Analysis:
     results = analysed(claims._inference if isinstance(claims, Fit) else claims, options, reporter(progress))
-    fit = claims if isinstance(claims, Fit) else Fit(results.inference)
-    return Analysis(
-        fit, Risk(results.net), Risk(results.gross), results.tables.frames, results.warnings, results
-    )
+    return analysis_of(results, claims if isinstance(claims, Fit) else None)
 
 
 @signature_of(_analyze, Request)

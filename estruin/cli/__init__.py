@@ -18,7 +18,7 @@ from estruin._version import __version__
 from estruin.errors import EstruinError, EstruinWarning, InputError
 
 _COMMANDS = {
-    "demo": "analyse a synthetic fire portfolio, with no file and no network",
+    "demo": "analyse a synthetic property book, with no file and no network",
     "inspect": "show what is read from a claims file, and what is left out",
     "tails": "say which kind of tail the claims have, in seconds",
     "analyze": "fit a claims file, and give ruin probabilities, deficits and capital",

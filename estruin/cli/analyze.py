@@ -2,28 +2,24 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from estruin._support.declarations import flag_of
 from estruin._support.display import to_json
 from estruin._support.executors import executors
 from estruin._support.files import Files, check_writable, write_or_rescue
-from estruin._support.keys import overridden
 from estruin._support.progress import reporter
-from estruin.analysis.results import claims_hash
-from estruin.analysis.run import analysed, checked_request
+from estruin.analysis.run import analysed
 from estruin.analysis.segments import summarised
-from estruin.bayes import storage
-from estruin.bayes.inference import Inference, announced
+from estruin.bayes.inference import Inference
 from estruin.cli import config, flags
+from estruin.cli.files import gathered, opened
 from estruin.cli.flags import READING, Output
-from estruin.data import Claims, read_claims
-from estruin.data.options import Options
-from estruin.errors import EstruinError, InputError, warn
+from estruin.data import Claims
+from estruin.errors import EstruinError, InputError
 from estruin.report import folder, segments, summary
 
 _OF_SEGMENTS = ("workers", "scheduler", "segments")
@@ -43,60 +39,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_reading(parser, optional_file=True)
 
 
-def _is_saved_fit(path: Path) -> bool:
-    if path.suffix.lower() == ".nc":
-        return True
-    try:
-        # Peeking into a pipe would eat the start of the claims.
-        if path.is_file():
-            with path.open("rb") as file:
-                return file.read(4) == b"\x89HDF"
-    except OSError:
-        pass  # The reader says why it cannot be opened.
-    return False
-
-
-def _refuse(settings: dict[str, Any], names: Iterable[str], reason: str) -> None:
-    for name in names:
-        if name in settings:
-            raise InputError(f"The setting {flag_of(name)} {reason}.")
-
-
 def run(args: argparse.Namespace) -> None:
     """Read the settings and the claims or the fit, and analyse them."""
-    settings = config.read(args.config) if args.config is not None else {}
-    if args.file is not None:
-        settings |= {"file": args.file, "sha256": None}
-    settings = overridden(settings, flags.given(args, config.OPTIONS))
-    if "file" not in settings:
-        raise InputError(
-            "No claims file was given: name it straight after 'analyze', or as file in --config."
-        )
-    file, recorded, output = settings.pop("file"), settings.pop("sha256", None), output_of(settings)
-    saved = _is_saved_fit(Path(file).expanduser())
-    if saved:
-        _refuse(
-            settings, ["by", *READING], "cannot change a saved fit: leave it out, or give the claims file"
-        )
+    settings = gathered(args.file, args.config, flags.given(args, config.OPTIONS))
+    output = output_of(settings)
     if "by" in settings:
-        _by_segment(file, settings, output)
-        return
-    _refuse(settings, _OF_SEGMENTS, "is for segments: add --by, or leave it out")
-
-    reading = flags.taken(settings, Options)
-    checked_request(settings)
-    source = announced(storage.read(Path(file).expanduser())) if saved else read_claims(file, **reading)
-    if recorded not in (None, claims_hash(source if isinstance(source, Claims) else source.claims)):
-        warn(
-            "The claims differ from those of the run that wrote these settings. If that is meant, delete sha256."
-        )
-    again = not saved and Path(file).expanduser().is_file()
-    report(
-        source,
-        settings,
-        output,
-        {"file": str(Path(file).expanduser().absolute()), **reading} if again else {},
-    )
+        settings.pop("sha256", None)
+        _by_segment(settings.pop("file"), settings, output)
+    else:
+        source, origin = opened(settings)
+        report(source, settings, output, origin)
 
 
 def output_of(settings: dict[str, Any]) -> Output:

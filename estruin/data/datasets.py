@@ -8,7 +8,7 @@ from estruin.errors import InputError
 
 
 def load_dataset(name: str) -> Claims:
-    """Load an example history. Neither needs a network.
+    """Load an example history. None needs a network.
 
     Parameters
     ----------
@@ -16,6 +16,9 @@ def load_dataset(name: str) -> Claims:
         "fire": a synthetic fire portfolio, 2013 to 2024. Claims arrive at 170 a year. Nine in ten are
         lognormal (median 20, sigma 1) given that they are at most 70; the others are 70 plus a generalised
         Pareto excess with xi 0.4 and scale 45.
+
+        "property": a synthetic book like that, but with more and larger claims year by year, good and bad years,
+        and dates of report. It is that of `estruin demo`.
 
         "danish": the real Danish fire claims of 1980 to 1990, from 1 million kroner (of 1985) up, without
         dates. They were collected by M. Rytgaard at Copenhagen Re, and come from the R package evir through
@@ -31,17 +34,19 @@ def load_dataset(name: str) -> Claims:
     >>> len(claims), claims.years
     (2029, 12.0)
     """
-    if name == "fire":
-        return dataclasses.replace(read_claims(_fire_file()), source="synthetic fire portfolio")
+    if name in ("fire", "property"):
+        return dataclasses.replace(read_claims(bundled(f"{name}.csv")), source=f"synthetic {name} portfolio")
     if name == "danish":
         return _danish()
-    raise InputError(f"There is no dataset {name!r}: choose 'fire' (synthetic) or 'danish' (real).")
+    raise InputError(
+        f"There is no dataset {name!r}: choose 'fire' or 'property' (synthetic), or 'danish' (real)."
+    )
 
 
-def _fire_file() -> Path:
-    # A wheel carries the file beside this module; a checkout keeps it with the script that makes it.
-    packaged = Path(__file__).with_name("fire.csv")
-    return packaged if packaged.exists() else Path(__file__).parents[2] / "datasets" / "fire.csv"
+def bundled(file: str) -> Path:
+    """A wheel carries the file beside this module; a checkout keeps it with the script that makes it."""
+    packaged = Path(__file__).with_name(file)
+    return packaged if packaged.exists() else Path(__file__).parents[2] / "datasets" / file
 
 
 def _danish() -> Claims:

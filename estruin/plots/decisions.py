@@ -120,7 +120,9 @@ def plot_projection(
     ax, years = style.axes(ax), funds.index
     for low, high, alpha in ((0.05, 0.95, 0.18), (0.25, 0.75, 0.3)):
         name = f"{percent(high - low, 2)} of outcomes"
-        ax.fill_between(years, funds[low], funds[high], color=style.BLUE, alpha=alpha, linewidth=0, label=name)
+        ax.fill_between(
+            years, funds[low], funds[high], color=style.BLUE, alpha=alpha, linewidth=0, label=name
+        )
     ax.plot(years, funds[0.5], color=style.BLUE, marker="o", markersize=4, label="Median")
     ax.plot(years, funds[0.005], color=style.VERMILION, label="One in 200")
     ax.plot(capital.index, capital, color=style.INK, linestyle="--", marker="_", label="Capital needed")

@@ -35,7 +35,7 @@ def settings(results: Results, folder: Path | None = None) -> str:
     return settings_file.render({"file": file, "sha256": claims_hash(results.inference.claims)} | values)
 
 
-def files(results: Results) -> dict[str, str | bytes]:
+def files(results: Results, folder: Path | None = None) -> dict[str, str | bytes]:
     from estruin.report import page, workbook
 
     plain = results.to_dict()
@@ -43,7 +43,7 @@ def files(results: Results) -> dict[str, str | bytes]:
         "report.html": page.render(results),
         "results.xlsx": workbook.render(plain, list(results.tables.frames)),
         "results.json": to_json(plain),
-        "settings.toml": settings(results),
+        "settings.toml": settings(results, folder),
         _SAVED_FIT: storage.to_bytes(results.inference),
     }
 

@@ -176,7 +176,7 @@ def test_options_override_the_settings_and_changed_claims_are_noticed(run, tmp_p
 
 def test_the_demo_analyses_the_synthetic_portfolio_in_full_for_a_report(run, asked):
     run("demo", "--out", "out")
-    assert (asked[0]["claims"].source, asked[0]["brief"]) == ("synthetic fire portfolio", False)
+    assert (asked[0]["claims"].source, asked[0]["brief"]) == ("synthetic property portfolio", False)
 
 
 def test_help_loads_no_heavy_library():

@@ -11,9 +11,10 @@ import estruin as er
 DATASETS = Path(__file__).parents[2] / "datasets"
 
 
-def test_the_script_reproduces_the_committed_file():
-    simulate = runpy.run_path(str(DATASETS / "make_fire.py"))["simulate"]
-    assert simulate() == (DATASETS / "fire.csv").read_text()
+@pytest.mark.parametrize("name", ["fire", "property"])
+def test_the_script_reproduces_the_committed_file(name):
+    simulate = runpy.run_path(str(DATASETS / f"make_{name}.py"))["simulate"]
+    assert simulate() == (DATASETS / f"{name}.csv").read_text()
 
 
 def test_fire_follows_its_stated_laws():
