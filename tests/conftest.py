@@ -77,7 +77,7 @@ def full(three_lines):
             probability=[0.005, 0.05],
             treaty=er.ExcessOfLoss(30, 60),
             reinsurance_cost=20,
-            stress=[{"name": "=1+1", "frequency": 0.2, "premium": -0.05}],
+            stress=[{"name": "=1+1", "frequency": 0.2, "premium": -0.05}, {"loss": 200}, {"loss": 400}],
             title="<script>console.error(1)</script> & Co",
             author="=HYPERLINK(A1)",
             currency=r"$\frac or k$ 円",

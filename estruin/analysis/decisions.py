@@ -9,9 +9,10 @@ import pandas as pd
 from estruin._support.display import percent, within
 from estruin.analysis.comparisons import outcome
 from estruin.analysis.position import Position
-from estruin.analysis.request import USUAL_STRESSES, Stress
+from estruin.analysis.request import CHANGES, USUAL_STRESSES, Stress
 from estruin.errors import InputError, warn
 from estruin.reinsurance import ExcessOfLoss, Treaty
+from estruin.ruin.treaty import retained
 from estruin.solvency import decisions
 from estruin.solvency.batches import Batches
 from estruin.solvency.decisions import SEARCH_DRAWS
@@ -64,22 +65,38 @@ def premiums_and_stresses(position: Position) -> dict[str, pd.DataFrame]:
 
 def _stresses(position: Position, draws: WeightedDraws) -> pd.DataFrame:
     request, held, horizon = position.request, position.held, position.request.horizon[0]
-    base = position.required_capital.iloc[0]
-    rows = [asdict(Stress("As it stands")) | outcome(position)]
-    for_capital = position.by_capital(SEARCH_DRAWS)
+    now = outcome(position) | {"net_loss": 0.0}
+    rows, for_capital = [asdict(Stress("As it stands")) | now], position.by_capital(SEARCH_DRAWS)
     for stress in request.stress or USUAL_STRESSES:
+        changes = {name: getattr(stress, name) for name in CHANGES}
         try:
-            stressed = position.batches.stressed(
-                frequency=stress.frequency, severity=stress.severity, premium=stress.premium
-            )
+            stressed = position.batches.stressed(**changes) if any(changes.values()) else position.batches
         except InputError as error:
             warn(f"The stress {stress.name!r} is left out. {error}")
             continue
-        moved = draws.on(stressed.terms)
-        ruin = moved.ruin(held, horizon)
-        needed = for_capital.on(moved.batches.terms).capital(request.target, horizon, base["predictive"])
-        figures = stressed.certain.mean(), moved.mean(ruin), moved.error(ruin), *needed
-        rows.append(dict(zip(rows[0], (*asdict(stress).values(), *figures, held, horizon), strict=True)))
+        row = (
+            asdict(stress)
+            | now
+            | {"net_loss": retained(stressed.terms.treaties, np.array([stress.loss])).item()}
+        )
+        if stressed is not position.batches:
+            needed = for_capital.on(stressed.terms).capital(request.target, horizon, now["required"])
+            row |= {
+                "no_net_profit": stressed.certain.mean(),
+                "required": needed.value,
+                "required_mcse": needed.mcse,
+            }
+        if (left := held - row["net_loss"]) < 0:
+            row |= {"ruin": 1.0, "ruin_mcse": 0.0}
+        elif left < held or stressed is not position.batches:
+            some = (
+                WeightedDraws.near(stressed, left, horizon, SEARCH_DRAWS)
+                if left < held
+                else draws.on(stressed.terms)
+            )
+            ruin = some.ruin(left, horizon)
+            row |= {"ruin": some.mean(ruin), "ruin_mcse": some.error(ruin)}
+        rows.append(row)
     return pd.DataFrame(rows)
 
 

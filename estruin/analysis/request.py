@@ -30,27 +30,34 @@ _BOARD = "for the board and the ORSA"
 
 @dataclass(frozen=True)
 class Stress:
-    """Relative changes that come together."""
+    """Relative changes that come together, and the gross amount of a `loss` that comes at once."""
 
     name: str
     frequency: float = 0.0
     severity: float = 0.0
     premium: float = 0.0
+    loss: float = 0.0
 
     @classmethod
     def of(cls, given: object) -> Stress:
         if isinstance(given, Stress):
             return given
         if not isinstance(given, Mapping) or not given.keys() - {"name"}:
-            raise InputError(f"A stress needs a change such as frequency = 0.1, not {given!r}.")
-        refuse_unknown(given, ("name", *CHANGES), "A stress has no key")
+            raise InputError(f"A stress needs a change such as frequency = 0.1, or a loss, not {given!r}.")
+        refuse_unknown(given, ("name", *CHANGES, "loss"), "A stress has no key")
         changes = {name: given[name] for name in CHANGES if name in given}
         for name, change in changes.items():
             checked_change(change, name)
-        words = ", ".join(f"{name} {100 * change:+.4g}%" for name, change in changes.items())
+        changes["loss"] = checked_number(given.get("loss", 0), "scenario's loss", least=0)
+        words = stress_words(**changes) or "no change"
         return cls(
             legible(given.get("name", words.capitalize())), **{key: float(x) for key, x in changes.items()}
         )
+
+
+def stress_words(loss: float, **changes: float) -> str:
+    words = [f"{name} {100 * change:+.4g}%" for name, change in changes.items() if change]
+    return ", ".join(words + [f"a loss of {number(loss, 10)}"] * bool(loss))
 
 
 USUAL_STRESSES = tuple(map(Stress.of, ({"frequency": 0.1}, {"severity": 0.1}, {"premium": -0.1})))
@@ -183,8 +190,8 @@ class Request(Declared):
     stress: tuple[Stress, ...] = option(
         _DECISIONS,
         kinds.terms("CHANGES", "frequency=0.2,severity=0.1", _read_tables),
-        "Relative changes of frequency, severity and premium that come together. By default each moves by 10% "
-        "alone.",
+        "Relative changes of frequency, severity and premium that come together, or loss=300 for one gross claim of "
+        "that amount. By default each of the three moves by 10% alone.",
         check=lambda given, _: tuple(map(Stress.of, _several(given))),
         python='Such as ``{"name": "Hard year", "frequency": 0.2, "premium": -0.05}``, or a list of them.',
     )

@@ -168,6 +168,8 @@ class Stressed(Outcome):
     frequency: float
     severity: float
     premium: float
+    loss: float
+    net_loss: float
 
 
 class Case(Outcome):

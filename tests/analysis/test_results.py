@@ -41,7 +41,14 @@ def test_the_premium_and_the_stresses_do_what_they_say(full):
         return full.risk.stress(**changes).ruin_probability(250, 1).predictive
 
     stresses, reverse = full.tables["stresses"], full.tables["reverse_stresses"].set_index("stress")["change"]
-    assert stresses["ruin"].tolist() == pytest.approx([ruin(), ruin(frequency=0.2, premium=-0.05)], rel=0.04)
+    assert stresses["ruin"][:2].tolist() == pytest.approx(
+        [ruin(), ruin(frequency=0.2, premium=-0.05)], rel=0.04
+    )
+    # The layer takes 60 off each scenario's loss, and the second still exceeds the own funds.
+    assert stresses["net_loss"].tolist() == [0, 0, 140, 340]
+    assert stresses["ruin"][2:].tolist() == pytest.approx(
+        [full.risk.ruin_probability(110, 1).predictive, 1], rel=0.04
+    )
     assert ruin(severity=reverse["severity"]) == pytest.approx(0.005, rel=0.04)
     needed = full.tables["required_premium"]["predictive"].iloc[0]
     assert ruin(premium=needed / full.risk.premium - 1) == pytest.approx(0.005, rel=0.04)

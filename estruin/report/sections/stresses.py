@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from estruin._support.display import number, percent, within
+from estruin.analysis.request import stress_words
 from estruin.analysis.results import Results
 from estruin.analysis.rows import Outcome, Stressed
 from estruin.report import cells
@@ -20,12 +21,35 @@ def _outcome(results: Results, row: Outcome) -> list[str]:
 
 def name_of(row: Stressed) -> str:
     """A stress's name, with its changes unless the name is made of them."""
-    changes = ", ".join(
-        f"{name} {100 * size:+.4g}%"
-        for name in ("frequency", "severity", "premium")
-        if (size := getattr(row, name))
-    )
+    changes = stress_words(row.loss, frequency=row.frequency, severity=row.severity, premium=row.premium)
     return row.name if changes in row.name.lower() else f"{row.name}: {changes}"
+
+
+def _scenarios(results: Results) -> Iterator[Table]:
+    if not (rows := [row for row in results.tables.stresses if row.loss]):
+        return
+    left = [results.capital_held - row.net_loss for row in rows]
+    note = joined(
+        "Each loss is one gross claim that comes at once, on top of the year's others.",
+        results.request.treaty
+        and "Its net cost includes any reinstatement premium, and the cover is taken as whole again after it.",
+        "Coverage and ruin are from the funds that are left.",
+    )
+    yield Table(
+        f"Scenario losses, from {held(results)}",
+        ["Scenario", "Net cost", "Funds left", "Coverage", f"Ruin {within(rows[0].horizon)}"],
+        [
+            [
+                name_of(row),
+                number(row.net_loss, 4),
+                number(funds, 4),
+                cells.coverage(funds, row.required, row.required_mcse),
+                chance(row.ruin, row.ruin_mcse),
+            ]
+            for row, funds in zip(rows, left, strict=True)
+        ],
+        [note],
+    )
 
 
 def stresses(results: Results) -> Iterator[Table]:
@@ -35,12 +59,14 @@ def stresses(results: Results) -> Iterator[Table]:
         "Frequency is the number of claims, and severity the size of each.",
         results.request.treaty and "The treaties and their cost stay as they are.",
     )
-    yield Table(
-        f"Stresses, from {held(results)}",
-        ["Stress", *_outcome_header(results, rows[0])],
-        [[name_of(row), *_outcome(results, row)] for row in rows],
-        [note],
-    )
+    if changed := [row for row in rows[1:] if not row.loss]:
+        yield Table(
+            f"Stresses, from {held(results)}",
+            ["Stress", *_outcome_header(results, rows[0])],
+            [[name_of(row), *_outcome(results, row)] for row in (rows[0], *changed)],
+            [note],
+        )
+    yield from _scenarios(results)
     missed, aim = (
         rows[0].ruin > results.request.target,
         f"{percent(results.request.target)} {within(rows[0].horizon)}",
