@@ -7,7 +7,21 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from estruin.plots import style
 
+_HIGHEST = 3.0
 _FANS = {(0.05, 0.95): (0.22, "Next year, 90%"), (0.25, 0.75): (0.4, "Next year, 50%")}
+
+
+def _rare_year(ax: Axes, x: float, start: float, rare: float) -> None:
+    """So far up that it would flatten all else, it is an arrow with its multiple of the fan's top."""
+    top, marked = min(rare, _HIGHEST * ax.dataLim.y1), {"color": style.VERMILION, "label": "One year in 200"}
+    if start and top < rare:
+        top /= 2
+        ax.plot(x, top, "^", **marked)  # type: ignore[arg-type]
+        words = f"off the scale, at {rare / start:,.0f} times the fan's top "
+        ax.annotate(words, (x, top), (-6, 0), textcoords="offset points", ha="right", va="center", fontsize=9)
+    else:
+        ax.hlines(top := rare, x - 0.35, x + 0.35, linewidth=2.2, **marked)  # type: ignore[arg-type]
+    ax.vlines(x, start, top, color=style.VERMILION, linewidth=1)
 
 
 def plot_forecast(
@@ -48,15 +62,7 @@ def plot_forecast(
             alpha=alpha,
             label=name,
         )
-    ax.vlines(coming, quantiles[0.95], quantiles[0.995], color=style.VERMILION, linewidth=1)
-    ax.hlines(
-        quantiles[0.995],
-        coming - 0.35,
-        coming + 0.35,
-        color=style.VERMILION,
-        linewidth=2.2,
-        label="One year in 200",
-    )
+    _rare_year(ax, coming, quantiles[0.95], quantiles[0.995])
     ax.use_sticky_edges = False
     ax.set_ylim(0, 1.22 * ax.dataLim.y1)
     ax.set_xlim((x[0] if len(x) else -1) - 0.8, coming + (0.8 if len(x) else 1.8))

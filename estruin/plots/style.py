@@ -96,7 +96,7 @@ def ticks_in_full(ax: Axes) -> None:
         if isinstance(axis.get_major_formatter(), _Amounts):
             axis.set_major_formatter(lambda value, _: number(float(f"{value:.6g}"), 6))
     if isinstance(ax.xaxis.get_major_formatter(), FuncFormatter) and max(map(abs, ax.get_xlim())) >= 1e6:
-        most = max(int(ax.figure.bbox.width / ax.figure.dpi / 1.4), 3)
+        most = max(int(ax.figure.bbox.width / ax.figure.dpi / 2), 3)
         low, high = ax.get_xlim()
         ticks = [each for each in ax.get_xticks() if low <= each <= high]
         ax.set_xticks(ticks[:: -(-len(ticks) // most) or 1])

@@ -133,6 +133,8 @@ def horizon(value: float) -> str:
 
 def interval(row: Interval, show: Callable[[float], str] | None = None) -> str:
     low, high = map(show or within_interval(row), (row.lower, row.upper))
+    if row.lower == -math.inf and row.upper > row.lower:
+        return f"under {high}"
     return low if low == high else f"{low} to {high}"
 
 

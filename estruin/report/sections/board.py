@@ -54,7 +54,9 @@ def _aim(results: Results) -> str:
 
 def _remedies(results: Results) -> str:
     need = next(iter(results.tables.required_premium), None)
-    rise = premium.relative(need, results.net.terms.premium) if need and need.predictive < math.inf else ""
+    if need and need.predictive > 2 * results.net.terms.premium:
+        return "The board has to decide whether to raise capital or to cede more of the risk. Prices alone will not do."
+    rise = premium.relative(need, results.net.terms.premium) if need else ""
     dearer = f"the premium by {rise[1:]}" if rise.startswith("+") else "the premium"
     return (
         f"The board has to decide whether to raise capital, to raise {dearer}, or to cede more of the risk."

@@ -27,6 +27,12 @@ def shown(row: Expectation) -> Callable[[float], str]:
     return cells.ratio if row.quantity == "combined_ratio" else cells.within_interval(row)
 
 
+def _best(row: Expectation) -> str:
+    """Where the variance is on the edge of being infinite, its median is any number at all."""
+    adrift = row.quantity == "standard_deviation" and 100 * row.lower < row.median < math.inf
+    return cells.NOISE if adrift else shown(row)(row.median)
+
+
 def result(results: Results, sign: int = 1) -> str:
     """The expected result, as it is printed everywhere."""
     row = results.tables.expected("result")
@@ -37,8 +43,8 @@ def expected(results: Results) -> Table:
     rows, spread = results.tables.year, results.tables.expected("standard_deviation")
     columns = {
         "Quantity": [_QUANTITIES[row.quantity] for row in rows],
-        "Gross": [shown(row)(row.median) for row in results.tables.gross_year],
-        "Net" if results.request.treaty else "Best estimate": [shown(row)(row.median) for row in rows],
+        "Gross": [_best(row) for row in results.tables.gross_year],
+        "Net" if results.request.treaty else "Best estimate": [_best(row) for row in rows],
         interval_title(results): [interval(row, shown(row)) for row in rows],
     }
     whole = cells.firm(spread.predictive, spread.mcse)
