@@ -72,7 +72,9 @@ def test_amounts_that_were_indexed_since_show_no_false_growth(moving_fit, book):
     times = times_of(np.full(10, 1500), rng)
     amounts = 1 + rng.pareto(2.5, len(times))
     seen = amounts > 1.03 ** (9 - np.floor(times))
-    summary = moving_fit(book(amounts[seen], times[seen]), threshold=3).summary().loc["all"]
+    fit = moving_fit(book(amounts[seen], times[seen]), threshold=3)
+    assert level(fit) == pytest.approx(1500 * 2.5 / 1.5, rel=0.05)
+    summary = fit.summary().loc["all"]
     assert summary.loc[["yearly trend", "size trend"], "median"].abs().max() < 0.01
 
 

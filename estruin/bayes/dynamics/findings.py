@@ -39,6 +39,12 @@ def notes(history: History, outlook: Outlook, movement: Movement, coverage: Cove
         f"{_movement('The claim rate', *draws[:3])} {_movement(size, *draws[3:])} The claims are restated to the "
         "coming year's level, and figures for more than a year are in that year's prices and volume."
     )
+    if outlook.cut_offs.any():
+        yield (
+            f"In {count(np.count_nonzero(outlook.cut_offs), 'year')} the smallest claims are missing, up to "
+            f"{number(outlook.cut_offs.max(), 3)}, as when amounts over a fixed threshold are indexed later. "
+            "The fit makes up for them."
+        )
     if (in_storms := outlook.storm >= 0).any():
         found = "named in the file" if history.events is not None else "found by their dates"
         yield (

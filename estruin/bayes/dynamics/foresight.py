@@ -67,7 +67,8 @@ def foresee(history: History, settings: Settings, progress: Progress) -> tuple[O
     year, shares = years.position(trusted.dates), coverage.yearly_shares(coverage.trusted)
     counts, exposure = years.totals(trusted.dates), coverage.exposure(coverage.trusted)
 
-    anchor = sizes.anchor_of(single)
+    cut_offs = sizes.cut_offs(single)
+    anchor = sizes.anchor_of(single, cut_offs.max())
     stands_for = np.minimum(1 / coverage.of_claims(shares, year, trusted.amounts), _MOST_WEIGHT)
     normals = sizes.yearly_sizes(trusted, year, anchor, stands_for, coverage.calendar)
     size = _Level.of(levels.level_of_values(normals, settings.draws, random_stream(settings, "size level")))
@@ -84,7 +85,7 @@ def foresee(history: History, settings: Settings, progress: Progress) -> tuple[O
         levels.level_of_counts(
             coverage.calendar,
             np.log(reported).std(axis=0),
-            years.totals(trusted.dates[trusted.amounts >= sizes.cut_off(single)]),
+            years.totals(trusted.dates[trusted.amounts >= cut_offs.max()]),
             exposure * reported[0] * _above_entry(restated),
             settings.draws,
             random_stream(settings, "rate level"),
@@ -112,6 +113,7 @@ def foresee(history: History, settings: Settings, progress: Progress) -> tuple[O
     mean_claim = counted @ restated.amounts / len(single) * (1 + moving * (1 / factors - 1))
     outlook = Outlook(
         anchor=anchor,
+        cut_offs=np.where(cut_offs > cut_offs[-1], cut_offs, 0.0),
         size_factors=factors,
         moving=moving,
         size_swings=np.mean(size.past - size.lasting, axis=0),

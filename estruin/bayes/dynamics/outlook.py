@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from estruin._support.arrays import Floats, Indices
 from estruin.bayes.dynamics.sizes import moved
 from estruin.bayes.history.restating import History, Storms
@@ -17,6 +19,8 @@ class Outlook:
     ----------
     anchor, size_factors
         Each year's excesses over the anchor are scaled by its factor.
+    cut_offs
+        Each year's reporting level, where the claims show it to have been above the last year's; and otherwise 0.
     moving, size_swings
         The share of the single claims' cost that moves with the size level, and each year's shock to its logarithm.
     storm, storm_weights, storm_years
@@ -32,6 +36,7 @@ class Outlook:
     """
 
     anchor: float
+    cut_offs: Floats
     size_factors: Floats
     moving: float
     size_swings: Floats
@@ -52,6 +57,9 @@ class Outlook:
         """The single claims at the coming year's level, with the storms beside them."""
         assert history.periods is not None
         years, single = history.periods.recut("year"), self.storm < 0
+        if self.cut_offs.any():
+            entry = np.minimum(years.of_each(history.dates, self.cut_offs), history.amounts)
+            history = replace(history, entry=np.maximum(history.entry, entry))
         history = at_sizes(history, self.anchor, self.size_factors)
         storms = None
         if not single.all():

@@ -6,7 +6,6 @@ inflates by its count alone.
 """
 
 import numpy as np
-import pandas as pd
 
 from estruin._support.arrays import Floats, Indices
 from estruin.bayes.dynamics.levels import Calendar, Normals
@@ -14,35 +13,33 @@ from estruin.bayes.history.restating import History
 
 # Where claims thin out towards the smallest, the lowest 5% of them span more than this share of the lowest 25%.
 _CUT_OFF = 0.35
-# The claims that a year needs for its smallest to show its own reporting level.
-_MANY = 30
+# The small claims that a year must lack, of which none at all would come once in 20,000 times.
+_BEYOND_CHANCE = 10.0
 
 
-def anchor_of(history: History) -> float:
+def anchor_of(history: History, cut_off: float) -> float:
     """The amount that stays as it is when the sizes move: a reporting level, declared or plain to see."""
     levels = history.levels[0]
     # The level above which the most claims can be compared with each other.
     comparable = np.searchsorted(np.sort(history.entry), levels, "right") - np.searchsorted(
         np.sort(history.amounts), levels
     )
-    return float(max(levels[comparable.argmax()], cut_off(history)))
+    return float(max(levels[comparable.argmax()], cut_off))
 
 
-def cut_off(history: History) -> float:
-    """The highest of the years' reporting levels, which differ where the amounts have been indexed since."""
+def cut_offs(history: History) -> Floats:
+    """Each year's plain reporting level, or 0. They differ where the amounts have been indexed since."""
     assert history.periods is not None
     dated = ~np.isnat(history.dates)
-    by_year = pd.Series(history.amounts[dated]).groupby(
-        history.periods.recut("year").position(history.dates[dated])
-    )
-    above_least = history.amounts[dated] - by_year.transform("min").where(
-        by_year.transform("size") >= _MANY, history.amounts.min()
-    )
-    low, quartile = np.quantile(above_least, [0.05, 0.25])
-    if low >= _CUT_OFF * quartile:
-        return 0.0
-    least = by_year.min()[by_year.size() >= _MANY].to_numpy()
-    return float(least[least < np.median(history.amounts)].max(initial=history.amounts.min()))
+    amounts, year = history.amounts[dated], history.periods.recut("year").position(history.dates[dated])
+    counts = history.periods.recut("year").totals(history.dates)
+    least = np.full(len(counts), np.inf)
+    np.minimum.at(least, year, amounts)
+    # A year has a level of its own if it lacks small claims beyond all chance.
+    under = np.searchsorted(np.sort(amounts), least) / len(amounts)
+    least[(counts * under < _BEYOND_CHANCE) | (under > 0.5)] = amounts.min()
+    low, quartile = np.quantile(amounts - least[year], [0.05, 0.25])
+    return least * (low < _CUT_OFF * quartile)
 
 
 def moved(amounts: Floats, anchor: float, factors: Floats) -> Floats:
