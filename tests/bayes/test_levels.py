@@ -151,7 +151,7 @@ def test_the_level_model_has_its_closed_form_given_the_scales():
     # The same posterior, by weighting draws from the prior with the Gaussian likelihood of the six values.
     rng = np.random.default_rng(9)
     trend, drift, shock = (
-        s * np.maximum(rng.normal(0.25, 1, 60_000), 0)[:, None, None] ** 2 for s in levels.SCALES.values()
+        s * np.maximum(rng.normal(0.25, 1, 60_000), 0)[:, None, None] ** 2 for s in levels.SIZE_SCALES
     )
     at, steps = np.append(time, 0.5) - time.mean(), np.minimum.outer(np.arange(7), np.arange(7))
     covariance = 9 + trend**2 * np.outer(at, at) + drift**2 * steps

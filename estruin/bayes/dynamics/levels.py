@@ -18,8 +18,9 @@ from estruin.bayes.sampling.draws import Sample
 from estruin.bayes.sampling.proposals import StudentMixture, adapted
 from estruin.bayes.sampling.run import sample
 
-#: The s of each part, a year.
-SCALES = {"trend": 0.035, "drift": 0.04, "shock": 0.05}
+_PARTS = ("trend", "drift", "shock")
+#: The s of each part, a year. Inflation lasts longer than a book's growth does, so the size may have more of a trend.
+RATE_SCALES, SIZE_SCALES = (0.02, 0.04, 0.05), (0.05, 0.04, 0.05)
 _MEAN_W, _BASE = 0.25, 3.0
 # Scales that follow nearly any history. They only place the normal approximations.
 _GENEROUS = np.array([[0.1, 0.08, 0.08]])
@@ -52,8 +53,8 @@ class LevelModel:
 
     years: int
     subject = "the yearly level"
-    watched = (*(f"w_{name}" for name in SCALES), "coming")
-    kept = (*watched, *SCALES, "lasting", "level", "seen")
+    watched = (*(f"w_{name}" for name in _PARTS), "coming")
+    kept = (*watched, *_PARTS, "lasting", "level", "seen")
 
     def build(self, data: Mapping[str, Floats]) -> Any:
         import pymc as pm
@@ -62,7 +63,8 @@ class LevelModel:
         with pm.Model() as model:
             held = {name: pm.Data(name, value) for name, value in data.items()}
             trend, drift, shock = (
-                s * pt.maximum(pm.Normal(f"w_{name}", _MEAN_W), 0.0) ** 2 for name, s in SCALES.items()
+                held["scales"][place] * pt.maximum(pm.Normal(f"w_{name}", _MEAN_W), 0.0) ** 2
+                for place, name in enumerate(_PARTS)
             )
             base, slope, error = (pm.Normal(name) for name in ("base", "slope", "error"))
             steps, shocks = (pm.Normal(name, shape=self.years) for name in ("steps", "shocks"))
@@ -90,6 +92,7 @@ class Normals:
     doubt: Floats
     values: Floats
     precision: Floats
+    scales: tuple[float, float, float] = SIZE_SCALES
 
     @cached_property
     def _design(self) -> tuple[Floats, list[int]]:
@@ -122,7 +125,7 @@ class Normals:
         )
 
     def _parts(self, w: Floats) -> list[Floats]:
-        scales = np.array(list(SCALES.values())) * np.maximum(w, 0.0) ** 2
+        scales = np.array(self.scales) * np.maximum(w, 0.0) ** 2
         return np.array_split(scales, 1 + len(w) * len(self.values) ** 2 // _CELLS_AT_ONCE)
 
     def log_density(self, w: Floats) -> Floats:
@@ -168,13 +171,18 @@ class _Proposal:
 
 def _draw(normals: Normals, likelihood: dict[str, Floats], draws: int, rng: np.random.Generator) -> Sample:
     none = dict.fromkeys(("counts", "exposure", "values", "precision"), np.zeros(len(normals.values)))
-    data = normals.calendar.data() | {"doubt": normals.doubt} | none | likelihood
+    data = (
+        normals.calendar.data()
+        | {"doubt": normals.doubt, "scales": np.array(normals.scales)}
+        | none
+        | likelihood
+    )
     return sample(
         LevelModel(len(normals.values)),
         data,
         draws=draws,
         rng=rng,
-        propose=lambda effort: _Proposal(normals, adapted(normals.log_density, len(SCALES), rng, effort)),
+        propose=lambda effort: _Proposal(normals, adapted(normals.log_density, len(_PARTS), rng, effort)),
     )
 
 
@@ -190,6 +198,8 @@ def level_of_counts(
     level = np.log((counts + 0.5) / (exposure + 0.5))
     for _ in range(8):
         expected = exposure * np.exp(level)
-        normals = Normals(calendar, doubt, level + (counts - expected) / np.maximum(expected, 1e-9), expected)
+        normals = Normals(
+            calendar, doubt, level + (counts - expected) / np.maximum(expected, 1e-9), expected, RATE_SCALES
+        )
         level = normals.smoothed()
     return _draw(normals, {"counts": counts, "exposure": exposure}, draws, rng)
