@@ -70,7 +70,9 @@ def opened(settings: dict[str, Any]) -> tuple[Claims | Inference, dict[str, Any]
     checked_request(settings)
     saved = _is_saved_fit(path := Path(file).expanduser())
     source = announced(storage.read(path)) if saved else read_claims(file, **reading)
-    if recorded not in (None, claims_hash(source if isinstance(source, Claims) else source.claims)):
+    claims = source if isinstance(source, Claims) else source.claims
+    # Settings that were written before the dates of report were read have the hash of the rest.
+    if recorded not in (None, claims_hash(claims), claims_hash(replace(claims, reported=None))):
         warn(
             "The claims differ from those of the run that wrote these settings. If that is meant, delete sha256."
         )

@@ -108,7 +108,9 @@ def _trend(counts: Counts, regression: Any, modelled: bool) -> Row:
     if not found:
         finding = "The claim rate shows no clear trend."
     elif modelled:
-        finding = f"The claim rate {_change(slope)}, and the model follows this."
+        finding = (
+            f"On a straight line the number of claims {_change(slope)}, and the model allows for a trend."
+        )
     else:
         finding = (
             f"The claim rate has a trend that the model ignores: it {_change(slope)} (p = {number(p, 1)}), "
