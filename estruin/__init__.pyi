@@ -10,6 +10,7 @@ from estruin.api.segments import analyze_by as analyze_by
 from estruin.data import Claims as Claims
 from estruin.data import load_dataset as load_dataset
 from estruin.data import read_claims as read_claims
+from estruin.data.lines import read_lines as read_lines
 from estruin.errors import AccuracyWarning as AccuracyWarning
 from estruin.errors import EstruinError as EstruinError
 from estruin.errors import EstruinWarning as EstruinWarning
@@ -22,6 +23,9 @@ from estruin.levy import StableSubordinator as StableSubordinator
 from estruin.levy import TemperedStable as TemperedStable
 from estruin.reinsurance import ExcessOfLoss as ExcessOfLoss
 from estruin.reinsurance import QuotaShare as QuotaShare
+from estruin.reinsurance import StopLoss as StopLoss
+from estruin.reinsurance import Tower as Tower
+from estruin.reinsurance.net import NetProcess as NetProcess
 from estruin.ruin import RiskProcess as RiskProcess
 from estruin.severity import Burr as Burr
 from estruin.severity import Empirical as Empirical
@@ -37,4 +41,6 @@ from estruin.severity import Spliced as Spliced
 from estruin.severity import TemperedPareto as TemperedPareto
 from estruin.severity import Weibull as Weibull
 from estruin.solvency.estimate import Estimate as Estimate
+from estruin.solvency.portfolio import Portfolio as Portfolio
 from estruin.solvency.risk import Risk as Risk
+from estruin.solvency.standard import standard_formula as standard_formula

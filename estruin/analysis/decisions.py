@@ -1,4 +1,4 @@
-"""What could be done, and what could go wrong: the premium, the retention and the stresses."""
+"""What could be done, and what could go wrong: the premium and the stresses."""
 
 import math
 from dataclasses import asdict
@@ -11,10 +11,8 @@ from estruin.analysis.comparisons import outcome
 from estruin.analysis.position import Position
 from estruin.analysis.request import CHANGES, USUAL_STRESSES, Stress
 from estruin.errors import InputError, warn
-from estruin.reinsurance import ExcessOfLoss, Treaty
-from estruin.ruin.treaty import retained
+from estruin.reinsurance.layers import paid_on
 from estruin.solvency import decisions
-from estruin.solvency.batches import Batches
 from estruin.solvency.decisions import SEARCH_DRAWS
 from estruin.solvency.weighted import Found, WeightedDraws
 
@@ -77,7 +75,7 @@ def _stresses(position: Position, draws: WeightedDraws) -> pd.DataFrame:
         row = (
             asdict(stress)
             | now
-            | {"net_loss": retained(stressed.terms.treaties, np.array([stress.loss])).item()}
+            | {"net_loss": paid_on(stressed.terms.treaties, np.array([stress.loss])).item()}
         )
         if stressed is not position.batches:
             needed = for_capital.on(stressed.terms).capital(request.target, horizon, now["required"])
@@ -98,33 +96,3 @@ def _stresses(position: Position, draws: WeightedDraws) -> pd.DataFrame:
             row |= {"ruin": some.mean(ruin), "ruin_mcse": some.error(ruin)}
         rows.append(row)
     return pd.DataFrame(rows)
-
-
-def retentions(batches: Batches, position: Position) -> pd.DataFrame | None:
-    """Ruin ever against the retention of the first layer, or of a new one after the treaties.
-
-    The other treaties and the reinsurer's loading stay as they are. A stated cost implies that loading.
-    """
-    request = position.request
-    treaties, loading = request.treaty, request.reinsurance_loading
-    place = next((i for i, each in enumerate(treaties) if isinstance(each, ExcessOfLoss)), len(treaties))
-    layer = treaties[place] if place < len(treaties) else None
-    if loading is None and layer and request.reinsurance_cost and (ceded := batches.ceded(treaties)):
-        loading = request.reinsurance_cost / ceded - 1
-    if loading is None:
-        return None
-    chosen, limit = (float(getattr(layer, name, math.inf)) for name in ("retention", "limit"))
-
-    def cover(retention: float) -> tuple[Treaty, ...]:
-        middle = (ExcessOfLoss(retention, limit),) if retention < math.inf else ()
-        return (*treaties[:place], *middle, *treaties[place + 1 :])
-
-    batches.doubt_the_perturbation(cover(1.0))
-    grid = np.append(decisions.useful_retentions(batches, treaties[:place]), [chosen, math.inf])
-    ruin = request.target, position.held, math.inf
-    table = decisions.retention_table(batches, cover, loading, grid, ruin, request.prob, refine=True)
-    # The row of the treaties in force has its capital from all the draws.
-    known = position.required_capital.query("horizon == 1 and probability == @request.target")
-    if chosen in table.index and len(known):
-        table.loc[chosen, ["capital", "capital_mcse"]] = known[["predictive", "mcse"]].iloc[0].to_numpy()
-    return table.assign(chosen=table.index == chosen, limit=limit, loading=loading).reset_index()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,11 @@ from estruin._support.checks import check_premium, checked_horizon, checked_numb
 from estruin._support.declarations import Declared, Kind, option, shared
 from estruin._support.display import legible, number
 from estruin._support.keys import refuse_unknown
+from estruin.analysis.treaties import read_treaties, table_of, treaty_of
 from estruin.bayes.settings import Settings
 from estruin.errors import InputError
-from estruin.reinsurance import ExcessOfLoss, QuotaShare, Treaty
+from estruin.reinsurance import Treaty
+from estruin.reinsurance.layers import priced
 from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties, listed
 from estruin.solvency.limits import checked_largest_loss
 from estruin.solvency.standard import checked_segment
@@ -65,24 +67,6 @@ USUAL_STRESSES = tuple(map(Stress.of, ({"frequency": 0.1}, {"severity": 0.1}, {"
 
 def _several(given: object) -> tuple[Any, ...]:
     return () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
-
-
-def _treaty(given: object) -> object:
-    """A treaty may be written as its terms, which is how a settings file holds it."""
-    if not isinstance(given, Mapping):
-        return given
-    refuse_unknown(given, ("retention", "limit", "retained"), "A treaty has no key")
-    for name, value in given.items():
-        if (name, value) != ("limit", math.inf):
-            checked_number(value, f"treaty's {name}")
-    if given.keys() == {"retained"}:
-        return QuotaShare(**given)
-    if "retention" in given and "retained" not in given:
-        return ExcessOfLoss(**given)
-    raise InputError(
-        "A treaty is either an excess of loss, with a retention and perhaps a limit, or a quota share, with "
-        "the share retained: write each treaty by itself."
-    )
 
 
 def _distinct(values: Iterable[float]) -> tuple[float, ...]:
@@ -163,13 +147,16 @@ class Request(Declared):
         check=lambda prob, _: checked_probability(prob),
     )
     reinsurance_cost: float | None = option(
-        _DECISIONS, kinds.number("C", least=0), "The treaties' price a year.", called="cost of reinsurance"
+        _DECISIONS,
+        kinds.number("C", least=0),
+        "The price a year of the treaties that have no cost of their own.",
+        called="cost of reinsurance",
     )
     reinsurance_loading: float | None = option(
         _DECISIONS,
         kinds.number("L", above=-1),
-        "Or its margin over the observed ceded claims. With no treaty, it compares the retentions of an "
-        "unlimited layer.",
+        "Or their margin over the observed ceded claims; under yearly terms, over the technical premium. With no "
+        "treaty, it compares the retentions and limits of a layer.",
         called="reinsurer's loading",
     )
     checks: bool = option(OUTPUT, kinds.SWITCH, "Run the checks that fit again or simulate.", True)
@@ -182,10 +169,19 @@ class Request(Declared):
     )
     treaty: tuple[Treaty, ...] = option(
         _DECISIONS,
-        kinds.terms("TERMS", "retention=5,limit=20 or retained=0.6", _read_tables),
-        "Layers and quota shares, in order. The results are then net, with the gross ones beside them.",
-        check=lambda given, _: checked_treaties([_treaty(each) for each in _several(given)]),
-        python="An `ExcessOfLoss` or a `QuotaShare`, or a list of them.",
+        kinds.terms("TERMS", "retention=5,limit=20,reinstatements=1,cost=8 or retained=0.6", read_treaties),
+        "Treaties in order, each on what the last one left. A layer has retention, limit, reinstatements, "
+        "reinstatement_rate, aggregate_deductible and share; a quota share has retained and commission; a stop loss "
+        "has stop_loss, limit and share. Each may have its own cost, and with --by the one line that it covers. The "
+        "results are then net, with the gross ones beside them.",
+        check=lambda given, _: checked_treaties([treaty_of(each) for each in _several(given)]),
+        python="An `ExcessOfLoss`, a `QuotaShare`, a `StopLoss` or a `Tower`, or a list of them.",
+    )
+    tower: tuple[Treaty, ...] = option(
+        _DECISIONS,
+        kinds.terms("TERMS", "retention=25,limit=25 retention=50,limit=175", read_treaties),
+        "Layers that each see the whole claim, as on a slip. They act before the treaties.",
+        check=lambda given, _: checked_treaties([treaty_of({"tower": _several(given)})] if given else []),
     )
     stress: tuple[Stress, ...] = option(
         _DECISIONS,
@@ -226,8 +222,11 @@ class Request(Declared):
         super().__post_init__()
         if self.reserves is not None and self.solvency_segment is None:
             raise InputError("Reserves count only in the standard formula: add --solvency-segment.")
+        self._hold(treaty=self.tower + self.treaty, tower=())
         if self.treaty or self.reinsurance_loading is not None:
             check_cost(self.reinsurance_cost, self.reinsurance_loading)
+            if self.reinsurance_loading is None:
+                priced(self.treaty, self.reinsurance_cost, 1.0)
         elif self.reinsurance_cost is not None:
             raise InputError("A cost of reinsurance needs a treaty: add --treaty (treaty= in Python).")
 
@@ -238,16 +237,7 @@ class Request(Declared):
 
     def keywords(self) -> dict[str, Any]:
         """Plain values that `analyze` takes for the same request."""
-        treaties = [
-            {field.name: float(getattr(each, field.name)) for field in fields(each)} for each in self.treaty
-        ]
-        return vars(self) | {"treaty": treaties, "stress": list(map(asdict, self.stress))}
-
-
-def treaty_name(treaty: Treaty) -> str:
-    """A treaty as the market writes it."""
-    if isinstance(treaty, QuotaShare):
-        return f"quota share with {number(round(100 * float(treaty.retained), 9), 10)}% retained"
-    assert isinstance(treaty, ExcessOfLoss)
-    limit = "unlimited" if np.isinf(treaty.limit) else number(float(treaty.limit), 10)
-    return f"{limit} xs {number(float(treaty.retention), 10)}"
+        return vars(self) | {
+            "treaty": list(map(table_of, self.treaty)),
+            "stress": list(map(asdict, self.stress)),
+        }

@@ -14,11 +14,12 @@ from estruin._version import __version__
 from estruin.analysis import rows
 from estruin.analysis.description import Verdict
 from estruin.analysis.position import LIMIT_COLUMNS
-from estruin.analysis.request import Request, treaty_name
+from estruin.analysis.request import Request
 from estruin.analysis.rows import Row, Rows
 from estruin.bayes.families.catalogue import FAMILIES
 from estruin.bayes.inference import Inference
 from estruin.data import Claims
+from estruin.reinsurance.layers import name_of
 from estruin.solvency.batches import Batches
 
 SCHEMA_VERSION = 1
@@ -74,6 +75,8 @@ class Tables:
     required_premium: Rows[rows.Need]
     stresses: Rows[rows.Stressed]
     reverse_stresses: Rows[rows.ReverseStress]
+    layers: Rows[rows.Layer]
+    programmes: Rows[rows.Retention]
     retentions: Rows[rows.Retention]
     tails: Rows[rows.Family]
     parameters: Rows[rows.Parameter]
@@ -170,8 +173,11 @@ class Results:
     def reinsurance(self) -> Reinsurance | None:
         if not (treaties := self.request.treaty):
             return None
-        names = list(map(treaty_name, treaties))
-        return Reinsurance(names, self.net.terms.cost, self.gross.ceded(treaties), self.gross.regime_shares)
+        names = list(map(name_of, treaties))
+        ceded = self.gross.ceded(treaties)
+        if self.net.terms.is_yearly:
+            ceded = sum(row.recoveries_median for row in self.tables.layers)
+        return Reinsurance(names, self.net.terms.cost, ceded, self.gross.regime_shares)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -187,7 +193,7 @@ class Results:
         tables = {name: jsonable(frame) for name, frame in self.tables.frames.items()}
         for row in (row for table in tables.values() for row in table if "asymptotic_mean" in row):
             limit = {name: row.pop(column) for column, name in (LIMIT_COLUMNS | {"ratio": "ratio"}).items()}
-            row["asymptotic"] = limit if row["horizon"] == "inf" else None
+            row["asymptotic"] = limit if row["horizon"] == "inf" and self.net.has_process else None
         results = heading(request) | {
             "data": inference.claims.to_dict() | {"sha256": claims_hash(inference.claims)},
             "premium": terms.premium,

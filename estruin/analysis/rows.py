@@ -68,7 +68,29 @@ class Retention(Chance):
     capital: float
     capital_mcse: float
     best: bool
+    tied: bool
     chosen: bool
+    horizon: float
+    capital_horizon: float
+
+
+class Layer(Row):
+    """The chances are means over the draws."""
+
+    treaty: str
+    price: float
+    recoveries_median: float
+    recoveries_lower: float
+    recoveries_upper: float
+    attachment: float
+    attachment_lower: float
+    attachment_upper: float
+    exhaustion: float
+    exhaustion_lower: float
+    exhaustion_upper: float
+    technical_premium_median: float
+    technical_premium_lower: float
+    technical_premium_upper: float
 
 
 class Amount(Row):

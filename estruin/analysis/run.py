@@ -13,7 +13,7 @@ from estruin._support.declarations import options_of
 from estruin._support.display import percent, within
 from estruin._support.keys import refuse_unknown
 from estruin._support.progress import Progress
-from estruin.analysis import comparisons, decisions, description, validation, year
+from estruin.analysis import comparisons, decisions, description, reinsurance, validation, year
 from estruin.analysis.position import Position
 from estruin.analysis.request import Request
 from estruin.analysis.results import Results, Tables
@@ -24,6 +24,7 @@ from estruin.bayes.validation.checks import predictive_checks
 from estruin.data import Claims
 from estruin.errors import EstruinWarning, InputError, warn
 from estruin.solvency.batches import Batches
+from estruin.solvency.layers import buying
 from estruin.solvency.limits import doubt_the_reach
 from estruin.solvency.pricing import priced
 
@@ -125,7 +126,7 @@ def _doubt_the_capital(position: Position) -> None:
 def _headline(fitted: Inference, gross: Batches, request: Request, step: Progress) -> tuple[Position, Frames]:
     net = gross
     if request.treaty:
-        net = gross.buying(request.treaty, request.reinsurance_cost, request.reinsurance_loading)
+        net = buying(gross, request.treaty, request.reinsurance_cost, request.reinsurance_loading)
     before = position = Position.solve(net, request, step)
     step("Finding the capital, the year-end loss and the deficit")
     tables = position.headline() | {"year": year.expectations(position)}
@@ -136,6 +137,10 @@ def _headline(fitted: Inference, gross: Batches, request: Request, step: Progres
         before = Position.solve(gross, request, lambda text: step(f"{text}, gross of reinsurance"), position)
         own = before.headline() | {"year": year.expectations(before)}
         tables |= {f"gross_{name}": table for name, table in own.items()}
+        tables["layers"] = reinsurance.in_force(position)
+    if not request.brief if request.treaty else request.reinsurance_loading is not None:
+        step("Comparing retentions and limits")
+        tables |= reinsurance.compared(before, position)
     if request.solvency_segment:
         tables["standard_formula"] = comparisons.reconciliation(position, tables)
     if fitted.claims.limits is not None and request.largest_loss is None:
@@ -167,11 +172,6 @@ def _decisions(gross: Batches, position: Position, step: Progress) -> Frames:
     if not request.brief or request.own_funds is not None or request.stress:
         step("Stressing the claims and the premium")
         tables |= decisions.premiums_and_stresses(position)
-    has_price = request.reinsurance_loading is not None or request.treaty
-    if has_price and not (request.brief and request.treaty):
-        step("Comparing retentions")
-        if (retentions := decisions.retentions(gross, position)) is not None:
-            tables["retentions"] = retentions
     return tables
 
 
@@ -188,8 +188,9 @@ def _checks(fitted: Inference, position: Position, step: Progress) -> Frames:
         except InputError as error:
             warn(f"There is no back-test. {error}")
     if request.checks and not request.brief:
-        step("Comparing with simulation")
-        tables["simulation"] = validation.against_simulation(fitted, position)
+        if position.batches.has_process:
+            step("Comparing with simulation")
+            tables["simulation"] = validation.against_simulation(fitted, position)
         step("Varying the tail, the priors and the threshold")
         if len(fitted.posterior.tails) > 1:
             tables["ruin_by_tail"] = validation.by_tail(fitted, position)

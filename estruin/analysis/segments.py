@@ -24,8 +24,8 @@ from estruin.analysis.rows import Rows, Segment
 from estruin.analysis.run import checked_request
 from estruin.bayes.settings import Settings
 from estruin.data import Claims
+from estruin.data.lines import read_segments
 from estruin.data.options import Options
-from estruin.data.segments import read_segments
 from estruin.errors import InputError, warn
 
 WHOLE = "(whole)"

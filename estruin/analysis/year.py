@@ -59,7 +59,11 @@ def outlook(fit: Inference, gross: Position, net: Position) -> dict[str, pd.Data
 def at_ruin_within(fit: Inference, position: Position) -> pd.DataFrame:
     """The laws at ruin from the capital held, given that it comes within the leading horizon."""
     held, horizon, levels, found = position.held, position.request.horizon[0], (0.1, 0.5, 0.9), {}
-    if horizon < math.inf and (ruin := position.ruin(held, horizon)).mean() > NEGLIGIBLE:
+    if (
+        horizon < math.inf
+        and position.batches.has_process
+        and (ruin := position.ruin(held, horizon)).mean() > NEGLIGIBLE
+    ):
         rng = random_stream(fit.settings, "ruin within the horizon")
         found = year.at_ruin_within(position.batches, ruin, held, horizon, np.array(levels), rng)
     rows = [

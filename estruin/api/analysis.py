@@ -152,6 +152,7 @@ def analyze(  # type: ignore[empty-body]
     reserves: float | None = None,
     opinion: str | None = None,
     sign_off: str | Sequence[str] | None = None,
+    tower: Sequence[Treaty | Mapping[str, float]] | None = None,
     **fit_options: Any,
 ) -> Analysis:
     """Fit a claim history, and work out ruin, capital, reinsurance and stresses with credible intervals.

@@ -17,6 +17,7 @@ OPTIONS = _FOR_A_SEGMENT | options_of(Output) | options_of(Splitting) | READING
 _KINDS = {name: each.kind for name, each in OPTIONS.items()} | dict.fromkeys(
     ("file", "sha256", "segments"), text()
 )
+_ALSO_TERMS = (("treaty", "limit"), ("treaty", "tower"), ("tower", "limit"), ("stress", "premium"))
 
 
 def read(name: str) -> dict[str, Any]:
@@ -63,7 +64,7 @@ def _refuse_strays(key: str, value: Any, where: str) -> None:
     """In TOML, a key after a heading belongs to that table, which is easy to miss."""
     for table in value if isinstance(value, list) else [value]:
         for stray in table if isinstance(table, dict) else ():
-            if stray in _KINDS and (key, stray) not in (("treaty", "limit"), ("stress", "premium")):
+            if stray in _KINDS and (key, stray) not in _ALSO_TERMS:
                 raise InputError(
                     f"In {where}, {stray} stands under the heading of {key}: move it to the top."
                 )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from estruin.data.parsing.cells import read_ids
@@ -38,6 +39,8 @@ class Entries:
     events: Integers | None = None
     segments: NDArray[np.object_] | None = None
     parts: Floats | None = None
+    #: Kept only where one claim id comes in several segments.
+    ids: Integers | None = None
 
     def arrays(self) -> dict[str, Any]:
         return {name: values for name, values in vars(self).items() if values is not None}
@@ -76,9 +79,22 @@ def sum_payments(entries: Entries, column: Column, record: Record) -> Entries:
             f"The claim id {column.cite(rounded.argmax())} was rounded by a spreadsheet, so different claims "
             "may share it: export the ids as text."
         )
-    ids = read_ids(column)
-    order = np.argsort(ids, kind="stable")
-    starts = np.flatnonzero(np.diff(ids[order], prepend=-1))
+    ids = keys = read_ids(column)
+    if entries.segments is not None:
+        # A claim that hits several lines is one claim in each.
+        keys = pd.MultiIndex.from_arrays([ids, entries.segments]).factorize(sort=True)[0]
+        entries = replace(entries, ids=ids if keys.max() + 1 > np.unique(ids).size else None)
+    claims = merged_by(entries, keys)
+    record.decisions["payments"] = f"{len(ids):,} rows summed into {len(claims.amounts):,} claims by {column}"
+    # These rows vanish in a sum; a claim with no amount at all is counted later.
+    record.excluded["missing amount"] += int(np.isnan(entries.amounts).sum() - np.isnan(claims.amounts).sum())
+    return claims
+
+
+def merged_by(entries: Entries, keys: Integers) -> Entries:
+    """One entry for each key."""
+    order = np.argsort(keys, kind="stable")
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     missing = np.isnan(entries.amounts[order])
     payments = np.where(missing, 0, entries.amounts[order])
     amounts = without_residue(np.add.reduceat(payments, starts), np.add.reduceat(np.abs(payments), starts))
@@ -88,9 +104,6 @@ def sum_payments(entries: Entries, column: Column, record: Record) -> Entries:
         for name, values in entries.arrays().items()
         if name in _MERGING
     }
-    record.decisions["payments"] = f"{len(ids):,} rows summed into {len(starts):,} claims by {column}"
-    # These rows vanish in a sum; a claim with no amount at all is counted later.
-    record.excluded["missing amount"] += int(missing.sum() - np.isnan(amounts).sum())
     return replace(entries.take(order[starts]), amounts=amounts, **merged)
 
 

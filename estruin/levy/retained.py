@@ -14,6 +14,16 @@ def outside_layer(amounts: Floats, retention: Floats, limit: Floats) -> Floats:
     return np.asarray(np.minimum(amounts, retention) + np.fmax(amounts - retention - limit, 0.0))
 
 
+def mean_in_layer(claims: ClaimProcess, start: Floats, end: Floats) -> Floats:
+    """The expected yearly total of what lies between `start` and `end`, which may be inf, in each claim."""
+    bounded = claims._layer(start, np.where(np.isinf(end), start, end))
+    return (
+        np.where(np.isinf(end), np.exp(claims._log_excess(start)), bounded)
+        if np.isinf(end).any()
+        else bounded
+    )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ScaledClaims(ClaimProcess):
     """Every claim times `factor`."""

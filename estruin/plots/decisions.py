@@ -1,5 +1,7 @@
 """Plots for a decision. Each draws a table on axes and returns them."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -89,27 +91,40 @@ def plot_horizons(table: pd.DataFrame, target: float, *, prob: float, ax: Axes |
     return ax
 
 
-def plot_retentions(table: pd.DataFrame, column: str = "mean", *, ax: Axes | None = None) -> Axes:
-    """Draw the "mean" probability of ruin or the "capital" of `Risk.compare_retentions`, and mark the best."""
-    ax, ruin = style.axes(ax), column == "mean"
-    values = table[column].clip(lower=1e-9 if ruin else None)
-    layers, best = values[np.isfinite(table.index)], values[table["best"].astype(bool)]
-    ax.plot(layers.index, layers, "o-", color=style.BLUE, markersize=4, label="With the layer")
-    if np.isfinite(without := values.get(np.inf, np.nan)):
-        name = "No layer (best)" if np.inf in best.index else "No layer"
-        ax.axhline(without, color=style.GREY, linestyle="--", label=name)
-    for retention in best.index.intersection(layers.index):
-        name = f"Least ruin, at {number(retention)}"
-        ax.plot(retention, best[retention], "*", color=style.VERMILION, markersize=14, label=name)
-    ax.set_xscale("log")
-    if values.min() > 0 and values[np.isfinite(values)].max() > 12 * values.min():
+def plot_programmes(table: pd.DataFrame, *, own_funds: float | None = None, ax: Axes | None = None) -> Axes:
+    """Draw capital against cost, with a line through the retentions of each limit, and mark the best and those tied."""
+    ax, layers = style.axes(ax), table[np.isfinite(table["retention"])]
+    for (limit, rows), color in zip(layers.groupby("limit"), cycle(style.COLORS)):
+        name = "No limit" if limit == np.inf else f"Limit {number(float(rows['limit'].iloc[0]))}"
+        ax.plot(rows["cost"], rows["capital"], "o-", color=color, markersize=3.5, linewidth=1.2, label=name)
+        for retention, cost, capital in rows[["retention", "cost", "capital"]].to_numpy():
+            place = {"xytext": (3, 4), "textcoords": "offset points"}
+            ax.annotate(number(retention), (cost, capital), color=color, fontsize=7, **place)  # type: ignore[arg-type]
+    marks = (
+        ("No layer", np.isinf(table["retention"]), "s", 5, style.INK),
+        ("In force", table.get("chosen", np.zeros(len(table), bool)), "D", 9, "none"),
+        (
+            "Tied for least ruin" if table["tied"].any() else "Least ruin",
+            table["tied"] | table["best"],
+            "o",
+            12,
+            "none",
+        ),
+    )
+    for name, marked, marker, size, fill in marks:
+        if len(rows := table[marked]):
+            ax.plot(
+                rows["cost"], rows["capital"], marker, color=style.INK, mfc=fill, ms=size, mew=0.9, label=name
+            )
+    if own_funds is not None:
+        ax.axhline(own_funds, color=style.GREY, linestyle="--", linewidth=1, label="Own funds")
+    capitals = table["capital"][np.isfinite(table["capital"])]
+    if capitals.max() > 12 * capitals.min() > 0:
         ax.set_yscale("log")
-    else:
-        ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
     style.number_ticks(ax.xaxis)
-    (style.percent_ticks if ruin else style.number_ticks)(ax.yaxis)
-    style.label(ax, x="Retention", y="Probability of ruin" if ruin else "Capital for one year")
-    style.legend(ax)
+    style.number_ticks(ax.yaxis)
+    style.label(ax, x="Cost of reinsurance a year", y="Capital")
+    _beside(ax)
     return ax
 
 

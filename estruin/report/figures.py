@@ -127,7 +127,8 @@ def _ruin_curve(results: Results, horizon: float) -> Picture:
     table = curves[_BAND].rename(columns={"mean": "predictive"})
     caption = f"The probability of ruin {within(horizon)}, against the capital at the start."
     if horizon == math.inf:
-        table["limit"] = curves["asymptotic_median"]
+        if results.net.has_process:
+            table["limit"] = curves["asymptotic_median"]
         if results.no_net_profit:
             caption += " The predictive curve cannot fall under that of no net profit."
     if gross := results.tables.gross_curves:
@@ -153,17 +154,17 @@ def over_time(results: Results) -> Iterator[Picture]:
         yield _picture(table, ax, f"How the probability of ruin builds up, from {held(results)}.")
 
 
-def retentions(results: Results) -> Iterator[Picture]:
-    rows = results.tables.retentions
-    if sum(row.retention != math.inf for row in rows) < 2:
-        return
-    table = rows.frame[["retention", "cost", *_BAND, "capital", "best"]].astype(float).set_index("retention")
-    ruin, needed = (decisions.plot_retentions(table, column, ax=_axes()) for column in ("mean", "capital"))
-    style.label(ruin, x=in_unit("Retention", results), y="Probability of ruin", title="Ruin ever")
-    caption = "A low retention gives away the profit, and a high one keeps the large claims."
-    yield _picture(table, ruin, f"From {held(results)}. {caption}")
-    style.label(
-        needed, x=in_unit("Retention", results), y=in_unit("Capital", results), title="Capital for one year"
-    )
-    caption = "The predictive capital against ruin within one year, with the cost of the layer taken from the premium."
-    yield _picture(table, needed, caption)
+def programmes(results: Results) -> Iterator[Picture]:
+    if rows := results.tables.programmes:
+        table = rows.frame[["retention", "limit", "cost", "capital", "mean"]]
+        ax = decisions.plot_programmes(
+            rows.frame, own_funds=results.request.own_funds, ax=_axes((_WIDE[0], 3.4))
+        )
+        capital = f"Capital for {cells.horizon(rows[0].capital_horizon)}"
+        style.label(ax, x=in_unit("Cost of reinsurance a year", results), y=in_unit(capital, results))
+        yield _picture(
+            table.rename(columns={"mean": "ruin"}),
+            ax,
+            "What each programme costs, against the capital that it leaves to be held. Each line is one limit, and "
+            "the figures along it are retentions. Down and to the left is better.",
+        )

@@ -58,8 +58,7 @@ def _decisions(results: Results) -> list[Table]:
     if asked:
         within += [*premium.required(results), *stresses.stresses(results)]
         ever += premium.required(results, ever=True)
-    if not request.treaty:
-        within += reinsurance.retentions(results)
+    within += reinsurance.layers(results) if request.treaty else reinsurance.programmes(results)
     within += capital.standard_formula(results)
     return [*ever, *within] if results.horizon == math.inf else [*within, *ever]
 

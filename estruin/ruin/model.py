@@ -42,6 +42,11 @@ class Model(ABC):
     def pick(self, rows: Indices, more_premium: Floats | float = 0.0) -> Model:
         """Some of the models, each with so much more a year to meet its claims."""
 
+    @property
+    def variance(self) -> Floats:
+        """Of one year's loss, or NaN if it is not known."""
+        return np.full(self.profit.shape, np.nan)
+
     def danger(self, capital: float, horizon: float) -> Floats:
         """About the log probability of ruin, to rank the models by. A cheaper guess will do."""
         return np.log(np.maximum(self.ruin_probability(capital, horizon, 0.1), 1e-300))

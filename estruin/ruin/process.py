@@ -17,6 +17,7 @@ from estruin._support.arrays import (
     Seed,
     quietly,
     together,
+    unwrap,
 )
 from estruin._support.checks import checked_seed
 from estruin._support.docstrings import documented
@@ -149,22 +150,50 @@ class RiskProcess(Surplus):
             )
         return Decomposition._of(self._losses.ladder, self.batch_shape)
 
-    @documented("The net process.", treaty="`ExcessOfLoss` or `QuotaShare`, or a list.", cost="0 or more.")
-    def reinsure(self, treaty: Treaty | Sequence[Treaty], cost: ArrayLike) -> "RiskProcess":
-        """The process net of a treaty, or of several in order, bought for `cost` a year.
+    def reinsure(self, treaty: Treaty | Sequence[Treaty], cost: ArrayLike | None = None) -> Any:
+        """The process net of a treaty, or of several, each of which sees what the last one left.
 
-        A treaty acts on each claim. The perturbation and the income stay as they are.
+        The perturbation and the income stay as they are.
+
+        Parameters
+        ----------
+        treaty
+            `ExcessOfLoss`, `QuotaShare`, `StopLoss` or `Tower`, or a list of them.
+        cost
+            The price a year of those that have none of their own, paid evenly through the year. It counts as the
+            initial premium of the one layer with paid reinstatements, if there is one. For a tower, or under yearly
+            terms, it may be a list with a price for each layer.
+
+        Returns
+        -------
+        RiskProcess or NetProcess
+            The second under yearly terms: reinstatements, an aggregate deductible or a stop loss.
         """
-        claims = self.claims
-        if not isinstance(claims, ClaimProcess):
-            raise InputError("A GTSC process has no claims apart from its drift, so it cannot be reinsured.")
-        for each in as_treaties(treaty):
-            claims = each._apply(claims)
-        price = NOT_NEGATIVE.check("cost", cost)
-        premium = np.subtract(*together(premium=self.premium, cost=price))
-        if np.any((premium <= 0) & (premium < self.premium)):
-            raise InputError("The cost of the reinsurance takes the whole premium: it must be less.")
-        return replace(self, premium=premium, claims=claims)
+        if treaties := as_treaties(treaty):
+            return treaties[0]._net_process(self, treaties, cost)
+        return net_of(self, (), NOT_NEGATIVE.check("cost", 0 if cost is None else cost))
+
+    @quietly
+    def treaty_premium(self, treaty: Treaty) -> Floats:
+        """A treaty's pure initial premium: with the expected reinstatement premiums, it meets the expected recoveries.
+
+        Parameters
+        ----------
+        treaty
+            One treaty. For a tower it is the sum over the layers.
+
+        Examples
+        --------
+        >>> import estruin as er
+        >>> process = er.RiskProcess(1000, er.CompoundPoisson(0.5, er.GeneralizedPareto(1 / 1.2, 100 / 1.2, loc=100)))
+        >>> layer = er.ExcessOfLoss(100, 100, reinstatements=2, aggregate_deductible=100)
+        >>> print(process.treaty_premium(layer).round(3))
+        4.319
+        """
+        if len(treaties := as_treaties(treaty)) != 1:
+            raise InputError("treaty_premium takes one treaty, or a Tower: ask for each of a list by itself.")
+        premium = treaties[0]._pure_premium(_claims_to_cede(self))
+        return unwrap(premium + np.zeros(self.batch_shape))
 
     @property
     def _perturbations(self) -> tuple[Any, ...]:
@@ -177,6 +206,23 @@ class RiskProcess(Surplus):
         return Losses(
             Ladder(self.premium, (self.claims, *self._perturbations)), self.income, self.batch_shape
         )
+
+
+def _claims_to_cede(process: RiskProcess) -> ClaimProcess:
+    if not isinstance(process.claims, ClaimProcess):
+        raise InputError("A GTSC process has no claims apart from its drift, so it cannot be reinsured.")
+    return process.claims
+
+
+def net_of(process: RiskProcess, treaties: Sequence[Treaty], price: Floats) -> RiskProcess:
+    """Net of what the treaties take of each claim, whatever their yearly terms, and of this price for them all."""
+    claims = _claims_to_cede(process)
+    for each in treaties:
+        claims = each._apply(claims)
+    premium = np.subtract(*together(premium=process.premium, cost=price))
+    if np.any((premium <= 0) & (premium < process.premium)):
+        raise InputError("The cost of the reinsurance takes the whole premium: it must be less.")
+    return replace(process, premium=premium, claims=claims)
 
 
 def simulate_loss(process: RiskProcess, horizon: float, paths: int, seed: Seed) -> Floats:

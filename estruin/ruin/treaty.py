@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -16,13 +17,20 @@ from estruin.levy.parts import ClaimProcess
 @documented(amounts="The gross claims.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Treaty(Batch, ABC):
-    """A rule that shares each claim between the insurer and a reinsurer."""
+    """A rule that shares the claims with a reinsurer. `_kept` and `_apply` leave any yearly terms aside."""
 
     @abstractmethod
     def _kept(self, amounts: Floats) -> Floats: ...
 
     @abstractmethod
     def _apply(self, claims: ClaimProcess) -> ClaimProcess: ...
+
+    @abstractmethod
+    def _net_process(self, process: Any, treaties: tuple["Treaty", ...], cost: ArrayLike | None) -> Any:
+        """`RiskProcess.reinsure` for a list that begins with this treaty."""
+
+    @abstractmethod
+    def _pure_premium(self, claims: ClaimProcess) -> Floats: ...
 
     def net(self, amounts: ArrayLike) -> Floats:
         """What the insurer keeps of each claim."""
@@ -34,7 +42,7 @@ def as_treaties(treaty: object) -> tuple[Treaty, ...]:
     treaties = tuple(treaty) if isinstance(treaty, list | tuple) else (treaty,)
     for each in treaties:
         if not isinstance(each, Treaty):
-            raise InputError(f"A treaty must be ExcessOfLoss or QuotaShare, not {each!r}.")
+            raise InputError(f"A treaty must be ExcessOfLoss, QuotaShare, StopLoss or Tower, not {each!r}.")
     return treaties
 
 

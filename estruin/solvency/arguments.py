@@ -1,5 +1,7 @@
 """Checks of the arguments that `Risk` and `analyze` share."""
 
+from collections.abc import Sequence
+
 from numpy.typing import ArrayLike
 
 from estruin._support.arrays import Floats, Range
@@ -16,16 +18,16 @@ def listed(name: str, values: ArrayLike, allowed: Range) -> Floats:
     return array
 
 
-def check_cost(cost: float | None, loading: float | None) -> None:
-    """Refuse anything but one usable price of reinsurance."""
-    if (cost is None) == (loading is None):
+def check_cost(cost: float | Sequence[float] | None, loading: float | None) -> None:
+    """Refuse two prices, or an unusable price of reinsurance."""
+    if cost is not None and loading is not None:
         raise InputError(
             "Reinsurance needs one price: --reinsurance-cost, an amount a year, or --reinsurance-loading, "
             "a margin over the observed ceded claims (cost= or loading= in Risk.reinsure)."
         )
-    if cost is not None:
-        checked_number(cost, "cost of reinsurance", least=0)
-    else:
+    for each in cost if isinstance(cost, list | tuple) else [] if cost is None else [cost]:
+        checked_number(each, "cost of reinsurance", least=0)
+    if loading is not None:
         checked_number(loading, "reinsurer's loading", above=-1)
 
 

@@ -8,19 +8,22 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from estruin._support.arrays import Floats, Indices, Mask, T
 from estruin.bayes.families.catalogue import FAMILIES
 from estruin.bayes.history.restating import History
 from estruin.bayes.posterior import Posterior, Selection
-from estruin.errors import InputError, warn
+from estruin.errors import warn
 from estruin.reinsurance import ExcessOfLoss, Treaty
+from estruin.reinsurance.layers import Programme, in_order
+from estruin.reinsurance.years.book import Book
+from estruin.reinsurance.years.model import YEARLY, BookModel, keys_of, paths_for
+from estruin.reinsurance.years.sampling import Simulator
 from estruin.ruin.levy_model import LevyModel
 from estruin.ruin.model import Model
-from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties
-from estruin.solvency.estimate import Estimate
+from estruin.solvency.arguments import checked_change, checked_expenses
+from estruin.solvency.estimate import Estimate, labelled
 from estruin.solvency.experience import Experience
 from estruin.solvency.net import NetPosterior
 from estruin.solvency.terms import NO_LIMITS, Limits, Terms
@@ -29,7 +32,16 @@ from estruin.solvency.terms import NO_LIMITS, Limits, Terms
 RTOL = 1e-3
 # The same for weighted draws. It is a cautious bound, and several times cheaper where claims pile up at a retention.
 ROUGH = 1e-2
+# Under yearly terms: the simulated years of a few draws together, and the largest claims of each that are drawn singly.
+_PATHS, _DRAWN = 2**17, 12
 REGIMES = ("cramer", "convolution-equivalent", "subexponential", "boundary", "certain-ruin")
+
+
+def simulated(book: Book, draws: Mapping[str, Indices], *, plug_in: bool = False) -> BookModel:
+    """A draw has its own simulated years, and meets the same ones on any terms. Their errors even out in a mean."""
+    index = np.zeros(1, np.intp) if plug_in else np.concatenate(list(draws.values()))
+    drawn = max(_DRAWN / len(book.lines), _DRAWN / 2)
+    return BookModel(Simulator(book, keys_of(0, index), paths_for(_PATHS, index.size), drawn))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,21 +90,25 @@ class Batches:
 
     def model(self, draws: Mapping[str, Indices], *, plug_in: bool = False) -> Model:
         """Some draws of each family in turn, on the terms. This alone decides what kind of model a draw is."""
-        return LevyModel(self.net.process(draws, plug_in=plug_in))
+        if not self.terms.is_yearly:
+            return LevyModel(self.net.process(draws, plug_in=plug_in))
+        return simulated(Book((self.net.line(draws, plug_in=plug_in),)), draws, plug_in=plug_in)
 
     @cached_property
-    def parts(self) -> list[tuple[Indices, Model]]:
-        """Positions in the selection, and their model: one for all claim laws, and one for each Lévy measure."""
+    def groups(self) -> list[tuple[Indices, dict[str, Indices]]]:
+        """Positions in the selection, and their draws: one group for all claim laws, and one for each Lévy measure."""
         groups, index = self.selection.groups(), self.selection.index
         laws = [name for name in groups if FAMILIES[name].measure is None]
         return [
-            (
-                np.concatenate([groups[name] for name in names]),
-                self.model({name: index[groups[name]] for name in names}),
-            )
+            (np.concatenate([groups[name] for name in names]), {name: index[groups[name]] for name in names})
             for names in (laws, *([name] for name in groups if name not in laws))
             if names
         ]
+
+    @cached_property
+    def parts(self) -> list[tuple[Indices, Model]]:
+        """Each group's positions, and its model."""
+        return [(positions, self.model(draws)) for positions, draws in self.groups]
 
     @cached_property
     def middle_family(self) -> str:
@@ -113,7 +129,7 @@ class Batches:
         assert self.experience is not None
         return self.experience
 
-    def _observed(self, treaties: tuple[Treaty, ...]) -> float:
+    def _observed(self, treaties: Programme) -> float:
         """What the observed claims would have cost a year, within the limits and net of these treaties."""
         if not treaties and self.terms.limits == NO_LIMITS:
             return self.posterior.yearly_claims
@@ -125,33 +141,22 @@ class Batches:
         """The observed claims a year within the limits, on which a loading is charged."""
         return self._observed(())
 
-    def ceded(self, treaties: tuple[Treaty, ...]) -> float:
-        """What further treaties would have paid a year on the observed claims."""
-        before, after = (self._observed(self.terms.treaties + more) for more in ((), treaties))
+    def ceded(self, treaties: Sequence[Treaty]) -> float:
+        """What further treaties would have paid a year on the observed claims, with no yearly terms."""
+        before, after = (self._observed(self.terms.treaties + more) for more in ((), in_order(treaties)))
         # Where no claim reaches them, what is left of the difference is rounding.
         return before - after if before - after > 1e-12 * before else 0.0
 
-    def reinsured(self, treaties: tuple[Treaty, ...], cost: float) -> Batches:
+    def reinsured(self, treaties: Programme, cost: float) -> Batches:
         terms = replace(self.terms, treaties=self.terms.treaties + treaties, cost=self.terms.cost + cost)
         return replace(self, terms=terms)
 
-    def buying(self, treaty: Treaty | Sequence[Treaty], cost: float | None, loading: float | None) -> Batches:
-        """`reinsured` by a user's treaties, at a cost or at a loading on the observed claims."""
-        treaties = checked_treaties(treaty)
-        check_cost(cost, loading)
-        if loading is not None:
-            cost = (1 + loading) * self.ceded(treaties)
-            if not cost and any(isinstance(each, ExcessOfLoss) for each in treaties):
-                raise InputError(
-                    "No observed claim reaches the layer, so a loading would make it free: state its cost a "
-                    "year with --reinsurance-cost (cost= in Risk.reinsure)."
-                )
-        self.doubt_the_perturbation(treaties)
-        net = self.reinsured(treaties, float(cost or 0))
-        _ = net.parts  # A family that cannot be reinsured says so now.
-        return net
+    @property
+    def has_process(self) -> bool:
+        """Whether the limit theorems and the laws at ruin can be had."""
+        return not self.terms.is_yearly
 
-    def doubt_the_perturbation(self, treaties: tuple[Treaty, ...]) -> None:
+    def doubt_the_perturbation(self, treaties: Programme) -> None:
         if self.posterior.sigma is not None and any(isinstance(each, ExcessOfLoss) for each in treaties):
             warn(
                 "A layer takes nothing off the fitted perturbation, although some of that variance comes from "
@@ -161,7 +166,7 @@ class Batches:
     @cached_property
     def positions(self) -> Indices:
         """The draws in the order of the parts."""
-        return np.concatenate([positions for positions, _ in self.parts])
+        return np.concatenate([positions for positions, _ in self.groups])
 
     def in_order(self, values: NDArray[Any]) -> NDArray[Any]:
         """From that order to the selection's."""
@@ -180,7 +185,8 @@ class Batches:
 
     @property
     def regime_shares(self) -> dict[str, float]:
-        return {name: float(np.mean(self.regimes == name)) for name in REGIMES}
+        names = (*REGIMES, YEARLY) if self.terms.is_yearly else REGIMES
+        return {name: float(np.mean(self.regimes == name)) for name in names}
 
     @cached_property
     def profits(self) -> Floats:
@@ -204,19 +210,7 @@ class Batches:
         probability: bool = False,
     ) -> Estimate:
         """Label values that have the draws along their first axis, then each argument that is a list."""
-        chains, draws = self.selection.shape
-        array = xr.DataArray(
-            values.reshape(chains, draws, *values.shape[1:]),
-            dims=["chain", "draw", *(key for key, value in arguments.items() if value.ndim)],
-            coords={
-                "chain": np.arange(chains),
-                "draw": np.arange(draws),
-                "tail": (("chain", "draw"), self.selection.families.reshape(chains, draws)),
-                **arguments,
-            },
-            name=name,
-            attrs={"label": label, "probability": int(probability)},
-        )
+        array = labelled(name, label, values, arguments, self.selection.families, probability=probability)
         return Estimate(array, predict or (lambda: values.mean(axis=0)), plug_in)
 
     def of_each_draw(

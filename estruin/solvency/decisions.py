@@ -1,4 +1,4 @@
-"""The terms at which ruin meets a target: the premium, the reverse stresses and the retention."""
+"""The terms at which ruin meets a target: the premium and the reverse stresses."""
 
 from __future__ import annotations
 
@@ -11,10 +11,7 @@ import pandas as pd
 
 from estruin._support.arrays import Floats, Indices, quietly
 from estruin._support.roots import Functions, falls_to
-from estruin.errors import InputError
-from estruin.reinsurance import Treaty
 from estruin.ruin.model import Model
-from estruin.ruin.treaty import retained
 from estruin.solvency.batches import RTOL, Batches
 from estruin.solvency.terms import Terms
 from estruin.solvency.weighted import Found, WeightedDraws
@@ -25,7 +22,6 @@ SEARCH_DRAWS = 120
 NEGLIGIBLE = 1e-9
 # An income is sought between these multiples of the yearly claims, and a stress between these factors.
 _INCOMES, _STRESSES = np.array([1e-3, 1e6]), np.array([0.01, 100.0])
-_RETENTIONS, _REFINEMENTS = 9, 1
 # The last step of a search is not solved, and leaves an error far under its own size.
 _CLOSE_ENOUGH = 0.01
 
@@ -118,71 +114,3 @@ def reverse_stresses(
     premium = premium or predictive_premium(draws, target, capital, horizon)
     rows["premium"] = (premium.value / terms.premium - 1, premium.mcse / terms.premium)
     return pd.DataFrame.from_dict(rows, orient="index", columns=["change", "mcse"]).rename_axis("stress")
-
-
-def _two_digits(amount: float) -> float:
-    return float(f"{amount:.2g}")
-
-
-def useful_retentions(batches: Batches, before: tuple[Treaty, ...]) -> Floats:
-    """From the median claim to the third largest, as the treaties `before` leave them.
-
-    Higher up too few claims were seen to price a layer on them.
-    """
-    amounts, posterior = batches.claims().history.amounts, batches.posterior
-    ends = np.array([np.median(amounts), np.partition(amounts, -3)[-3]])
-    if any(posterior.levy_process(name) is not None for name in posterior.tails):
-        ends = np.maximum(ends, 1.1 * posterior.threshold)
-    low, high = retained(before, batches.terms.severity * ends)
-    return np.unique([_two_digits(each) for each in np.geomspace(low, high, _RETENTIONS)])
-
-
-def retention_table(
-    batches: Batches,
-    cover: Callable[[float], tuple[Treaty, ...]],
-    loading: float,
-    retentions: Floats,
-    ruin: tuple[float, float, float],
-    prob: float,
-    *,
-    refine: bool,
-) -> pd.DataFrame:
-    """Ruin and one year's capital under `cover(retention)`, bought at a loading on the observed claims."""
-    target, capital, horizon = ruin
-    rows: dict[float, dict[str, float]] = {}
-
-    def add(retention: float) -> None:
-        cost = (1 + loading) * batches.ceded(cover(retention))
-        if retention in rows or cost >= batches.terms.income:
-            return
-        net = batches.reinsured(cover(retention), cost)
-        draws = WeightedDraws.near(net, capital, horizon, SEARCH_DRAWS)
-        summary = draws.summary(draws.ruin(capital, horizon), prob).iloc[0]
-        guess = (
-            rows[min(rows, key=lambda other: abs(1 / other - 1 / retention))]["capital"] if rows else capital
-        )
-        year = WeightedDraws.near(net, guess, 1.0, SEARCH_DRAWS // 2)
-        needed, error = year.capital(target, 1.0, guess)
-        rows[retention] = {
-            "cost": cost,
-            "no_net_profit": float(net.certain.mean()),
-            **{str(name): value for name, value in summary.items()},
-            "capital": needed,
-            "capital_mcse": error,
-        }
-
-    for retention in np.unique(retentions)[::-1]:
-        add(float(retention))
-    if not rows:
-        raise InputError("At every retention the reinsurance would cost the whole premium: try higher ones.")
-    for _ in range(_REFINEMENTS * refine):
-        known = sorted(each for each in rows if each < math.inf)
-        best = min(rows, key=lambda each: (max(rows[each]["mean"], NEGLIGIBLE), -each))
-        if best in known and rows[best]["mean"] < 1:
-            place = known.index(best)
-            for other in known[max(place - 1, 0) : place + 2]:
-                add(_two_digits(math.sqrt(best * other)) if other != best else best)
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("retention").sort_index()
-    # Of equals, the cheapest is best. Where ruin is certain under all of them, none is.
-    least = table["mean"].clip(lower=NEGLIGIBLE)[::-1].idxmin()
-    return table.assign(best=(table.index == least) & (table["mean"] < 1))

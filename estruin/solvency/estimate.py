@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,15 +10,38 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from estruin._support.arrays import Floats
 from estruin._support.display import number, percent
 from estruin._support.docstrings import documented
 from estruin._support.summaries import interval_levels, quantiles, standard_error
+from estruin.bayes.sampling.draws import CHAINS
 from estruin.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def labelled(
+    name: str,
+    label: str,
+    values: Floats,
+    arguments: Mapping[str, Floats],
+    tails: NDArray[np.str_] | None = None,
+    *,
+    probability: bool = False,
+) -> xr.DataArray:
+    """Values that have the draws along their first axis, then each argument that is a list."""
+    draws = len(values) // CHAINS
+    families = {} if tails is None else {"tail": (("chain", "draw"), tails.reshape(CHAINS, draws))}
+    return xr.DataArray(
+        values.reshape(CHAINS, draws, *values.shape[1:]),
+        dims=["chain", "draw", *(key for key, value in arguments.items() if value.ndim)],
+        coords={"chain": np.arange(CHAINS), "draw": np.arange(draws), **families, **arguments},
+        name=name,
+        attrs={"label": label, "probability": int(probability)},
+    )
 
 
 @documented()

@@ -10,15 +10,17 @@ import numpy as np
 
 from estruin._support.arrays import Floats
 from estruin.bayes.history.restating import History
+from estruin.bayes.inference import Inference
 from estruin.bayes.posterior import Posterior
 from estruin.solvency.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
 class Experience:
-    """The claims of a history as they were fitted, with its storms."""
+    """The claims of a history as they were fitted, with its storms, and the `fit` itself if it is at hand."""
 
     history: History
+    fit: Inference | None = None
 
     @cached_property
     def _hidden(self) -> Floats:

@@ -7,6 +7,7 @@ from estruin._support.display import number
 from estruin.bayes.inference import Inference
 from estruin.errors import warn
 from estruin.solvency.batches import Batches
+from estruin.solvency.experience import Experience
 from estruin.solvency.limits import limits_of
 
 
@@ -28,4 +29,8 @@ def priced(
             f"The premium is {number(amount / claims)} times the history's claims of {number(claims, 4)} a year. "
             "Check that it is for one year and in the claims' money unit; a loading of 20% is written 0.2."
         )
-    return replace(batches, terms=replace(batches.terms, premium=amount))
+    return replace(
+        batches,
+        terms=replace(batches.terms, premium=amount),
+        experience=Experience(inference.history, inference),
+    )

@@ -15,9 +15,11 @@ from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats, Rang
 from estruin._support.checks import checked_horizon, checked_number
 from estruin._support.display import count, number, percent, within
 from estruin._support.docstrings import documented
+from estruin.errors import InputError
 from estruin.reinsurance import ExcessOfLoss, Treaty
+from estruin.reinsurance.layers import in_order, name_of
 from estruin.ruin.predictive import Predictive, PredictiveLoss
-from estruin.solvency import decisions
+from estruin.solvency import decisions, layers, programmes
 from estruin.solvency.arguments import check_cost, checked_target, checked_treaties, listed
 from estruin.solvency.asymptotic import AsymptoticRisk
 from estruin.solvency.batches import RTOL, Batches
@@ -25,6 +27,8 @@ from estruin.solvency.estimate import Estimate
 from estruin.solvency.given_ruin import AtRuin
 from estruin.solvency.limits import doubt_the_reach
 from estruin.solvency.weighted import WeightedDraws
+
+_AMOUNT = Range("positive, or inf", lambda x: x > 0)
 
 
 @documented()
@@ -152,23 +156,116 @@ class Risk(AtRuin):
 
     @documented("The same posterior, net.")
     def reinsure(
-        self, treaty: Treaty | Sequence[Treaty], cost: float | None = None, *, loading: float | None = None
+        self,
+        treaty: Treaty | Sequence[Treaty],
+        cost: float | Sequence[float] | None = None,
+        *,
+        loading: float | None = None,
     ) -> Risk:
-        """The results net of a treaty, or of several in order.
+        """The results net of a treaty, or of several, each of which sees what the last one left.
 
         The regime follows the retained claims: an unlimited layer makes any tail Cramér, and a limited one
-        leaves the tail as it is. A fitted perturbation shrinks under a quota share, but not under a layer.
+        leaves the tail as it is. Under yearly terms each draw's results come from its own simulated years, and
+        there are no limit theorems or laws at ruin. A fitted perturbation shrinks under a quota share alone.
 
         Parameters
         ----------
         treaty
-            `ExcessOfLoss` or `QuotaShare`, or a list of them.
+            `ExcessOfLoss`, `QuotaShare`, `StopLoss` or `Tower`, or a list of them.
         cost
-            The price a year, net of any commission. It is the same for every draw.
+            The price a year of those with none of their own, as in `RiskProcess.reinsure`, or a list with one
+            for each treaty and layer. It is the same for every draw.
         loading
-            Or the price's margin over what the treaties would have paid a year on the observed claims.
+            Or their margin over what they would have paid a year on the observed claims. Under yearly terms, and for
+            a layer that no claim reached, it is charged on the technical premium.
         """
-        return Risk(self._batches.buying(treaty, cost, loading))
+        return Risk(layers.buying(self._batches, treaty, cost, loading))
+
+    def treaty_premium(self, treaty: Treaty) -> Estimate:
+        """The technical premium of one more treaty, as in `RiskProcess.treaty_premium`.
+
+        Parameters
+        ----------
+        treaty
+            One treaty. For a tower it is the sum over the layers.
+        """
+        net, held = (
+            self._batches.reinsured(in_order(checked_treaties([treaty])), 0.0),
+            len(self._batches.terms.treaties),
+        )
+        middle = {net.middle_family: np.arange(len(net.posterior.pool))}
+        return net.estimate(
+            "treaty_premium",
+            f"Technical premium of {name_of(treaty)}",
+            layers.of_each_draw(net)[:, -1, held:].sum(axis=1),
+            {},
+            plug_in=lambda: layers.figures(net, middle, plug_in=True)[:, -1, held:].sum(axis=1),
+        )
+
+    def layers(self, prob: float = 0.9) -> pd.DataFrame:
+        """What each treaty in force is worth, beside its price.
+
+        Returns
+        -------
+        DataFrame
+            A row for each layer: the `price`, less commission, if it has its own; the expected `recoveries` a year;
+            the chance of any recovery in a year, `attachment`; that of using up the year's cover, or with unlimited
+            reinstatements of a claim through the top, `exhaustion`; and the `technical_premium`. Each is the mean
+            over 1,000 draws, and has the columns _median, _lower and _upper.
+        """
+        if not (treaties := self._batches.terms.treaties):
+            raise InputError("No treaty is in force: call reinsure first.")
+        return layers.table(treaties, layers.of_each_draw(self._batches.thinned(layers.TABLE_DRAWS)), prob)
+
+    def compare_programmes(
+        self,
+        capital: float,
+        horizon: float | None = 1.0,
+        *,
+        loading: float,
+        retentions: ArrayLike | None = None,
+        limits: ArrayLike | None = None,
+        like: ExcessOfLoss | None = None,
+        probability: float = 0.005,
+        prob: float = 0.9,
+    ) -> pd.DataFrame:
+        """Cost, ruin and capital under one more layer, for each retention and limit, and under none.
+
+        Parameters
+        ----------
+        loading
+            The reinsurer's margin over the technical premium.
+        retentions
+            By default five, from the median claim to the third largest.
+        limits
+            By default three, about the capital that is needed without the layer.
+        like
+            A layer whose reinstatements, aggregate deductible and share they all have.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `compare_retentions`, by retention and limit, with the `capital` for this horizon, or for
+            one year if that is for ever. One whose cost would take the whole premium is left out.
+        """
+        ruin, batches = checked_target(probability, capital, horizon), self._batches
+        check_cost(None, checked_number(loading, "reinsurer's loading"))
+        (layer,) = checked_treaties([ExcessOfLoss(1.0) if like is None else like])
+        if not isinstance(layer, ExcessOfLoss):
+            raise InputError(f"like must be an ExcessOfLoss, not {like!r}.")
+        batches.doubt_the_perturbation((layer,))
+        years = ruin[2] if ruin[2] < math.inf else 1.0
+        if retentions is None:
+            retentions = programmes.useful_retentions(batches, batches.terms.treaties, 5)
+        if limits is None:
+            needed = batches.plug_in.required_capital(ruin[0], years, RTOL).item()
+            limits = programmes.useful_limits(batches, needed)
+        grid = (
+            listed(name, each, _AMOUNT).ravel()
+            for name, each in (("retention", retentions), ("limit", limits))
+        )
+        options = programmes.choices(programmes.Stack.added_to(batches, layer, loading), *grid)
+        return programmes.Comparison(batches, options, ruin, years).table(prob)
 
     def compare_retentions(
         self,
@@ -188,7 +285,7 @@ class Risk(AtRuin):
         loading
             The reinsurer's margin over the observed ceded claims.
         retentions
-            By default from the median claim to the third largest, and closer together near the best. inf
+            By default eleven, from the median claim to the third largest. inf
             stands for no treaty. One whose cost would take the whole premium is left out.
         limit
             The width of the layer.
@@ -197,23 +294,15 @@ class Risk(AtRuin):
         -------
         DataFrame
             The `cost` a year; the probability of `no_net_profit`; ruin as in `Estimate.summary`, whose `mean`
-            is predictive; the predictive `capital` for ruin of `probability` within one year; and `best`,
-            where the mean is least. Each row uses about 120 weighted draws, which its mcse allows for.
+            is predictive; the predictive `capital` for ruin of `probability` within one year; whether the row is
+            `tied` with others for the least ruin; and `best`, the cheapest with the least. All rows use the same 120
+            or so weighted draws, which their mcse allows for.
         """
         ruin = checked_target(probability, capital, horizon)
-        check_cost(None, loading)
-        self._batches.doubt_the_perturbation(checked_treaties(ExcessOfLoss(1.0, limit)))
-        if retentions is None:
-            grid = np.append(decisions.useful_retentions(self._batches, self._batches.terms.treaties), np.inf)
-        else:
-            grid = listed("retention", retentions, Range("positive, or inf", lambda x: x > 0))
-
-        def cover(retention: float) -> tuple[Treaty, ...]:
-            return (ExcessOfLoss(retention, limit),) if retention < math.inf else ()
-
-        return decisions.retention_table(
-            self._batches, cover, loading, grid, ruin, prob, refine=retentions is None
-        )
+        check_cost(None, checked_number(loading, "reinsurer's loading"))
+        self._batches.doubt_the_perturbation(in_order(checked_treaties(ExcessOfLoss(1.0, limit))))
+        grid = None if retentions is None else listed("retention", retentions, _AMOUNT).ravel()
+        return programmes.retention_table(self._batches, grid, limit, loading, ruin, prob)
 
     @documented(
         "The same posterior, stressed.",

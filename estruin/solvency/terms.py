@@ -11,7 +11,8 @@ import numpy as np
 from estruin._support.arrays import Floats
 from estruin._support.display import number
 from estruin.errors import InputError
-from estruin.reinsurance import ExcessOfLoss, QuotaShare, Treaty
+from estruin.reinsurance import ExcessOfLoss, QuotaShare
+from estruin.reinsurance.layers import Programme, split
 from estruin.ruin.treaty import retained
 
 
@@ -34,7 +35,7 @@ class Terms:
 
     premium: float
     expenses: float = 0.0
-    treaties: tuple[Treaty, ...] = ()
+    treaties: Programme = ()
     cost: float = 0.0
     frequency: float = 1.0
     severity: float = 1.0
@@ -52,11 +53,16 @@ class Terms:
         """What is left a year for the retained claims."""
         return self.premium * (1 - self.expenses) - self.cost
 
+    @property
+    def is_yearly(self) -> bool:
+        """Whether a treaty has yearly terms, so that the net claims are no Lévy process."""
+        return bool(split(self.treaties)[1])
+
     def premium_for(self, income: Floats | float) -> Floats:
         return np.asarray((income + self.cost) / (1 - self.expenses))
 
     def kept(self, amounts: Floats) -> Floats:
-        """What each claim of the history would cost the insurer."""
+        """What each claim of the history would cost the insurer, with any yearly terms left aside."""
         return retained(self.treaties, np.minimum(self.severity * amounts, self.limits.amounts[-1]))
 
     def share_up_to(self, amount: float) -> float | None:

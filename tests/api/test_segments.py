@@ -13,7 +13,7 @@ import estruin as er
 from estruin._support.executors import executors
 from estruin.analysis.jobs import run_all
 from estruin.cli import main
-from estruin.data.segments import read_segments
+from estruin.data.lines import read_segments
 
 QUICK = {
     "tails": ["gpd"],

@@ -136,7 +136,7 @@ def test_bad_input_gets_one_message_and_leaves_earlier_output(run, tmp_path, arg
         ("capital = [1, '2']", "capital must be a number, or a list"),
         ("trend = 'no'", "true or false"),
         ("encoding = 1252", "text in quotes"),
-        ("treaty = '20 xs 5'", "must be ExcessOfLoss or QuotaShare"),
+        ("treaty = '20 xs 5'", "must be ExcessOfLoss, QuotaShare, StopLoss or Tower"),
         ("premium = 600", "Both a premium and a loading"),
     ],
 )

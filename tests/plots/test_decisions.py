@@ -19,10 +19,16 @@ def test_an_infinite_capital_is_marked_at_the_edge():
     assert list(drawn(ax)["Own funds"].get_xdata()) == [70, 70]
 
 
-def test_the_best_retention_is_marked_even_if_it_is_no_layer():
-    table = pd.DataFrame({"mean": [0.3, 0.1, 0.2], "best": [False, True, False]}, [5, 10, np.inf])
-    assert drawn(decisions.plot_retentions(table))["Least ruin, at 10"].get_xydata().tolist() == [[10, 0.1]]
-    assert "No layer (best)" in drawn(decisions.plot_retentions(table.assign(best=[False, False, True])))
+def test_programmes_are_drawn_by_limit_and_ties_are_marked_as_ties():
+    choices = {"retention": [5, 10, 5, np.inf], "limit": [20, 20, np.inf, np.inf], "cost": [3, 2, 4, 0]}
+    table = pd.DataFrame(
+        {**choices, "capital": [7, 8, 6, 9], "best": [False, True, False, False], "tied": False}
+    )
+    lines = drawn(decisions.plot_programmes(table))
+    assert lines["Limit 20"].get_xydata().tolist() == [[3, 7], [2, 8]]
+    assert lines["Least ruin"].get_xydata().tolist() == [[2, 8]]
+    tied = drawn(decisions.plot_programmes(table.assign(tied=[True, True, False, False])))
+    assert tied["Tied for least ruin"].get_xydata().tolist() == [[3, 7], [2, 8]]
 
 
 def test_years_observed_in_part_are_pale():

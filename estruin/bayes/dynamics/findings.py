@@ -46,7 +46,7 @@ def notes(history: History, outlook: Outlook, movement: Movement, coverage: Cove
             "The fit makes up for them."
         )
     if (in_storms := outlook.storm >= 0).any():
-        found = "named in the file" if history.events is not None else "found by their dates"
+        found = "named in the file" if history.names_storms else "found by their dates"
         yield (
             f"Events of several claims, {found}, have their own rate and tail: {outlook.storm.max() + 1:,} of "
             f"them, with {count(in_storms.sum(), 'claim')} and "

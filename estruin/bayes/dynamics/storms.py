@@ -20,7 +20,7 @@ _DOMINANT = 0.2
 
 def find_storms(history: History) -> Indices:
     """Each claim's storm, numbered from 0, or −1 for a single claim."""
-    if history.events is not None:
+    if history.events is not None and history.names_storms:
         storm = np.unique(history.events, return_inverse=True)[1]
     elif history.precision == "day":
         storm = _by_date(history)

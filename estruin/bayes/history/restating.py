@@ -73,6 +73,11 @@ class History:
     def __len__(self) -> int:
         return len(self.amounts)
 
+    @property
+    def names_storms(self) -> bool:
+        """Whether any event has several claims. Events of one claim each only tie the claims to other lines."""
+        return self.events is not None and np.unique(self.events).size < len(self)
+
     @cached_property
     def levels(self) -> tuple[Floats, Floats]:
         """The different entry levels, ascending, and the number of claims with each."""

@@ -25,9 +25,12 @@ def sentences(results: Results) -> list[str]:
         spent.append(f"expenses of {percent(results.request.expenses)}")
     if treaties:
         spent.append("reinsurance")
+        paid = f"On {cells.past_claims(results)} it would have paid"
+        if results.net.terms.is_yearly:
+            paid = "Any reinstatement premiums come on top. It is expected to pay"
         sentences.append(
             f"Reinsurance: {', then '.join(treaties.treaties)}, at {number(treaties.cost, 4)} a year. "
-            f"On {cells.past_claims(results)} it would have paid {number(treaties.ceded_claims, 4)} a year."
+            f"{paid} {number(treaties.ceded_claims, 4)} a year."
         )
     if spent:
         sentences.append(

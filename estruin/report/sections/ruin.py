@@ -20,6 +20,7 @@ from estruin.report.cells import (
     share,
 )
 
+_YEARLY = "None is given: it is not worked out under yearly treaty terms."
 _AT_RUIN = {
     "overshoot": "Deficit at ruin",
     "undershoot": "Surplus just before ruin",
@@ -28,7 +29,7 @@ _AT_RUIN = {
 
 
 def _limit(row: RuinAndLimit) -> str:
-    if row.horizon < math.inf:
+    if row.horizon < math.inf or math.isnan(row.asymptotic_median):
         return ""
     if row.median == row.asymptotic_median == 1:
         return "none applies"
@@ -57,6 +58,9 @@ def probability(results: Results, *, ever: bool = False) -> Iterator[Table]:
     note = joined(
         "Predictive is the mean over all that the parameters and the tail may be: the figure to use.",
         results.request.treaty and "Gross is the same without reinsurance.",
+        ever
+        and not results.net.has_process
+        and "Under yearly treaty terms the limit theorems have no meaning.",
         any(limits) and "The limit theorem is the large-capital approximation; compare it with the median.",
     )
     yield Table.of_columns(cells.net("Probability of ruin" + " ever" * ever, results), columns, [note])
@@ -64,6 +68,8 @@ def probability(results: Results, *, ever: bool = False) -> Iterator[Table]:
 
 def _note(results: Results, described: bool) -> str:
     floor = results.no_net_profit
+    if not results.net.has_process:
+        return _YEARLY
     if floor == 1:
         return "None is given: no draw has a net profit."
     if not described:
@@ -111,5 +117,6 @@ def within_horizon(results: Results) -> Iterator[Table]:
             "The deficit is what would be missing. A large surplus just before ruin means that one claim brings it, "
             "with no warning. These figures are simulated."
         )
+        rare = "None is given: such ruin is too rare to describe." if results.net.has_process else _YEARLY
         title = f"If ruin comes {within(results.horizon)}, from {held(results)}"
-        yield _quantiles(title, rows, note if rows else "None is given: such ruin is too rare to describe.")
+        yield _quantiles(title, rows, note if rows else rare)

@@ -14,6 +14,7 @@ _REGIMES = {
     "convolution-equivalent": "convolution-equivalent (between the heavy and the light case)",
     "cramer": "Cramér (ruin comes from a run of ordinary claims)",
     "boundary": "on the boundary of the Cramér case",
+    "yearly-terms": "a net profit under yearly treaty terms, where no limit theorem applies",
     "certain-ruin": "no net profit",
 }
 
