@@ -1,6 +1,6 @@
 """Simulation studies of estruin.tails. Run: python benchmarks/tail_studies.py [STUDY ...]
 
-Each study prints the Markdown tables of docs/tails.md. Samples are synthetic and seeded, and hold 2,000
+Each study prints the Markdown tables of docs/evidence.md. Samples are synthetic and seeded, and hold 2,000
 claims unless stated. All the studies together take about 20 minutes on one core.
 """
 
@@ -85,6 +85,7 @@ def estimators(samples=500):
             for estimator in over_k[0 if kind == kinds.PARETO else 2 :]:
                 tables[estimator.__name__] = estimator(sample), xi, False
             if kind == kinds.PARETO:
+                tables['hill, interval="pareto"'] = tails.hill(sample, interval="pareto"), xi, False
                 tables["weissman, 1 in 2,000"] = tails.weissman(sample, 1 / N), law.ppf(1 - 1 / N), True
             if isinstance(law, er.Weibull | er.Gamma):
                 theta = 1 / law.shape if isinstance(law, er.Weibull) else 1
@@ -101,6 +102,84 @@ def estimators(samples=500):
             cells[place][label][name] = f"{bias:+z{'.0%' if relative else '.2f'}} ({coverage:.0%})"
     for place, table in cells.items():
         by_law(f"Bias (coverage of the 90% interval) at {place}, {samples} samples", table)
+
+
+def hill(samples=500):
+    """Coverage and median width of Hill's two intervals at the default threshold, for slow and fast approaches."""
+    laws = {
+        "Pareto, xi = 0.5": (er.GeneralizedPareto(0.5, 0.5, 1), 1 / 2),
+        "Lomax(1, 1)": (er.Lomax(1, 1), 1),
+        "Lomax(2, 1)": (er.Lomax(2, 1), 1 / 2),
+        "Burr(2, 1.5, 1)": (er.Burr(2, 1.5, 1), 1 / 3),
+        "Lomax(4, 1)": (er.Lomax(4, 1), 1 / 4),
+        "Lognormal body, Pareto top tenth": (SPLICED, 0.4),
+    }
+    rows = []
+    for name, (law, xi) in laws.items():
+        cells = []
+        for n, size in ((300, samples), (N, samples), (20_000, samples // 5)):
+            ends = defaultdict(list)
+            for amounts in law.rvs((size, n), seed=7):
+                k = tails.choose_threshold(amounts).exceedances
+                for interval in ("corrected", "pareto")[: 1 + (n == N)]:
+                    ends[interval].append(tails.hill(amounts, interval=interval).iloc[k - 1, 3:5])
+            for lower, upper in (np.array(each, float).T for each in ends.values()):
+                cells.append(f"{np.mean((lower <= xi) & (xi <= upper)):.0%} ({np.median(upper - lower):.2f})")
+        rows.append([name, *cells])
+    show(
+        "Coverage (median width)",
+        ["Claims", "n = 300", "n = 2,000", 'The same, "pareto"', "n = 20,000"],
+        rows,
+    )
+
+
+def truncation(samples=100):
+    """How often an upper truncation is found at the default threshold, and whether its interval covers."""
+    rows = []
+    for name, (law, *_) in LAWS.items():
+        cells = []
+        for share in (0, 0.002, 0.01):
+            uniform = np.random.default_rng(8).uniform(0, 1 - share, (samples, N))
+            found = [tails.upper_truncation(amounts) for amounts in law.ppf(uniform)]
+            cells.append(f"{np.mean([each.largest_loss is not None for each in found]):.0%}")
+            if share:
+                cells[-1] += f" ({np.mean([each.upper >= law.ppf(1 - share) for each in found]):.0%})"
+        rows.append([name, *cells])
+    show(
+        f"Found (coverage), {samples} samples",
+        ["Claims", "Not truncated", "Top 0.2% cut", "Top 1% cut"],
+        rows,
+    )
+
+
+def open_claims(samples=200):
+    """Bias and coverage of xi above the 85% quantile of Lomax(2, 1), with large claims more often open."""
+    law, random = er.Lomax(2, 1), np.random.default_rng(9)
+    threshold, cells = float(law.ppf(0.85)), defaultdict(dict)
+    for ranges in ("A grid", "Paid 20-90%, incurred 100-200%"):
+        found = defaultdict(list)
+        for cost in law.rvs((samples, N), seed=10):
+            if ranges == "A grid":
+                # Each claim's own grid of powers of 4, and whether its cell is open, ignore the cost in the cell.
+                shift = random.uniform(size=N)
+                paid = 4 ** (np.floor(np.log(cost) / np.log(4) - shift) + shift)
+                incurred = 4 * paid
+            else:
+                paid, incurred = cost * random.uniform(0.2, 0.9, N), cost * random.uniform(1, 2, N)
+            closed = random.uniform(size=N) > 0.8 * paid / (1 + paid)
+            paid, incurred = np.where(closed, cost, paid), np.where(closed, cost, incurred)
+            tables = {
+                "interval_censored": tails.interval_censored(incurred, paid, threshold),
+                "gpd of the incurred": tails.gpd(incurred, threshold),
+                "gpd of the paid": tails.gpd(paid, threshold),
+            }
+            for label, table in tables.items():
+                xi, lower, upper = table.iloc[0, 2:5]
+                found[label].append((xi - 0.5, lower <= 0.5 <= upper))
+        for label, results in found.items():
+            bias, coverage = np.mean(results, axis=0)
+            cells[label][ranges] = f"{bias:+z.2f} ({coverage:.0%})"
+    by_law(f"Bias (coverage of the 90% interval), {samples} samples", cells)
 
 
 def sizes(samples=300):
@@ -176,7 +255,8 @@ def thresholds(samples=100):
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (verdicts, estimators, sizes, fixed, profiles, thresholds)}
+    every = (verdicts, estimators, hill, truncation, open_claims, sizes, fixed, profiles, thresholds)
+    studies = {study.__name__: study for study in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(studies))
     warnings.simplefilter("ignore", er.EstruinWarning)

@@ -268,6 +268,18 @@ def read_claims(  # type: ignore[empty-body]
     """
 
 
+def read_with_paid(source: Any, outstanding: str, **keywords: Any) -> tuple[Claims, NDArray[np.float64]]:
+    """The claims with a column of reserves added, and each without it."""
+    added = [*keywords.pop("add", ()), outstanding]
+    options = Options(add=added, **keywords)
+    history = read(source, options)
+    parts, amounts = history.entries.parts, history.entries.amounts
+    assert parts is not None
+    # A negative reserve is a recovery to come, and leaves no range above the paid.
+    paid = np.clip(amounts - parts[:, -1 - len(options.subtract)], 0, amounts)
+    return claims_of(history, aloud=True), paid
+
+
 def claims_of(history: History, *, aloud: bool) -> Claims:
     """The public form of a history, with its doubts; `aloud` also gives them as warnings."""
     arrays, window, record = history.entries.arrays(), history.window, history.record

@@ -61,7 +61,7 @@ def _tables(diagnosis: Diagnosis) -> Iterator[Table]:
         f"Tail index from {above}",
         ["Estimator", *index],
         [[row.estimator, *_index_cells(row)] for row in rows["index"]],
-        ["The intervals leave out bias. Both Hill estimators assume a Pareto-type tail."],
+        ["Both Hill estimators assume a Pareto-type tail. Only their intervals allow for bias."],
     )
     yield Table(
         "Threshold rules, the default first, with the generalised Pareto fit above each",
@@ -75,7 +75,8 @@ def _tables(diagnosis: Diagnosis) -> Iterator[Table]:
     yield Table(
         f"Tests on {above}",
         ["Null", "Alternative", "p"],
-        [[row.null, row.alternative, _p(row.p_value)] for row in rows["tests"]],
+        [[row.null, row.alternative, _p(row.p_value)] for row in rows["tests"]]
+        + [["no upper limit", "truncated tail", _p(cut.p_value)] for cut in [diagnosis.truncation] if cut],
         left=2,
     )
     yield Table(

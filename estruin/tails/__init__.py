@@ -15,10 +15,12 @@ from estruin.tails.index import (
     pickands,
     weibull_coefficient,
 )
+from estruin.tails.open_claims import interval_censored, turnbull
 from estruin.tails.plotting import plot
 from estruin.tails.quantiles import qq, weissman
 from estruin.tails.tempering import tempering_test
 from estruin.tails.threshold import choose_threshold, compare_thresholds
+from estruin.tails.truncation import upper_truncation
 
 __all__ = [
     "auxiliary_function",
@@ -35,12 +37,15 @@ __all__ = [
     "generalized_hill",
     "gpd",
     "hill",
+    "interval_censored",
     "mean_excess",
     "moment",
     "pickands",
     "plot",
     "qq",
     "tempering_test",
+    "turnbull",
+    "upper_truncation",
     "weibull_coefficient",
     "weissman",
 ]

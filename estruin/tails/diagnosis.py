@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,11 +24,13 @@ from estruin.tails.excesses import gpd
 from estruin.tails.fits import LawFit, families_for, fitted, ranking
 from estruin.tails.hypotheses import domain_test, finite_mean_test
 from estruin.tails.index import bias_reduced_hill, generalized_hill, hill, moment, pickands
+from estruin.tails.open_claims import PAID, Ranges, interval_censored
 from estruin.tails.plotting import plot
 from estruin.tails.quantiles import QQ_SCALES, qq
 from estruin.tails.sample import FEWEST, Data, Sample, announce, as_sample
 from estruin.tails.tempering import tempering_test
 from estruin.tails.threshold import compare_thresholds, tail_of
+from estruin.tails.truncation import UpperTruncation, upper_truncation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,6 +66,8 @@ class Diagnosis:
         DataFrames by name: "kinds", "index", "thresholds", "tests", "laws" and "auxiliary".
     auxiliary, convolution
         The estimate of a(u), and the best fit with an exponential decay if the tail may have one.
+    truncation
+        The test and estimate of an upper truncation; None if the largest claim is censored.
     """
 
     kind: str
@@ -78,6 +82,7 @@ class Diagnosis:
     convolution: ConvolutionFit | None
     prob: float
     warnings: tuple[str, ...]
+    truncation: UpperTruncation | None = None
     _sample: Sample = field(kw_only=True)
     _fits: Mapping[str, LawFit] = field(kw_only=True)
 
@@ -102,6 +107,7 @@ class Diagnosis:
             "weibull_coefficient": self.auxiliary.weibull_coefficient._asdict(),
             "forms": self.tables["auxiliary"],
         }
+        results["truncation"] = self.truncation and asdict(self.truncation)
         results["convolution"] = None
         if (fit := self.convolution) is not None:
             results["convolution"] = {"law": fit.fit.name, "tail_class": fit.tail_class, "per": fit.per}
@@ -133,7 +139,10 @@ class Diagnosis:
         return figure
 
 
-@documented("The verdict and its evidence, with `summary`, `plot` and `to_dict`.")
+@documented(
+    "The verdict and its evidence, with `summary`, `plot` and `to_dict`.",
+    paid=f"{PAID} It adds an estimate of xi that allows for them.",
+)
 def diagnose(
     claims: Data,
     threshold: float | None = None,
@@ -141,6 +150,7 @@ def diagnose(
     censored: ArrayLike | None = None,
     prob: float = 0.9,
     seed: int = 0,
+    paid: ArrayLike | None = None,
 ) -> Diagnosis:
     """Say which kind of tail the claims have, and so which limit theorem of ruin applies.
 
@@ -181,6 +191,7 @@ def diagnose(
         tests = [domain_test(sample, at), finite_mean_test(sample, at), tempering_test(sample, at, seed=seed)]
         auxiliary = estimate_auxiliary(sample, fits, weighing, prob)
         convolution = _convolution(sample, weighing, fits, prob) if tempered else None
+        truncation = None if top.censored[0] or top.pile() else upper_truncation(sample, at, prob=prob)
         tables = {
             "kinds": weighing.table(),
             "index": _index_table(sample, top, prob),
@@ -189,6 +200,15 @@ def diagnose(
             "laws": ranking(list(fits.values())),
             "auxiliary": auxiliary.summary(),
         }
+    further = [truncation.conclusion] if truncation and truncation.largest_loss else []
+    if paid is not None:
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always", EstruinWarning)
+            row = interval_censored(claims, paid, at, censored=censored, prob=prob)
+        doubts += tuple(str(each.message) for each in said if "open" in str(each.message))
+        further.append(_about_open_claims(Ranges.of(claims, paid, censored), at, row, tables["index"]))
+        row = row.assign(estimator="generalised Pareto, open claims")[tables["index"].columns]
+        tables["index"] = pd.concat([tables["index"], row], ignore_index=True)
     findings = verdicts.Findings(weighing, tables, auxiliary, convolution, top, prob)
     doubts += about_tail + tests[0].warnings + findings.doubts()
     doubts += () if convolution is None else convolution.warnings
@@ -199,7 +219,7 @@ def diagnose(
         weighing.kinds,
         findings.domain(),
         findings.verdict(),
-        findings.evidence(),
+        (*findings.evidence(), *further),
         at,
         len(top),
         tables,
@@ -207,8 +227,18 @@ def diagnose(
         convolution,
         prob,
         doubts,
+        truncation,
         _sample=sample,
         _fits=fits,
+    )
+
+
+def _about_open_claims(ranges: Ranges, threshold: float, own: pd.DataFrame, others: pd.DataFrame) -> str:
+    still_open = np.sum((ranges.low < ranges.high) & (threshold < ranges.high) & np.isfinite(ranges.high))
+    return (
+        f"Of the claims above {number(threshold, 4)}, {still_open:,} are open. If each ends between its paid and "
+        f"its incurred, xi is {own['xi'].iloc[0]:.2f}. All else here takes them as incurred, which gives "
+        f"{others['xi'].iloc[0]:.2f}."
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,29 @@ from estruin.tails.tables import index_columns, normal_quantile, table_over_k
 _THRESHOLDS = 100
 # The search runs over log(1 + xi · largest excess / scale), which is free of the unit and of the support.
 _SEARCH_GRID = np.sinh(np.linspace(-3.5, 5.5, 19) + 0.01)
+
+
+def log_survival(excesses: Floats, xi: float, log_scale: float) -> Floats:
+    """Of the generalised Pareto law, unchecked: −inf beyond its end."""
+    scaled = excesses / np.exp(log_scale)
+    with np.errstate(divide="ignore"):
+        return np.asarray(-np.log1p(np.maximum(xi * scaled, -1)) / xi if xi else -scaled)
+
+
+def most_likely(loglik: Callable[[Floats], float], starts: list[Floats]) -> tuple[Floats, float]:
+    """Climb from the best of some points that begin with xi, over xi >= −1. Give the top and its height."""
+
+    def cost(point: Floats) -> float:
+        value = loglik(point)
+        return -value if np.isfinite(value) and point[0] >= -1 else 1e300
+
+    # The likelihood falls off a cliff at the end of the law, which a method with slopes would not survive.
+    with np.errstate(all="ignore"):
+        start = min(starts, key=cost)
+        simplex = start + 0.1 * np.eye(len(start) + 1, len(start), -1)
+        options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-8}
+        found = optimize.minimize(cost, start, method="Nelder-Mead", options=options)
+    return found.x, -float(found.fun)
 
 
 @dataclass(frozen=True)

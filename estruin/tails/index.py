@@ -13,6 +13,7 @@ from scipy import special
 from estruin._support.arrays import Floats
 from estruin._support.docstrings import documented
 from estruin.errors import InputError, warn
+from estruin.tails.bias import INTERVAL, Regression, is_corrected, spanning
 from estruin.tails.sample import FEW, Data, Sample, as_sample
 from estruin.tails.tables import index_columns, normal_quantile, table_over_k
 
@@ -34,14 +35,16 @@ def hill_path(sample: Sample) -> tuple[NDArray[np.int64], Floats, NDArray[np.int
     return k, np.divide(total, exact, out=np.full(len(k), np.nan), where=(total > 0) & (exact > 0)), exact
 
 
-@documented()
-def hill(claims: Data, *, censored: ArrayLike | None = None, prob: float = 0.9) -> pd.DataFrame:
+@documented(interval=INTERVAL)
+def hill(
+    claims: Data, *, censored: ArrayLike | None = None, prob: float = 0.9, interval: str = "corrected"
+) -> pd.DataFrame:
     """Estimate the index xi = 1/alpha of a Pareto-type tail, for all k.
 
-    xi = Σ log(X(i)/X(k+1)) / d over the k largest claims, of which d are uncensored. The interval is
-    exact for a Pareto tail without censoring, where d·estimate/xi is Gamma(d). It does not allow for the
-    bias that grows with k in any other tail. Hill is positive whatever the tail: see `moment` if it may
-    be light.
+    xi = Σ log(X(i)/X(k+1)) / d over the k largest claims, of which d are uncensored. For a Pareto tail without
+    censoring, d·estimate/xi is exactly Gamma(d). In any other tail the estimate has a bias that grows with k,
+    so by default the interval also spans that of a bias-corrected regression of the spacings, with the
+    second-order rho = −1/2. Hill is positive whatever the tail: see `moment` if it may be light.
 
     Returns
     -------
@@ -60,8 +63,16 @@ def hill(claims: Data, *, censored: ArrayLike | None = None, prob: float = 0.9) 
     z = normal_quantile(prob)
     sample = as_sample(claims, censored)
     k, xi, exact = hill_path(sample)
-    columns = index_columns(xi, *_gamma_interval(xi, exact, z))
+    columns = index_columns(xi, *_interval(sample, xi, exact, z, interval))
     return table_over_k("Hill estimator", sample, k, columns, prob=prob, allows_censoring=True)
+
+
+def _interval(sample: Sample, xi: Floats, exact: NDArray[np.int64], z: float, interval: str) -> list[Floats]:
+    ends = _gamma_interval(xi, exact, z)
+    if not is_corrected(interval):
+        return ends
+    corrected, error = Regression.of(sample).combination(1, 0)
+    return spanning(ends, corrected, z * error)
 
 
 def _gamma_interval(estimate: Floats, shape: NDArray[np.int64], z: float) -> list[Floats]:
@@ -81,17 +92,19 @@ def _gamma_interval(estimate: Floats, shape: NDArray[np.int64], z: float) -> lis
     return ends
 
 
-@documented("A row for each k.")
-def bias_reduced_hill(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
+@documented("A row for each k.", interval=INTERVAL)
+def bias_reduced_hill(claims: Data, *, prob: float = 0.9, interval: str = "corrected") -> pd.DataFrame:
     """Estimate xi = 1/alpha by Hill less its leading bias, for all k.
 
     xi = Hill · (1 − beta (n/k)^rho / (1 − rho)), the corrected Hill estimator of Caeiro, Gomes and
     Pestana. The second-order parameters rho < 0 and beta are estimated once, from nearly all the claims,
-    so the variance stays Hill's. The table has the columns of `hill`, and rho and beta.
+    so the variance stays Hill's, but much of a slowly fading bias stays too. The table has
+    the columns of `hill`, and rho and beta.
     """
     z = normal_quantile(prob)
     sample = as_sample(claims)
-    k, plain, exact = hill_path(replace(sample, censored=np.zeros_like(sample.censored)))
+    as_exact = replace(sample, censored=np.zeros_like(sample.censored))
+    k, plain, exact = hill_path(as_exact)
     rho, beta = second_order(sample)
     factor = 1 - beta / (1 - rho) * (len(sample) / k) ** rho
     if factor.min() <= 0:
@@ -100,7 +113,7 @@ def bias_reduced_hill(claims: Data, *, prob: float = 0.9) -> pd.DataFrame:
             "claims are too far from a Pareto tail for the correction. Use moment or gpd."
         )
     xi = plain * factor
-    columns = index_columns(xi, *_gamma_interval(xi, exact, z))
+    columns = index_columns(xi, *_interval(as_exact, xi, exact, z, interval))
     columns |= {"rho": np.full_like(xi, rho), "beta": np.full_like(xi, beta)}
     return table_over_k("bias-reduced Hill estimator", sample, k, columns, prob=prob)
 

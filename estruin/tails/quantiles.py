@@ -12,6 +12,7 @@ from estruin._support.checks import checked_choice, checked_probability
 from estruin._support.display import count, percent
 from estruin._support.docstrings import documented
 from estruin.errors import InputError, warn
+from estruin.tails.bias import INTERVAL, Regression, is_corrected, spanning
 from estruin.tails.index import hill_path
 from estruin.tails.sample import Data, as_sample
 from estruin.tails.tables import labelled, normal_quantile, table_over_k
@@ -26,7 +27,7 @@ QQ_SCALES: dict[str, tuple[Callable[[Floats], Floats], bool]] = {
 }
 
 
-@documented()
+@documented(interval=INTERVAL)
 def weissman(
     claims: Data,
     probability: float,
@@ -35,11 +36,12 @@ def weissman(
     years: float | None = None,
     censored: ArrayLike | None = None,
     prob: float = 0.9,
+    interval: str = "corrected",
 ) -> pd.DataFrame:
     """Estimate the amount exceeded with a small probability, from a Pareto-type tail, for all k.
 
     quantile = X(k+1) · ((k + 1) / ((n + 1) p))^xi, with Hill's xi = 1/alpha and the probability p for one
-    claim. The interval allows for the error in both xi and X(k+1), but not for Hill's bias.
+    claim. The interval allows for the error in both xi and X(k+1), and by default for Hill's bias.
 
     Parameters
     ----------
@@ -80,12 +82,18 @@ def weissman(
             f"An amount exceeded with probability {percent(probability)} per {per} is not in the tail of "
             f"these {count(n, 'claim')}. Give the chance of exceeding it: 0.005 for the 99.5% quantile."
         )
+    reach = np.where(reach >= 0, reach, np.nan)
+    rise, of_threshold = xi * reach, xi * np.sqrt(1 / k - 1 / n)
+    margin = z * np.hypot(rise / np.sqrt(np.maximum(exact, 1)), of_threshold)
+    ends = [rise - margin, rise + margin]
+    if is_corrected(interval):
+        # The mean spacing xi + b√j, summed over log j from the quantile's rank to k.
+        corrected, error = Regression.of(sample).combination(reach, -2 * np.sqrt(k) * np.expm1(-reach / 2))
+        ends = spanning(ends, corrected, z * np.hypot(error, of_threshold))
     beyond = reach >= 0
-    k, xi, exact, reach = k[beyond], xi[beyond], exact[beyond], reach[beyond]
-    centre = np.log(sample.amounts[k]) + xi * reach
-    margin = z * xi * np.sqrt(reach**2 / np.maximum(exact, 1) + 1 / k - 1 / n)
     with np.errstate(over="ignore"):
-        quantile, lower, upper = np.exp([centre, centre - margin, centre + margin])
+        quantile, lower, upper = (sample.amounts[k] * np.exp([rise, *ends]))[:, beyond]
+    k, xi = k[beyond], xi[beyond]
     columns = {"quantile": quantile, "lower": lower, "upper": upper, "xi": xi, "alpha": 1 / xi}
     table = table_over_k("Weissman estimator", sample, k, columns, prob=prob, allows_censoring=True)
     return table.assign(probability=probability, per=per)

@@ -53,8 +53,8 @@ def test_the_running_sums_match_the_definitions(lomax, k):
 
 
 @pytest.mark.parametrize("k", [3, 499, 590])
-def test_the_hill_interval_is_the_exact_gamma_one(lomax, k):
-    row = at(tails.hill(lomax, prob=0.95), k)
+def test_the_pareto_interval_is_the_exact_gamma_one(lomax, k):
+    row = at(tails.hill(lomax, prob=0.95, interval="pareto"), k)
     expected = row["xi"] * k / stats.gamma(k).ppf([0.975, 0.025])
     assert [row["lower"], row["upper"]] == pytest.approx(expected, rel=5e-5)
     assert row["alpha"] == 1 / row["xi"]
@@ -69,6 +69,34 @@ def test_intervals_are_as_wide_as_the_estimates_scatter(estimator, xi):
     rows = np.array([at(estimator(x), 399).iloc[1:4].to_numpy(float) for x in law.rvs((150, 420), seed=2)])
     assert rows[:, 0].mean() == pytest.approx(xi, abs=0.04)
     assert np.mean(rows[:, 2] - rows[:, 1]) / 2 / 1.645 == pytest.approx(rows[:, 0].std(), rel=0.2)
+
+
+@pytest.mark.parametrize("k", [20, 300])
+def test_the_default_interval_spans_that_of_a_regression_of_the_spacings(lomax, k):
+    top, j = np.sort(lomax)[::-1], np.arange(1, k + 1)
+    spacings = j * np.log(top[:k] / top[1 : k + 1])
+    weights = np.linalg.pinv(np.column_stack([np.ones(k), np.sqrt(j)]))[0]
+    ends = weights @ spacings + stats.norm.ppf([0.05, 0.95]) * spacings.mean() * np.linalg.norm(weights)
+    row, plain = at(tails.hill(lomax), k), at(tails.hill(lomax, interval="pareto"), k)
+    expected = [min(max(ends[0], 0), plain["lower"]), max(ends[1], plain["upper"])]
+    assert [row["xi"], row["lower"], row["upper"]] == pytest.approx([plain["xi"], *expected])
+
+
+@pytest.mark.parametrize(("law", "xi"), [(er.Lomax(2, 1), 1 / 2), (er.Burr(2, 1.5, 1), 1 / 3)])
+def test_the_default_intervals_cover_where_the_tail_is_not_pure_pareto(law, xi):
+    def covers(table, truth):
+        return at(table, 300)["lower"] <= truth <= at(table, 300)["upper"]
+
+    covered = [
+        (
+            covers(tails.hill(x), xi),
+            covers(tails.hill(np.minimum(x, law.ppf(0.99)), censored=x > law.ppf(0.99)), xi),
+            covers(tails.bias_reduced_hill(x), xi),
+            covers(tails.weissman(x, 5e-4), law.ppf(1 - 5e-4)),
+        )
+        for x in law.rvs((40, 2000), seed=5)
+    ]
+    assert np.all(np.mean(covered, axis=0) >= 0.8)
 
 
 def test_the_bias_reduced_hill_removes_most_of_the_bias(ideal):
