@@ -1,7 +1,7 @@
 """Simulation studies of estruin.tails. Run: python benchmarks/tail_studies.py [STUDY ...]
 
 Each study prints the Markdown tables of docs/evidence.md. Samples are synthetic and seeded, and hold 2,000
-claims unless stated. All the studies together take about 20 minutes on one core.
+claims unless stated. All the studies together take about 25 minutes on one core.
 """
 
 import argparse
