@@ -171,10 +171,11 @@ def assign_roles(table: Table, options: Options, record: Record) -> Roles:
                 raise InputError(f"{flag} names {column}, which is already counted or ignored: name it once.")
             parts[column] = sign
     free = [column for column in table.columns if column not in (*ignored, *parts, *roles.values())]
-    split = cents_column(table, free)
+    split = cents_column(table, [*free, *parts])
     if split:
-        free.remove(split[1])
-    if "amount" not in roles and len(options.add) > 1 and not any(map(is_named_amount, free)):
+        free = [column for column in free if column is not split[1]]
+        parts.pop(split[1], None)
+    if "amount" not in roles and len(options.add) > 1 and parts and not any(map(is_named_amount, free)):
         roles["amount"] = next(iter(parts))
         record.decisions["amount column"] = f"{roles['amount']}, the first of those to add"
     elif "amount" not in roles:
@@ -185,6 +186,10 @@ def assign_roles(table: Table, options: Options, record: Record) -> Roles:
         and not roles["amount"].sample.matches(r"\d[.,]\d").any()
     ):
         record.warnings.append(f"--amount names {roles['amount']}, which sounds like an id: check it.")
+    if split and split[0] in parts and split[0] is not roles["amount"]:
+        raise InputError(
+            f"Only the amount's own cents can be joined: give --amount {split[0]}, and --add the rest."
+        )
     if split and split[0] is roles["amount"]:
         roles["cents"] = split[1]
         record.decisions["cents column"] = f"{split[1]}, joined to the whole units"

@@ -179,7 +179,8 @@ def _find_types(roles: Roles, ids: Integers | None, rows: Mask, options: Options
         said, mixed = meaning(types.column.name).senses, 0 if ids is None else types.mixed_in(ids, rows)
         telling = any(meaning(name).senses & _NO_PAYMENT for name in types.names)
         named = "movement" in said
-        as_a_rule = mixed > 0.5 and len(types.names) <= 12 and "status" not in said
+        coded = len(types.names) <= 6 and bool(said & {"label", "id"}) and "policy" not in said
+        as_a_rule = mixed > (0 if coded else 0.5) and len(types.names) <= 12 and "status" not in said
         if (named and (telling or mixed)) or (telling and mixed) or as_a_rule:
             ranks[types] = ("status" not in said, telling, named, mixed)
     return max(ranks, key=ranks.__getitem__, default=None)

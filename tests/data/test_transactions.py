@@ -114,6 +114,15 @@ def test_valuations_by_period(read, periods):
         read(text + "A,,1\n", claim_id="id", latest="Dev")
 
 
+def test_valuations_and_rare_types_are_seen_by_their_content(read):
+    runs = "".join(f"C{n},2021-12-31,{5 + n % 2 * 9}\nC{n},2022-12-31,9\n" for n in range(12))
+    with pytest.warns(er.EstruinWarning, match="--latest 'Run'"):
+        read("id,Run,Incurred\n" + runs, claim_id="id")
+    codes = "".join(f"C{n},P,9\nC{n},{'P' if n else 'R'},5\n" for n in range(12))
+    with pytest.warns(er.EstruinWarning, match="--count-as P=add R=add"):
+        read("id,Type,Paid\n" + codes, claim_id="id")
+
+
 def test_the_flags_and_the_settings_file(tmp_path, capsys):
     (file := tmp_path / "run.csv").write_text(LEDGER)
     main(

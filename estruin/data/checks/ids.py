@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pyarrow.compute as pc
 
+from estruin.data.contents import Content
 from estruin.data.entries import Entries
 from estruin.data.parsing.cells import read_ids
 from estruin.data.parsing.names import meaning
@@ -30,6 +31,7 @@ def id_doubts(
         elif "date" in roles and roles["date"] in witnesses:
             yield from _ids_across_dates(column, ids, roles["date"], witnesses[roles["date"]])
         if "latest" not in roles:
+            valued = valued or [each for each in free if _dates_snapshots(each, ids[~left_out], ~left_out)]
             yield from _running_totals(amount, amounts, ids, valued)
         yield from _payments_apart(column, amount, amounts)
     elif named := [column.blanked(left_out) for column in free if _names_claims(column)]:
@@ -95,6 +97,15 @@ def _holds_valuations(column: Column) -> bool:
     named = "valuation" in said.senses and not said.senses & {"unrelated", "amount", "label"}
     named &= said.complete or said.kind == "date"
     return named and 1 < len(cells.codes()[1]) <= len(cells) / 2 and bool(cells.matches(r"\d").all())
+
+
+def _dates_snapshots(column: Column, ids: Integers, rows: Mask) -> bool:
+    """Whatever its name: a few dates, each shared by many claims, and another in each row of a claim."""
+    few = 1 < len(column.sample.codes()[1]) <= len(column.sample) / 8
+    if not few or meaning(column.name).senses & {"movement", "paid"} or Content.of(column).dates < 0.9:
+        return False
+    codes = column.codes()[0][rows]
+    return len(np.unique(ids)) < len(ids) == len(np.unique(ids * (codes.max() + 1) + codes))
 
 
 def _running_totals(amount: Column, amounts: Floats, ids: Integers, valued: list[Column]) -> Iterator[str]:

@@ -32,7 +32,7 @@ def shift_doubts(table: Table, roles: Roles, totals: Mask) -> Iterator[str]:
     for amount, beside in pairwise(table.columns):
         if (
             amount in roles.parts
-            and beside in roles.free
+            and beside in (*roles.free, *roles.parts)
             and (doubt := _split_amounts(table, amount, beside))
         ):
             yield doubt
@@ -135,6 +135,6 @@ def _split_amounts(table: Table, amount: Column, beside: Column) -> str | None:
         return None
     return (
         f"The amounts in {amount} are whole, and {beside} seems to hold their cents, such as "
-        f"{beside.sample.cite(0)}. They were left out: name that column 'Cents' to join them, or give "
+        f"{beside.sample.cite(0)}. If so, name that column 'Cents' to join them; if not, give "
         f"--ignore {beside}."
     )

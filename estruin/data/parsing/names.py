@@ -21,7 +21,7 @@ amount: amount amounts amt cost costs paid incurred payment payments payout inde
 paid: paid payment payments payout settlement | zahlung zahlungen gezahlt bezahlt paye regle reglement
     reglements paiement pagado pago pagos pagato liquidato pagamento betaald betaling uitkering uitgekeerd regl
 incurred: incurred ultimate | aufwand aufwendungen incurrido schadelast schadenlast
-cents: cents cent ct cts pence | rappen rp centimes centimos centavos centesimi centen
+cents: cents cent ct cts pence | rappen rp centimes centimos centavos centesimi centen ore øre
 total: total sum value gross net | summe gesamt wert brutto netto somme valeur brut suma valor bruto neto
     totale somma valore lordo totaal waarde netto
 loss: loss losses damage damages | verlust perte pertes dommage dommages perdida dano danos perdita danno

@@ -115,4 +115,5 @@ def test_an_amount_that_is_written_like_a_code_is_doubted(name):
 
 @pytest.mark.parametrize("names", ["Euros,Cents", "Amount,Amount cents", "Pounds,Pence", "Betrag,Rp."])
 def test_whole_units_and_cents_are_joined(read, names):
+    assert read(f"{names}\n5,50\n", add=2).amounts.tolist() == [5.5]
     assert read(f"{names}\n1250,50\n80,05\n0,99\n7,\n-3,20\n").amounts.tolist() == [1250.5, 80.05, 0.99, 7]
