@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from estruin.data.segments import read_segments
 
 import estruin as er
 from estruin.cli import main
+from estruin.data.lines import read_segments
 
 ROWS = "2020-01-15,2020-02-01,1250.5\n2020-06-02,,80.25\n2020-12-28,2021-03-09,30400\n"
 REPORTED = ["2020-02-01", "NaT", "2021-03-09"]
