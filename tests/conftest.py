@@ -85,6 +85,7 @@ def full(three_lines):
             progress=False,
             solvency_segment="fire",
             reserves=400,
+            plan={"years": 2, "growth": 0.05, "dividends": [0, 20]},
             opinion="Adequate <i>so far</i>.\n\nSecond paragraph.",
             sign_off=["@SUM(A1) <script>"],
         )

@@ -17,11 +17,16 @@ from estruin.errors import InputError
 _LONGEST = 1e100
 
 
+def _is_finite(value: Any) -> bool:
+    """Also for a whole number too large for a float."""
+    return bool(abs(value) <= sys.float_info.max)
+
+
 def checked_number(value: Any, name: str, *, above: float | None = None, least: float | None = None) -> float:
     """`value` as a float, if it is one finite number beyond the bound."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) <= sys.float_info.max:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not _is_finite(value):
         raise InputError(f"The {name} must be one finite number, not {value!r}.")
     number = float(value)
     if above is not None and number <= above:

@@ -47,7 +47,7 @@ def reconciliation(position: Position, frames: Frames) -> pd.DataFrame:
     premiums = {request.solvency_segment: terms.premium - terms.cost}
     formula = standard_formula(premiums).capital
     loss = position.risk_measures.iloc[0]
-    profit = frames["year"].set_index("quantity").loc["result", "median"]
+    profit = frames["year"].query("quantity == 'result'")["median"].item()
     rows = [("premium_risk", formula, 0.0)]
     if request.reserves:
         both = standard_formula(premiums, {request.solvency_segment: request.reserves}).capital

@@ -87,9 +87,11 @@ def _stresses(position: Position, draws: WeightedDraws) -> pd.DataFrame:
         if (left := held - row["net_loss"]) < 0:
             row |= {"ruin": 1.0, "ruin_mcse": 0.0}
         elif left < held or stressed is not position.batches:
+            # Where the draws differ in their level too, a stress changes which of them are risky.
+            anew = left < held or stressed.posterior.movement is not None
             some = (
                 WeightedDraws.near(stressed, left, horizon, SEARCH_DRAWS)
-                if left < held
+                if anew
                 else draws.on(stressed.terms)
             )
             ruin = some.ruin(left, horizon)

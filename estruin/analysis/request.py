@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import datetime as dt
 import math
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from estruin.reinsurance import Treaty
 from estruin.reinsurance.layers import priced
 from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties, listed
 from estruin.solvency.limits import checked_largest_loss
+from estruin.solvency.plan import Plan
 from estruin.solvency.standard import checked_segment
 
 CHANGES = ("frequency", "severity", "premium")
@@ -84,6 +86,24 @@ def _number_or_text(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _plan(given: object, _: str) -> Plan:
+    if isinstance(given, Plan):
+        return given
+    if not isinstance(given, Mapping):
+        raise InputError(f"A plan is a table of terms, such as years = 5 and growth = 0.04, not {given!r}.")
+    refuse_unknown(given, [each.name for each in fields(Plan)], "A plan has no key")
+    return Plan.of(**given)
+
+
+def _read_plan(texts: list[str]) -> dict[str, Any]:
+    terms = kinds.pairs([each for text in texts for each in re.split(r",(?=\w+=)", text)])
+    try:
+        lists = {name: [float(each) for each in values.split(",")] for name, values in terms.items()}
+    except ValueError:
+        raise InputError("with numbers, like {}") from None
+    return {name: values if len(values) > 1 else values[0] for name, values in lists.items()}
 
 
 def _read_tables(texts: list[str]) -> list[dict[str, float]]:
@@ -209,6 +229,19 @@ class Request(Declared):
         "The best estimate of outstanding claims, net of reinsurance, for the standard formula alone.",
         called="amount of reserves",
     )
+    plan: Plan | None = option(
+        _BOARD,
+        kinds.terms("TERMS", "years=5 growth=0.04 interest=0.02 dividends=0,50,50,50,50", _read_plan),
+        "A business plan to project own funds under: years, growth, premium, expenses, interest and "
+        "dividends, each one number or one for each year.",
+        check=_plan,
+        python='The keywords of `Risk.project`, such as ``{"years": 3, "growth": 0.04}``.',
+    )
+    previous: str | None = option(
+        _BOARD,
+        Kind({"metavar": "DIR"}, lambda folder, _: str(folder)),
+        "The folder of an earlier run. The change since is split into claims, premium and programme.",
+    )
     opinion: str | None = option(_BOARD, kinds.text(), "The actuary's opinion, for the report.")
     sign_off: tuple[str, ...] = option(
         _BOARD,
@@ -220,6 +253,8 @@ class Request(Declared):
     def __post_init__(self) -> None:
         check_premium(self.premium, self.loading)
         super().__post_init__()
+        if self.plan and self.own_funds is None:
+            raise InputError("A plan starts from the own funds: add --own-funds (own_funds= in Python).")
         if self.reserves is not None and self.solvency_segment is None:
             raise InputError("Reserves count only in the standard formula: add --solvency-segment.")
         self._hold(treaty=self.tower + self.treaty, tower=())
@@ -240,4 +275,5 @@ class Request(Declared):
         return vars(self) | {
             "treaty": list(map(table_of, self.treaty)),
             "stress": list(map(asdict, self.stress)),
+            "plan": self.plan and asdict(self.plan),
         }

@@ -13,7 +13,9 @@ from estruin._support.display import jsonable
 from estruin._version import __version__
 from estruin.analysis import rows
 from estruin.analysis.description import Verdict
+from estruin.analysis.plan import Funds, PlanYear
 from estruin.analysis.position import LIMIT_COLUMNS
+from estruin.analysis.previous import Before, Change
 from estruin.analysis.request import Request
 from estruin.analysis.rows import Row, Rows
 from estruin.bayes.families.catalogue import FAMILIES
@@ -70,6 +72,9 @@ class Tables:
     forecast_variance: Rows[rows.Share]
     standard_formula: Rows[rows.Step]
     at_limits: Rows[rows.Case]
+    projection: Rows[PlanYear]
+    projected_funds: Rows[Funds]
+    changes: Rows[Change]
     drivers: Rows[rows.Driver]
     ruin_by_horizon: Rows[rows.Ruin]
     required_premium: Rows[rows.Need]
@@ -129,6 +134,7 @@ class Results:
     diagnosis: Verdict | None
     warnings: tuple[str, ...]
     origin: Mapping[str, Any] = field(default_factory=dict)
+    previous: Before | None = None
 
     @property
     def loading(self) -> float:
@@ -204,6 +210,7 @@ class Results:
             "net_premium": terms.income,
             "own_funds": request.own_funds,
             "capital_held": self.capital_held,
+            "previous": self.previous,
             "target": request.target,
             "threshold": inference.posterior.threshold,
             "thresholds": [{"threshold": x, "share": p} for x, p in inference.posterior.thresholds.items()],

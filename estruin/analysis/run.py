@@ -13,10 +13,12 @@ from estruin._support.declarations import options_of
 from estruin._support.display import percent, within
 from estruin._support.keys import refuse_unknown
 from estruin._support.progress import Progress
-from estruin.analysis import comparisons, decisions, description, reinsurance, validation, year
+from estruin.analysis import comparisons, decisions, description, plan, reinsurance, validation, year
 from estruin.analysis.position import Position
+from estruin.analysis.previous import Previous, changes
 from estruin.analysis.request import Request
 from estruin.analysis.results import Results, Tables
+from estruin.analysis.terms import gross_and_net
 from estruin.bayes.inference import Inference, announced, only_claims
 from estruin.bayes.settings import Settings, with_dynamics
 from estruin.bayes.validation.backtest import backtest
@@ -24,9 +26,7 @@ from estruin.bayes.validation.checks import predictive_checks
 from estruin.data import Claims
 from estruin.errors import EstruinWarning, InputError, warn
 from estruin.solvency.batches import Batches
-from estruin.solvency.layers import buying
 from estruin.solvency.limits import doubt_the_reach
-from estruin.solvency.pricing import priced
 
 Frames = dict[str, pd.DataFrame]
 
@@ -34,15 +34,16 @@ Frames = dict[str, pd.DataFrame]
 def analysed(source: Claims | Inference, options: Mapping[str, Any], step: Progress) -> Results:
     """Answer the keywords of `analyze`, after fitting the claims if they are not fitted yet."""
     request, fitting = checked_request(options, source.settings if isinstance(source, Inference) else None)
+    previous = None if request.previous is None else Previous.read(request.previous, request)
     with _recorded_warnings() as raised:
         if isinstance(source, Inference):
             fitted = source
         else:
             fitted = announced(Inference.of(only_claims(source), Settings(**with_dynamics(fitting)), step))
-        gross = priced(fitted, request.premium, request.loading, request.expenses, None, request.largest_loss)
+        gross, net = gross_and_net(fitted, request)
         _doubt_the_limits(fitted, request)
-        position, frames = _headline(fitted, gross, request, step)
-        frames |= _decisions(gross, position, step)
+        position, frames = _headline(fitted, gross, net, request, step)
+        frames |= _decisions(fitted, position, previous, step)
         step("Checking the model")
         frames |= description.model(fitted, request.prob) | _checks(fitted, position, step)
         frames["drivers"] = comparisons.drivers(frames)
@@ -52,7 +53,8 @@ def analysed(source: Claims | Inference, options: Mapping[str, Any], step: Progr
             verdict, about_tail = description.tail(fitted, request.prob)
             frames |= about_tail
     said = tuple(dict.fromkeys([*fitted.claims.warnings, *fitted.warnings, *raised]))
-    return Results(request, fitted, position.batches, gross, position.held, Tables(frames), verdict, said)
+    before = previous.facts if previous else None
+    return Results(request, fitted, net, gross, position.held, Tables(frames), verdict, said, previous=before)
 
 
 def checked_request(
@@ -123,10 +125,9 @@ def _doubt_the_capital(position: Position) -> None:
     doubt_the_reach(position.batches, table["predictive"].iloc[0], request.target, request.horizon[0])
 
 
-def _headline(fitted: Inference, gross: Batches, request: Request, step: Progress) -> tuple[Position, Frames]:
-    net = gross
-    if request.treaty:
-        net = buying(gross, request.treaty, request.reinsurance_cost, request.reinsurance_loading)
+def _headline(
+    fitted: Inference, gross: Batches, net: Batches, request: Request, step: Progress
+) -> tuple[Position, Frames]:
     before = position = Position.solve(net, request, step)
     step("Finding the capital, the year-end loss and the deficit")
     tables = position.headline() | {"year": year.expectations(position)}
@@ -165,13 +166,19 @@ def _at_ruin_ever(position: Position, deficit: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def _decisions(gross: Batches, position: Position, step: Progress) -> Frames:
+def _decisions(fitted: Inference, position: Position, previous: Previous | None, step: Progress) -> Frames:
     request, tables = position.request, {}
     if not request.brief:
         tables["ruin_by_horizon"] = decisions.by_horizon(position)
     if not request.brief or request.own_funds is not None or request.stress:
         step("Stressing the claims and the premium")
         tables |= decisions.premiums_and_stresses(position)
+    if request.plan:
+        step("Projecting own funds under the plan")
+        tables |= plan.tables(fitted, position)
+    if previous:
+        step("Comparing with the previous run")
+        tables["changes"] = changes(previous, position)
     return tables
 
 

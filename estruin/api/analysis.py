@@ -153,6 +153,8 @@ def analyze(  # type: ignore[empty-body]
     opinion: str | None = None,
     sign_off: str | Sequence[str] | None = None,
     tower: Sequence[Treaty | Mapping[str, float]] | None = None,
+    plan: Mapping[str, Any] | None = None,
+    previous: str | os.PathLike[str] | None = None,
     **fit_options: Any,
 ) -> Analysis:
     """Fit a claim history, and work out ruin, capital, reinsurance and stresses with credible intervals.

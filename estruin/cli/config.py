@@ -11,6 +11,7 @@ from estruin.analysis.request import Request
 from estruin.bayes.settings import Settings
 from estruin.cli.flags import READING, Output, Splitting
 from estruin.errors import InputError
+from estruin.solvency.plan import Plan
 
 _FOR_A_SEGMENT = options_of(Request) | options_of(Settings)
 OPTIONS = _FOR_A_SEGMENT | options_of(Output) | options_of(Splitting) | READING
@@ -36,7 +37,7 @@ def read(name: str) -> dict[str, Any]:
             f"The settings '{name}' are not TOML ({error}): write key = value, with text in 'quotes'."
         ) from None
     _check(settings, list(_KINDS), f"'{name}'")
-    for key in ("file", "out"):
+    for key in ("file", "out", "previous"):
         if key in settings and settings[key] != "-":
             settings[key] = str(path.parent / Path(settings[key]).expanduser())
     return settings
@@ -64,7 +65,11 @@ def _refuse_strays(key: str, value: Any, where: str) -> None:
     """In TOML, a key after a heading belongs to that table, which is easy to miss."""
     for table in value if isinstance(value, list) else [value]:
         for stray in table if isinstance(table, dict) else ():
-            if stray in _KINDS and (key, stray) not in _ALSO_TERMS:
+            if (
+                stray in _KINDS
+                and (key, stray) not in _ALSO_TERMS
+                and not (key == "plan" and hasattr(Plan, stray))
+            ):
                 raise InputError(
                     f"In {where}, {stray} stands under the heading of {key}: move it to the top."
                 )

@@ -74,6 +74,14 @@ def measures(results: Results) -> Picture:
     return _picture(table, ax, caption)
 
 
+def projection(results: Results) -> Picture:
+    funds = results.tables.projected_funds.frame.pivot(index="year", columns="probability", values="funds")
+    needed = results.tables.projection.frame.set_index("year")["capital"]
+    ax = decisions.plot_projection(funds, needed, in_unit("Own funds", results), ax=_axes(_WIDE))
+    table = funds.rename(columns=percent).assign(capital_needed=needed)
+    return _picture(table, ax, "Own funds at each year's end, after any dividend. Ruin leaves none.")
+
+
 def years(results: Results) -> Iterator[Picture]:
     table = results.inference.claims.by_year().astype({"year": str}).set_index("year")
     if len(table) < 2:

@@ -10,6 +10,7 @@ from estruin.report.sections import (
     capital,
     data,
     doubts,
+    plan,
     premium,
     reinsurance,
     ruin,
@@ -20,7 +21,7 @@ from estruin.report.sections import (
 )
 from estruin.report.templating import filled
 
-_SECTIONS = (board, capital, data, doubts, premium, reinsurance, ruin, stresses, tail, validation, year)
+_SECTIONS = (board, capital, data, doubts, plan, premium, reinsurance, ruin, stresses, tail, validation, year)
 #: The report's parts, each a template.
 PARTS = ("board", "decisions", "validation", "appendix")
 

@@ -11,6 +11,7 @@ from estruin.report.sections import (
     capital,
     data,
     doubts,
+    plan,
     premium,
     reinsurance,
     ruin,
@@ -19,7 +20,7 @@ from estruin.report.sections import (
     year,
 )
 
-_HEADING = 15
+_HEADING = 17
 
 
 def _under(facts: Mapping[str, Iterable[str]]) -> str:
@@ -34,7 +35,7 @@ def opening(results: Results) -> str:
     """The first page of the report."""
     figures = [f"{name}: {figure} ({more})" for figure, name, more in board.key_figures(results)]
     drivers = "; ".join(f"{name}: {size}" for name, size in board.drivers(results))
-    facts = {name: [text] for name, text in board.facts(results).items()}
+    facts = {name: [text] for name, text in (board.facts(results) | board.trends(results)).items()}
     facts |= {
         "Figures": figures,
         "Capital moves": [drivers] * bool(drivers),
@@ -59,7 +60,7 @@ def _decisions(results: Results) -> list[Table]:
         within += [*premium.required(results), *stresses.stresses(results)]
         ever += premium.required(results, ever=True)
     within += reinsurance.layers(results) if request.treaty else reinsurance.programmes(results)
-    within += capital.standard_formula(results)
+    within += [*plan.projection(results), *capital.standard_formula(results), *plan.changes(results)]
     return [*ever, *within] if results.horizon == math.inf else [*within, *ever]
 
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats, Range
-from estruin._support.checks import checked_horizon, checked_number
+from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats, Range, Seed
+from estruin._support.checks import checked_count, checked_horizon, checked_number, checked_seed
 from estruin._support.display import count, number, percent, within
 from estruin._support.docstrings import documented
 from estruin.errors import InputError
@@ -26,6 +26,8 @@ from estruin.solvency.batches import RTOL, Batches
 from estruin.solvency.estimate import Estimate
 from estruin.solvency.given_ruin import AtRuin
 from estruin.solvency.limits import doubt_the_reach
+from estruin.solvency.plan import Plan
+from estruin.solvency.projection import Projection, projected
 from estruin.solvency.weighted import WeightedDraws
 
 _AMOUNT = Range("positive, or inf", lambda x: x > 0)
@@ -331,6 +333,55 @@ class Risk(AtRuin):
         ruin = checked_target(probability, capital, horizon)
         draws = WeightedDraws.near(self._batches, *ruin[1:], decisions.SEARCH_DRAWS)
         return decisions.reverse_stresses(draws, *ruin)
+
+    @documented("Its `years` and `funds`, and `Projection.plot`.")
+    def project(
+        self,
+        years: int | None = None,
+        *,
+        own_funds: float,
+        growth: ArrayLike | None = None,
+        premium: ArrayLike | None = None,
+        expenses: ArrayLike | None = None,
+        interest: ArrayLike | None = None,
+        dividends: ArrayLike | None = None,
+        probability: float = 0.005,
+        paths: int = 100_000,
+        seed: Seed = 1,
+    ) -> Projection:
+        """Own funds year by year under a business plan, by simulation. Year 1 is the coming year.
+
+        The claims' levels move on by each draw's trend, drift and shocks, and the premium does not follow them. The
+        treaties are renewed for the same share of the premium. Each of the plan's terms is one number, or a list with
+        one for each year.
+
+        Parameters
+        ----------
+        years
+            By default as many as a list has, or else five.
+        own_funds
+            Those at the start.
+        growth
+            Of the volume, so of the claim rate and the premium: 0.04 for 4%. One number applies from year 2.
+        premium
+            Each year's income. Without `growth`, the volume follows it.
+        expenses
+            The share of the premium; by default the present one.
+        interest
+            The force of interest on own funds.
+        dividends
+            Paid at each year's end, as far as own funds reach.
+        probability
+            The capital needed is that for this probability of ruin within a year.
+        paths
+            How many are simulated, over all the draws.
+        """
+        plan = Plan.of(
+            years, growth=growth, premium=premium, expenses=expenses, interest=interest, dividends=dividends
+        )
+        target, funds, _ = checked_target(probability, own_funds, 1.0)
+        paths = checked_count(paths, "number of paths", most=10**7)
+        return projected(self._batches, plan, funds, target, paths, checked_seed(seed))
 
     def __repr__(self) -> str:
         regimes = ", ".join(f"{name} {percent(share, 2)}" for name, share in self.regimes.items() if share)

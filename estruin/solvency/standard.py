@@ -100,10 +100,12 @@ class StandardFormula:
     version: str = VERSION
 
     def _shown(self) -> tuple[str, pd.DataFrame]:
-        amounts = self.segments[["premium", "reserve", "capital"]].map(lambda x: number(x, 5))
+        amounts = {
+            name: [number(x, 5) for x in self.segments[name]] for name in ("premium", "reserve", "capital")
+        }
         return (
             f"Premium and reserve risk by the standard formula: {number(self.capital, 5)} ({self.version})",
-            self.segments.assign(**dict(amounts.items()), sigma=self.segments["sigma"].map(percent)),  # type: ignore[misc]
+            self.segments.assign(**amounts, sigma=self.segments["sigma"].map(percent)),
         )
 
     def __repr__(self) -> str:

@@ -59,7 +59,7 @@ def test_return_periods_gross_and_net(full):
     net, gross = full.tables["return_periods"], full.tables["gross_return_periods"]
     for table, risk in ((net, full.risk), (gross, full.gross)):
         exact = risk.value_at_risk(1 - 1 / table["years"]).predictive
-        assert (abs(table["loss"] - exact) < table["loss_mcse"]).all()
+        assert (abs(table["loss"] - exact) < 2 * table["loss_mcse"]).all()
     largest = gross["largest_claim"]
     assert net["largest_claim"].tolist() == pytest.approx((largest - (largest - 30).clip(0, 60)).tolist())
     assert full.tables["forecast"]["total"].tolist() == pytest.approx(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import estruin as er
 from estruin.cli import main
 
 QUICK = ["--tails", "gpd", "--draws", "100", "--threshold", "12"]
@@ -72,7 +73,7 @@ def test_capitals_are_chosen_and_warnings_reach_every_output(run, tmp_path):
     assert code == 0
     assert capitals[0] < results["required_capital"][0]["predictive"] <= capitals[-1]
     assert "no draw has a net profit" in out
-    assert "times the history's claims" in results["warnings"][0]
+    assert "times the history's claims" in results["warnings"][-1]
     assert f"Read the {len(results['warnings'])} warning" in " ".join(out.split())
     assert err == "".join(f"Warning: {warning}\n" for warning in results["warnings"])
     assert "Check that it is for one year" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
@@ -187,3 +188,26 @@ def test_help_loads_no_heavy_library():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout == "[]\n"
     assert "analyze" in done.stderr
+
+
+def test_a_plan_on_the_command_line_and_in_the_settings(run, tmp_path, asked):
+    plan = {"years": 2, "growth": 0.04, "premium": [700, 750], "interest": 0.02}
+    (tmp_path / "run.toml").write_text(
+        "[plan]\n" + "\n".join(f"{key} = {value}" for key, value in plan.items())
+    )
+    options = ["analyze", "claims.csv", "--loading", "0.2", "--own-funds", "100"]
+    run(*options, "--plan", "years=2,growth=0.04", "premium=700,750,interest=0.02")
+    run(*options, "--config", "run.toml")
+    assert [each["plan"] for each in asked] == [plan, plan]
+    assert "add --own-funds" in run(*options[:4], "--config", "run.toml")[2]
+
+
+def test_a_file_and_its_settings_from_python(run, tmp_path, monkeypatch, full):
+    calls = []
+    monkeypatch.setattr(
+        "estruin.cli.files.analysed", lambda *arguments: calls.append(arguments) or full._results
+    )
+    (tmp_path / "run.toml").write_text("file = 'missing.csv'\nyears = 8\nloading = 0.2\nout = 'out'")
+    analysis = er.analyze_file(tmp_path / "undated.csv", "run.toml", premium=900)
+    assert (calls[0][0].years, calls[0][1]) == (8, {"premium": 900})
+    assert analysis.to_dict()["settings"]["years"] == 8

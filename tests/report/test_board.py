@@ -48,7 +48,7 @@ def test_the_first_page_has_the_terms_one_capital_and_no_jargon(full, written):
 )
 def test_the_decision_follows_the_coverage(full, funds, words):
     results = full._results
-    request = replace(results.request, own_funds=funds and funds * results.capital.predictive)
+    request = replace(results.request, plan=None, own_funds=funds and funds * results.capital.predictive)
     assert words in board.decision(replace(results, request=request))[0]
 
 

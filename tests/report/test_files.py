@@ -44,8 +44,8 @@ def test_users_text_stays_text(written):
 def test_the_report_is_whole_modest_and_self_contained(written):
     html = (written / "report.html").read_text(encoding="utf-8")
     assert len(html) < 1e6
-    assert html.count("<h2") == 15
-    assert html.count("<img") == html.count("<details>") == 11
+    assert html.count("<h2") == 16
+    assert html.count("<img") == html.count("<details>") == 12
     assert not re.search(r'(src|href)="(?!data:|#)|url\(|@import', html)
     assert "market, credit, reserve and operational risk" in " ".join(html.split())
     assert not re.search(r"SCR|complian|\bnan\b|>None<", html)
@@ -75,7 +75,7 @@ def test_a_browser_shows_every_picture_with_no_error(written, tmp_path):
         timeout=120,
         check=True,
     )
-    assert b"<title>11/0</title>" in done.stdout
+    assert b"<title>12/0</title>" in done.stdout
     assert b"CONSOLE" not in done.stderr
 
 

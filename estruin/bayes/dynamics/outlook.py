@@ -72,6 +72,7 @@ class Outlook:
             exposure=self.exposure,
             periods=replace(years, exposure=self.pace),
             storms=storms,
+            moving=self.moving,
             notes=(*history.notes, *self.notes),
             warnings=(*history.warnings, *self.warnings),
         )

@@ -69,6 +69,8 @@ class History:
     events: NDArray[np.int64] | None = None
     merged: bool = False
     storms: Storms | None = None
+    #: The share of the claims' cost that moves with the level of their size.
+    moving: float = 1.0
 
     def __len__(self) -> int:
         return len(self.amounts)

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from estruin._support.display import count, number, percent, within
+from estruin._support.display import count, number, percent, rounded, within
 from estruin.analysis.results import Results
 from estruin.analysis.rows import Driver
 from estruin.report import cells
 from estruin.report.cells import chance, given, interval, interval_title, joined
-from estruin.report.sections import capital, premium, stresses, year
+from estruin.report.sections import capital, plan, premium, stresses, year
 
 _DRIVERS = 3
 _ALTERNATIVES = {
@@ -44,6 +44,15 @@ def facts(results: Results) -> dict[str, str]:
         else "None.",
         "Own funds": "Not given." if request.own_funds is None else f"{given(request.own_funds)}.",
     }
+
+
+def trends(results: Results) -> dict[str, str]:
+    """Looking back and ahead, as far as that was asked for."""
+    found = {
+        "Since last time": results.previous and plan.since(results),
+        "The plan": results.tables.projection and plan.outlook(results),
+    }
+    return {name: text for name, text in found.items() if text}
 
 
 def _aim(results: Results) -> str:
@@ -90,9 +99,7 @@ def decision(results: Results) -> list[str]:
     if funds < need.predictive:
         return [f"Own funds of {given(funds)} fall short of {finding}", _remedies(results)]
     caution = (
-        "would not cover the top of the capital's range"
-        if funds < need.upper
-        else "cover its whole range too"
+        "would not cover the top of its range" if funds < need.upper else "cover the top of its range too"
     )
     return [
         f"Own funds of {given(funds)} cover {finding}",
@@ -128,7 +135,7 @@ def drivers(results: Results) -> Iterator[tuple[str, str]]:
         if cells.needed(row.required, row.required_mcse) in ("unreachable", cells.NOISE):
             size = "far more" if row.change > 0 else "far less"
         elif row.change >= 1:
-            size = f"{cells.rounded(1 + row.change, 2)} times"
+            size = f"{rounded(1 + row.change, 2)} times"
         else:
             size = f"{row.change:+.0%}"
         yield _alternative(row, results), size

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from estruin._support.display import percent, within
+from estruin._support.display import number, percent, within
 from estruin.analysis.results import Results
 from estruin.analysis.rows import Capital, Measure, RequiredCapital
 from estruin.report import cells
@@ -89,7 +89,7 @@ def standard_formula(results: Results) -> Iterator[Table]:
     reserves = results.request.reserves
     note = joined(
         f"The formula is 3 standard deviations of {percent(segment.premium * segment.adjustment)} on a net premium of "
-        f"{cells.number(terms.premium - terms.cost, 4)}"
+        f"{number(terms.premium - terms.cost, 4)}"
         + (
             f", and of {percent(segment.reserve)} on reserves of {cells.given(reserves)}."
             if reserves
@@ -102,7 +102,7 @@ def standard_formula(results: Results) -> Iterator[Table]:
 
     def amount(step: str, value: float, error: float) -> str:
         if step.startswith("premium"):
-            return cells.number(value, 4)
+            return number(value, 4)
         if step == "expected_profit":
             return "+" * (value > 0) + year.result(results, -1)
         return (money if step in _TOTALS else cells.signed)(value, error)

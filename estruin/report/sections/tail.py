@@ -1,10 +1,12 @@
 """The tail: its classical index, the families fitted to it, and the regime of ruin."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from decimal import Decimal
 
 from estruin._support.display import count, number, percent
 from estruin.analysis.results import Results
+from estruin.analysis.rows import Parameter
 from estruin.report import cells
 from estruin.report.cells import Table, decimals, interval, interval_title, money, share
 
@@ -99,6 +101,13 @@ def index(results: Results) -> Iterator[Table]:
         )
 
 
+def _shown(row: Parameter) -> Callable[[float], str]:
+    """The index and the threshold stand in the text too, and are written as there."""
+    if row.parameter in ("xi", "threshold"):
+        return "{:.2f}".format if row.parameter == "xi" else lambda value: number(value, 4)
+    return lambda value: f"{Decimal(f'{value:.3g}'):f}" if 0 < abs(value) < 1e-4 else money(value)
+
+
 def model(results: Results) -> Iterator[Table]:
     yield Table(
         "Tail families",
@@ -119,7 +128,7 @@ def model(results: Results) -> Iterator[Table]:
         "Parameters",
         ["Tail", "Parameter", "Median", interval_title(results)],
         [
-            [row.tail, row.parameter, money(row.median), interval(row, money)]
+            [row.tail, row.parameter, _shown(row)(row.median), interval(row, _shown(row))]
             for row in results.tables.parameters
         ],
         left=2,
