@@ -83,12 +83,12 @@ def test_the_public_names_and_signatures():
 
 
 def test_the_first_release_is_still_offered():
-    """A call may gain parameters, which follow the old ones and have defaults. Its last may become optional."""
+    """A call may gain parameters, which follow the old ones and have defaults. One may become optional."""
     now = {line.partition("(")[0]: line for line in public_api()}
     for old in (PINNED.parent / "format-1" / "public_api.txt").read_text().splitlines():
         named, stars, rest = old.removesuffix(")").partition(", **")
         added = r"((, )?(\*|\w+=.+))*" if "(" in old else ""
-        pattern = re.escape(named) + r"(=None)?" + added + re.escape(stars + rest) + r"\)?"
+        pattern = re.sub(r"(?=,|$)", "(=None)?", re.escape(named)) + added + re.escape(stars + rest) + r"\)?"
         assert re.fullmatch(pattern, now[old.partition("(")[0]]), old
 
 

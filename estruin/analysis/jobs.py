@@ -17,6 +17,7 @@ from estruin._support.files import write_or_rescue
 from estruin._support.progress import silent
 from estruin.analysis.results import Results, claims_hash, versions
 from estruin.analysis.run import analysed, checked_request
+from estruin.bayes import storage
 from estruin.data import Claims
 from estruin.errors import EstruinError, EstruinWarning, warn
 
@@ -52,7 +53,7 @@ class Job:
             warnings.simplefilter("ignore", EstruinWarning)
             try:
                 results = analysed(self.claims, self.options, silent)
-                files = report(results) if report else {"results.json": to_json(results.to_dict())}
+                files = (report or _bare)(results)
             except Exception as error:
                 return _failure(error)
         return Outcome(
@@ -89,6 +90,10 @@ class Job:
         except (OSError, ValueError, TypeError):
             return None
         return Outcome(files) if files and self._receipt(files) == receipt else None
+
+
+def _bare(results: Results) -> dict[str, str | bytes]:
+    return {"results.json": to_json(results.to_dict()), "fit.nc": storage.to_bytes(results.inference)}
 
 
 def _failure(error: BaseException) -> Outcome:

@@ -286,5 +286,19 @@ class Segment(Interval):
     plug_in: float
     value_at_risk: float
     value_at_risk_mcse: float
+    coverage: float
+    treaties: list[str]
     warnings: list[str]
     error: str | None
+
+
+class Allocated(Row):
+    line: str
+    stand_alone_capital: float
+    capital: float
+    stand_alone_shortfall: float
+    shortfall: float
+
+
+class LayerOfLine(Layer):
+    line: str

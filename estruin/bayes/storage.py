@@ -241,6 +241,11 @@ def read(path: Path) -> Inference:
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot open the fit '{path}' ({error.strerror}): check the name.") from error
+    return from_bytes(content, path)
+
+
+def from_bytes(content: bytes, path: Path | str) -> Inference:
+    """The inverse of `to_bytes`. An error names the `path`."""
     foreign = f"'{path}' is not a fit saved by estruin: give a file written by Fit.save or by analyze --out."
     if not content.startswith(SIGNATURE):
         raise InputError(foreign)

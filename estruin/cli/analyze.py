@@ -13,7 +13,7 @@ from estruin._support.executors import executors
 from estruin._support.files import Files, check_writable, write_or_rescue
 from estruin._support.progress import reporter
 from estruin.analysis.run import analysed
-from estruin.analysis.segments import summarised
+from estruin.analysis.segments import Split, summarised
 from estruin.bayes.inference import Inference
 from estruin.cli import config, flags
 from estruin.cli.files import gathered, opened
@@ -21,8 +21,6 @@ from estruin.cli.flags import READING, Output
 from estruin.data import Claims
 from estruin.errors import EstruinError, InputError
 from estruin.report import folder, segments, summary
-
-_OF_SEGMENTS = ("workers", "scheduler", "segments")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
     """Read the settings and the claims or the fit, and analyse them."""
     settings = gathered(args.file, args.config, flags.given(args, config.OPTIONS))
     output = output_of(settings)
-    if "by" in settings:
+    if settings.keys() & {"by", "lines"}:
         settings.pop("sha256", None)
         _by_segment(settings.pop("file"), settings, output)
     else:
@@ -97,11 +95,15 @@ def _write(output: Output, files_for: Callable[[Path], Files], *more: str) -> No
 
 
 def _by_segment(file: str, settings: dict[str, Any], output: Output) -> None:
-    by, workers, scheduler, own = (settings.pop(name, None) for name in ("by", *_OF_SEGMENTS))
+    workers, scheduler, asked = settings.pop("workers", None), settings.pop("scheduler", None), dict(settings)
+    by, lines, own, correlation = (
+        settings.pop(name, None) for name in ("by", "lines", "segments", "correlation")
+    )
     step, opener = reporter(not output.quiet), executors(workers, scheduler)
     out = None if output.out is None else Path(output.out).expanduser()
-    found = summarised(file, by, out, folder.files, opener, own or {}, step, settings)
-    asked = {"by": by, **settings, "segments": own or None}
+    found = summarised(
+        file, Split(by, lines, own or {}, correlation), out, folder.files, opener, step, settings
+    )
     text = (
         to_json(found.to_dict() | {"results": found.results}) if output.json else f"{segments.text(found)}\n"
     )

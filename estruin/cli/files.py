@@ -54,7 +54,9 @@ def gathered(file: Name | None, settings_file: Name | None, options: Mapping[str
     settings = overridden(settings, options)
     if _is_saved_fit(Path(settings["file"]).expanduser()):
         _refuse(
-            settings, ["by", *READING], "cannot change a saved fit: leave it out, or give the claims file"
+            settings,
+            ["by", "lines", *READING],
+            "cannot change a saved fit: leave it out, or give the claims file",
         )
     return settings
 
@@ -106,7 +108,7 @@ def analyze_file(
     """
     asked = gathered(file, settings, options)
     flags.taken(asked, Output)
-    if "by" in asked:
+    if asked.keys() & {"by", "lines"}:
         raise InputError("These settings ask for segments: give them to the command, or use analyze_by.")
     source, origin = opened(asked)
     return analysis_of(replace(analysed(source, asked, reporter(progress)), origin=origin))

@@ -22,12 +22,32 @@ class Output:
     quiet: bool = option("output", kinds.FLAG, "Show no progress; warnings are still shown.", False)
 
 
+def _read_matrix(texts: list[str]) -> float | list[list[float]]:
+    try:
+        rows = [[float(each) for each in text.split(",")] for text in texts]
+    except ValueError:
+        raise InputError("with numbers, like {}") from None
+    return rows[0][0] if len(rows) == len(rows[0]) == 1 else rows
+
+
 @dataclass(frozen=True)
 class Splitting:
     """How an analysis by segment runs."""
 
     by: str | int | None = option(
-        "segments", kinds.COLUMN, "Analyse each value of this column, and the whole. It resumes in --out."
+        "segments",
+        kinds.COLUMN,
+        "Analyse each value of this column as a line, the whole, and the company that the lines make. It "
+        "resumes in --out.",
+    )
+    lines: list[str] | None = option(
+        "segments", kinds.several(kinds.COLUMN), "Or a column of amounts for each line."
+    )
+    correlation: Any = option(
+        "segments",
+        kinds.terms("ROW", "0.25, or by rows 1,0.5 0.5,1", _read_matrix),
+        "In place of the dependence that the history shows: that of a Gaussian copula of the lines' yearly claims, in "
+        "alphabetical order or in that of --lines.",
     )
     workers: int | None = option("segments", kinds.whole(1), "Local processes; by default one for each core.")
     scheduler: str | None = option("segments", kinds.text("ADDRESS"), "Or the scheduler of a Dask cluster.")

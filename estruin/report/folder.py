@@ -57,9 +57,13 @@ def summary_files(
     named = isinstance(source, str | os.PathLike) and source != "-"
     file = {"file": _from(folder, str(source))} if named else {}
     table = summary.rows.frame.assign(warnings=[" ".join(row.warnings) for row in summary.rows])
+    sheets = {"summary": table.assign(treaties=[", ".join(row.treaties) for row in summary.rows])}
+    if company := summary.company:
+        sheets |= {"company": company.risk_measures.frame, "allocation": company.allocation.frame}
+        sheets |= {"layers": company.layers.frame} if company.layers else {}
     return {
         "summary.html": segments.page(summary),
-        "summary.xlsx": workbook.write({"summary": jsonable(table)}),
+        "summary.xlsx": workbook.write(jsonable(sheets)),
         "summary.json": to_json(summary.to_dict()),
         "settings.toml": settings_file.render({**file, **settings}),
     }

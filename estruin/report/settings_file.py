@@ -5,7 +5,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
 import tomli_w
+
+from estruin.analysis.treaties import table_of
+from estruin.reinsurance import Treaty
 
 _HEADER = """\
 # Repeat this run with: estruin analyze --config settings.toml --out DIR
@@ -15,6 +19,10 @@ _HEADER = """\
 
 def _plain(value: Any) -> Any:
     """TOML has no null and no arrays but lists, and its keys are text, where a price index has years."""
+    if isinstance(value, Treaty):
+        return table_of(value)
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict()
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):

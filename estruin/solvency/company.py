@@ -142,41 +142,51 @@ class Company:
             return Predictive([self.model.ruin_curve(horizon, RTOL)]).quantiles(np.log(arguments)).ravel()
         return np.asarray(getattr(PredictiveLoss([self.model.final_loss(horizon, RTOL)]), name)(arguments)[0])
 
+    @property
+    def correlations(self) -> pd.DataFrame:
+        """Those that were given, or else those of the yearly shocks."""
+        matrix = self.correlation if self.evidence is None else self.evidence.of_shocks
+        return pd.DataFrame(
+            np.eye(len(self.lines)) if matrix is None else matrix, list(self.lines), list(self.lines)
+        )
+
     @cached_property
-    def _allocations(self) -> dict[tuple[float, bool], dict[str, Floats]]:
+    def _allocations(self) -> dict[tuple[float, str, bool], Floats]:
         return {}
 
-    def allocation(self, level: float, *, plug_in: bool = False) -> dict[str, Floats]:
-        """Each of `MEASURES`, shaped (models, lines), with a last line for any shared treaties. A posterior is one."""
-        if (level, plug_in) not in self._allocations:
-            self._allocations[level, plug_in] = self._allocated(level, plug_in)
-        return {name: parts.copy() for name, parts in self._allocations[level, plug_in].items()}
+    def allocation(self, level: float, measure: str, *, plug_in: bool = False) -> Floats:
+        """Shaped (models, lines), with a last line for any shared treaties. A posterior is one model."""
+        if (key := (level, measure, plug_in)) not in self._allocations:
+            self._allocations[key] = self._allocated(*key)
+        return self._allocations[key].copy()
 
     @quietly
-    def _allocated(self, level: float, plug_in: bool) -> dict[str, Floats]:
+    def _allocated(self, level: float, measure: str, plug_in: bool) -> Floats:
         model, mixed = self.plug_in if plug_in else self.model, bool(self.fitted) and not plug_in
-        loss, ruin = (
-            model.final_loss(1.0, RTOL if self.fitted else 1e-5),
-            model.ruin_curve(1.0, RTOL if self.fitted else 1e-4),
-        )
-        if mixed:
-            loss, ruin = PredictiveLoss([loss]), Predictive([ruin])
-        tails = np.minimum((1 - level) * np.array([_NEAR, 1, 1 / _NEAR]), 1 - 1e-9)
-        low, capital, high = ruin.quantiles(np.log(tails)).T
-        least = loss.value_at_risk(np.array([level]))
-        wholes = loss.expected_shortfall(np.array([level]), least)[:, 0], capital
+        if measure == "capital":
+            ruin = model.ruin_curve(1.0, RTOL if self.fitted else 1e-4)
+            tails = np.minimum((1 - level) * np.array([_NEAR, 1, 1 / _NEAR]), 1 - 1e-9)
+            low, whole, high = (Predictive([ruin]) if mixed else ruin).quantiles(np.log(tails)).T
+        else:
+            loss = model.final_loss(1.0, RTOL if self.fitted else 1e-5)
+            loss = PredictiveLoss([loss]) if mixed else loss
+            least = loss.value_at_risk(np.array([level]))
+            low, whole, high = (
+                least[:, 0],
+                loss.expected_shortfall(np.array([level]), least)[:, 0],
+                np.array(np.inf),
+            )
         # The slack takes in an atom that rounding has split.
-        sums = model.by_line(least[:, 0] - 1e-9 * np.abs(least[:, 0]), (low * (1 - 1e-9), high * (1 + 1e-9)))
-        sums = sums.sum(axis=1, keepdims=True) if mixed else sums
-        parts = np.nan_to_num(sums[..., :-1] / sums[..., -1:])[..., : len(self.lines) + bool(self.treaties)]
-        found = {}
-        for name, whole, own in zip(MEASURES, wholes, parts, strict=True):
-            # What the simulation leaves over is shared in proportion.
-            gap = np.where(np.isfinite(whole), whole - own.sum(axis=1), 0.0)[:, None]
-            found[name] = own + gap * np.nan_to_num(np.abs(own) / np.abs(own).sum(axis=1, keepdims=True))
-        endless = model.infinite_means.any(axis=0, keepdims=True) if mixed else model.infinite_means
-        found["expected_shortfall"][:, : len(self.lines)][endless] = np.inf
-        return found
+        sums = model.by_line(low - 1e-9 * np.abs(low), high * (1 + 1e-9), at_largest=measure == "capital")
+        sums = sums.sum(axis=0, keepdims=True) if mixed else sums
+        parts = np.nan_to_num(sums[:, :-1] / sums[:, -1:])[:, : len(self.names)]
+        # What the simulation leaves over is shared in proportion.
+        gap = np.where(np.isfinite(whole), whole - parts.sum(axis=1), 0.0)[:, None]
+        parts += gap * np.nan_to_num(np.abs(parts) / np.abs(parts).sum(axis=1, keepdims=True))
+        if measure != "capital":
+            endless = model.infinite_means.any(axis=0, keepdims=True) if mixed else model.infinite_means
+            parts[:, : len(self.lines)][endless] = np.inf
+        return np.asarray(parts)
 
     @property
     def names(self) -> list[str]:

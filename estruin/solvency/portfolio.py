@@ -105,9 +105,7 @@ class Portfolio:
     @property
     def correlation(self) -> pd.DataFrame:
         """The matrix that was given, or else the estimated correlation of the lines' yearly shocks."""
-        company, names = self._company, list(self._lines)
-        matrix = company.correlation if company.evidence is None else company.evidence.of_shocks
-        return pd.DataFrame(np.eye(len(names)) if matrix is None else matrix, names, names)
+        return self._company.correlations
 
     @cached_property
     def _process(self) -> NetProcess:
@@ -198,8 +196,8 @@ class Portfolio:
         """
         name, company = checked_choice(measure, "measure", MEASURES), self._company
         found = company.allocation(
-            checked_probability(level, "level"), plug_in=plug_in and bool(company.fitted)
-        )[name]
+            checked_probability(level, "level"), name, plug_in=plug_in and bool(company.fitted)
+        )
         if company.fitted and np.isinf(found).any():
             warn(
                 "The predictive expected shortfall is infinite, because some draws have claims of infinite mean. Give "

@@ -154,7 +154,12 @@ def test_a_process_that_dies_takes_no_other_job_along():
     ("options", "words"),
     [
         ({"segments": {"Fyre": {}}}, "no segment 'Fyre': the nearest known one is"),
-        ({"treaty": {"retention": 5}, "reinsurance_cost": 3}, "that of the whole"),
+        ({"treaty": {"retention": 5, "line": "Fyre"}, "reinsurance_cost": 3}, "unknown line 'Fyre'"),
+        (
+            {"treaty": [{"retention": 5, "line": "Fire"}, {"retained": 0.5}], "reinsurance_cost": 3},
+            "each its own",
+        ),
+        ({"correlation": [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]}, "not positive semidefinite"),
         ({"tails": "pareto"}, "choose from gpd"),
         ({"segments": {"Fire": {"capital": -1}}}, "capital must be zero or more"),
     ],

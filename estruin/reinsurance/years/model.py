@@ -16,7 +16,7 @@ from estruin.reinsurance.layers import terms_of
 from estruin.reinsurance.years.book import Book
 from estruin.reinsurance.years.kernels import RAREST, Bits
 from estruin.reinsurance.years.laws import LaterRuin, Sample, by_value, summed
-from estruin.reinsurance.years.sampling import Simulator, Years, derived, layers_of
+from estruin.reinsurance.years.sampling import BLOCK, Simulator, Years, derived, layers_of
 from estruin.reinsurance.years.sources import Sources
 from estruin.ruin.exact.solver import Shelf
 from estruin.ruin.exact.survival import Loss, Survival
@@ -202,24 +202,23 @@ class BookModel(Model):
 
         return np.concatenate(self.simulator.each(figures), axis=1)
 
-    def by_line(self, final: Floats, largest: tuple[Floats, Floats]) -> Floats:
-        """Sums over each row's weighted years, of each line's loss and then of 1, shaped (2, rows, lines + 2).
+    def by_line(self, low: Floats, high: Floats, *, at_largest: bool) -> Floats:
+        """Weighted sums of each line's loss and then of 1, shaped (rows, lines + 2), over some of the years.
 
-        The first is over the years whose loss ends at `final` or above. The second is over those whose largest loss
-        is between the two amounts, and takes the lines at that moment.
+        They are the years whose final loss, or largest one, is between `low` and `high`. The lines' losses are those
+        at that moment.
         """
+        least, most = flatten(low, self._shape), flatten(high, self._shape)
 
         def sums(years: Years) -> Floats:
-            low, high, least = (flatten(each, self._shape)[years.rows, None] for each in (*largest, final))
-            cases = (
-                (years.final >= least, years.by_line),
-                ((years.largest >= low) & (years.largest <= high), years.by_line_at_largest),
+            total, own = (
+                (years.largest, years.by_line_at_largest) if at_largest else (years.final, years.by_line)
             )
-            return np.stack(
-                [
-                    np.einsum("rp,rpl->rl", years.weights * chosen, np.dstack([own, chosen]))
-                    for chosen, own in cases
-                ]
-            )
+            chosen = (total >= least[years.rows, None]) & (total <= most[years.rows, None])
+            return np.asarray(np.einsum("rp,rpl->rl", years.weights * chosen, np.dstack([own, chosen])))
 
-        return np.concatenate(self.simulator.each(sums, detailed=True), axis=1)
+        # An allocation is owed fewer digits than the figure that it shares out.
+        simulator = replace(
+            self.simulator, paths=max(self.simulator.paths // 4, min(self.simulator.paths, BLOCK))
+        )
+        return np.concatenate(simulator.each(sums, detailed=True))
