@@ -18,6 +18,7 @@ from estruin.data.lines import read_segments
 QUICK = {
     "tails": ["gpd"],
     "draws": 100,
+    "dynamics": "steady",
     "threshold": 8,
     "horizon": 1,
     "capital": 100,
