@@ -21,12 +21,14 @@ from estruin.levy import GammaProcess as GammaProcess
 from estruin.levy import Stable as Stable
 from estruin.levy import StableSubordinator as StableSubordinator
 from estruin.levy import TemperedStable as TemperedStable
+from estruin.levy.renewal import Renewal as Renewal
 from estruin.reinsurance import ExcessOfLoss as ExcessOfLoss
 from estruin.reinsurance import QuotaShare as QuotaShare
 from estruin.reinsurance import StopLoss as StopLoss
 from estruin.reinsurance import Tower as Tower
 from estruin.reinsurance.net import NetProcess as NetProcess
 from estruin.ruin import RiskProcess as RiskProcess
+from estruin.ruin.random_walk import RandomWalk as RandomWalk
 from estruin.severity import Burr as Burr
 from estruin.severity import Empirical as Empirical
 from estruin.severity import Exponential as Exponential

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from estruin.errors import InputError
 
 Floats = NDArray[np.float64]
+Complexes = NDArray[np.complexfloating[Any, Any]]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Shape = tuple[int, ...]

@@ -9,12 +9,15 @@ from estruin._support.arrays import Batch, T
 
 _PARAMETERS = {
     "ax": "Matplotlib axes to draw on. By default, those of a new figure.",
+    "barrier": "The surplus above which all is paid out.",
     "capital": "The surplus at the start: one amount, or several.",
     "censored": "True for each amount that is only a lower bound. A `Claims` brings its own.",
     "claims": "A `Claims`, or positive amounts.",
+    "discount": "The force of discount a year, such as 0.05.",
     "horizon": "In years. For ruin, None or inf is for ever.",
     "level": "The probability of a loss up to the quantile, such as 0.995.",
     "order": "The power, 0 or more.",
+    "penalty": "A function of the surplus just before ruin and the deficit, on arrays. By default 1.",
     "prob": "The probability in each equal-tailed interval.",
     "probability": "The probability of ruin to meet, such as 0.005.",
     "q": "Probabilities.",

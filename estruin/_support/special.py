@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from estruin._support.arrays import Floats
+from estruin._support.arrays import Complexes, Floats
 
 _SERIES_END = 2.0
 _POWERS = np.arange(26)[:, None]
@@ -15,6 +15,17 @@ def log1mexp(x: Floats) -> Floats:
     """log(1 − exp(x)) for x ≤ 0."""
     x = np.minimum(x, 0.0)
     return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def complex_log(z: Complexes) -> Complexes:
+    """The principal logarithm, several times quicker than NumPy's."""
+    return np.asarray(np.log(np.abs(z)) + 1j * np.arctan2(z.imag, z.real))
+
+
+def complex_log1p(z: Complexes) -> Complexes:
+    """log(1 + z) for Re z > −½. NumPy's loses the real part of a small z."""
+    x, y = z.real, z.imag
+    return np.asarray(np.log1p(x * (2 + x) + y * y) / 2 + 1j * np.arctan2(y, 1 + x))
 
 
 def softplus(x: Floats) -> Floats:

@@ -1,8 +1,9 @@
-"""Ladders whose descending side is more than a drift: with exponential income, or with no net profit.
+"""Ladders whose descending side is more than a drift: with exponential income, no net profit, or discounting.
 
-In both cases the surplus's Laplace exponent has one more root, and the descending ladder is rational.
+In each case the surplus's Laplace exponent has one more root, and the descending ladder is rational.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +37,29 @@ def with_income(ladder: Ladder, rate: Floats, size_rate: Floats) -> Ladder:
     return replace(ladder, share=(sizes / root).reshape(shape), root=root.reshape(shape))
 
 
+def _root(ladder: Ladder, discount: float, count: int) -> Floats:
+    """Φ, the positive root of s k(s) = discount, for a row of ladders that has one."""
+    size = flatten(ladder.sizes.max(axis=0), (count,))
+    scale = np.abs(ladder.premium) + size * np.exp(ladder.log_intensity(size / 2))
+
+    def gap(models: Indices, s: Floats) -> Floats:
+        exponent = take(ladder, models, size.shape).plain_exponent(s)
+        if discount:
+            return np.asarray(np.arcsinh(s * exponent / discount) - np.arcsinh(1.0))
+        return np.arcsinh(exponent / scale[models])
+
+    return np.maximum(crossing(gap, 1 / size, _RTOL), 1e-80 / size)
+
+
+def discounted(ladder: Ladder, discount: float) -> Ladder:
+    """The ladder that is killed when the process is, at this yearly rate. It has the exponent (s k(s) − q)/(s − Φ)."""
+    if not discount:
+        return towards_ruin(ladder)
+    shape, count = ladder.batch_shape, math.prod(ladder.batch_shape)
+    root = _root(take(ladder, np.arange(count)), discount, count).reshape(shape)
+    return replace(ladder, share=np.zeros(()), root=root, discounting=discount / root)
+
+
 def towards_ruin(ladder: Ladder) -> Ladder:
     """The true ladder also of the models that make a loss, given one that has no income jumps.
 
@@ -45,14 +69,6 @@ def towards_ruin(ladder: Ladder) -> Ladder:
     losing = np.flatnonzero(flatten(ladder.profit, shape) < 0)
     if not losing.size:
         return ladder
-    size = flatten(ladder.sizes.max(axis=0), shape)[losing]
-    scale = np.abs(flatten(ladder.premium, shape)[losing]) + size * np.exp(
-        take(ladder, losing).log_intensity(size / 2)
-    )
-
-    def gap(models: Indices, s: Floats) -> Floats:
-        return np.arcsinh(take(ladder, losing[models]).plain_exponent(s) / scale[models])
-
     root = np.zeros(shape).ravel()
-    root[losing] = np.maximum(crossing(gap, 1 / size, _RTOL), 1e-80 / size)
+    root[losing] = _root(take(ladder, losing), 0.0, losing.size)
     return replace(ladder, share=(root == 0).astype(float).reshape(shape), root=root.reshape(shape))

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Ladder(Batch):
 
     With no income jumps, `share` is 1: q is the expected yearly profit, d is half the Brownian variance, Π has
     the density N, and s κ(s) is the Laplace exponent of the surplus (Klüppelberg, Kyprianou and Maller 2004,
-    section 6). `estruin.levy.descent` finds `share` and `root` for the other cases.
+    section 6). `estruin.levy.descent` finds `share` and `root` for the other cases, and for discounting.
 
     Methods take arguments whose last axes are the models'.
     """
@@ -37,8 +38,10 @@ class Ladder(Batch):
     mean_income: Floats = field(default_factory=lambda: np.zeros(()))
     share: Floats = field(default_factory=lambda: np.ones(()))
     root: Floats = field(default_factory=lambda: np.zeros(()))
+    #: With discounting, the rate at which it kills the ladder.
+    discounting: Floats = field(default_factory=lambda: np.zeros(()))
 
-    _handed_on = ("profit",)
+    _handed_on: ClassVar[tuple[str, ...]] = ("profit",)
 
     @classmethod
     def of(cls, *parts: Part) -> "Ladder":
@@ -84,12 +87,12 @@ class Ladder(Batch):
     @cached_property
     def profitable(self) -> Mask:
         """Where ruin is not certain."""
-        return np.asarray(self.profit > 0)
+        return np.asarray((self.profit > 0) | (self.discounting > 0))
 
     @cached_property
     def killing(self) -> Floats:
         """q."""
-        return np.where(self.share > 0, self.share * self.profit, 0.0)
+        return np.where(self.share > 0, self.share * self.profit, self.discounting)
 
     @cached_property
     def drift(self) -> Floats:
@@ -106,6 +109,15 @@ class Ladder(Batch):
     def log_intensity(self, x: Floats) -> Floats:
         """log N(x). It never rises."""
         return reduce(np.logaddexp, (part._log_intensity(x) for part in self.parts if len(part._sizes())))
+
+    def log_density(self, x: Floats) -> Floats:
+        """log(−N′(x)), by a difference that stays clear of the knots. It leaves out their atoms."""
+        step = 1e-5 * x
+        for knot in self.knots:
+            step = np.minimum(step, np.abs(x - knot) / 2)
+        before, after = self.log_intensity(x - step), self.log_intensity(x + step)
+        value = (before + after) / 2 + np.log((before - after) / (2 * step))
+        return np.where((before > after) & (after > -np.inf), value, -np.inf)
 
     def log_excess(self, x: Floats) -> Floats:
         """The log of the integral of N beyond x."""
@@ -203,6 +215,23 @@ class Ladder(Batch):
 
         jumps = np.exp(log_tail_integral(self, log_integrand, self._shape(theta)))
         return np.where(finite, self.drift + jumps, np.inf)
+
+    def tilted_moments(self, rate: Floats) -> tuple[Floats, Floats]:
+        """The yearly mean and variance of the losses, tilted by the decay rate of ruin."""
+        decay, power = self.order
+        finite = (decay > rate) | (power > np.where(rate > 0, 3, 2))
+        rate = np.where(finite, rate, 0.0)
+
+        def moment(order: int) -> Floats:
+            def log_integrand(x: Floats) -> Floats:
+                return np.asarray(order * np.log(x) + rate * x + self.log_intensity(x))
+
+            return np.exp(log_tail_integral(self, log_integrand, self._shape(rate)))
+
+        first, second = moment(1), moment(2)
+        variance = 2 * (self.drift + first) + np.where(rate > 0, rate * second, 0.0)
+        pace = np.where(rate > 0, rate * (self.drift + first), -self.profit)
+        return pace, np.where(finite, variance, np.inf)
 
     def _shape(self, *arguments: Floats) -> Shape:
         return np.broadcast_shapes(self.batch_shape, *(np.shape(argument) for argument in arguments))

@@ -15,3 +15,13 @@ def checked_horizons(
     years = HORIZON.check("horizon", np.inf if horizon is None else horizon)
     first, second = together(**{name: allowed.check(name, values)}, horizon=years)
     return first, second
+
+
+def checked_discounts(
+    values: ArrayLike, discount: ArrayLike, name: str = "capital", allowed: Range = NOT_NEGATIVE
+) -> tuple[Floats, Floats]:
+    """The same for rates of discount."""
+    first, second = together(
+        **{name: allowed.check(name, values)}, discount=NOT_NEGATIVE.check("discount", discount)
+    )
+    return first, second

@@ -1,7 +1,7 @@
 """A `RiskProcess` as a `Model`."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from estruin.ruin.exact.solver import Shelf
 from estruin.ruin.exact.survival import Loss, Survival
 from estruin.ruin.model import Model
 from estruin.ruin.process import RiskProcess
+from estruin.ruin.walks.steps import RenewalSteps
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +25,15 @@ class LevyModel(Model):
     @property
     @quietly
     def profit(self) -> Floats:
-        return flatten(self._process._losses.whole.profit, self._process.batch_shape)
+        return self._process._losses.profit
 
     @property
     @quietly
     def variance(self) -> Floats:
-        return flatten(2 * self._process._losses.ladder.slope(np.zeros(())), self._process.batch_shape)
+        losses = self._process._losses
+        if isinstance(losses.ladder, RenewalSteps):
+            return flatten(losses.ladder.tilted_moments(np.zeros(()))[1], losses.shape)
+        return flatten(2 * losses.ladder.slope(np.zeros(())), losses.shape)
 
     @property
     def regimes(self) -> NDArray[np.str_]:
@@ -44,8 +48,7 @@ class LevyModel(Model):
         return self._process._losses.final_loss(horizon, rtol, self._shelf)
 
     def pick(self, rows: Indices, more_premium: Floats | float = 0.0) -> Model:
-        some = take(self._process, rows)
-        return LevyModel(replace(some, premium=some.premium + more_premium))
+        return LevyModel(take(self._process, rows)._earning(more_premium))
 
     def process(self, wanted: str) -> RiskProcess:
         return self._process

@@ -11,7 +11,7 @@ from estruin._support.arrays import NOT_NEGATIVE, POSITIVE, Floats, Indices, Sha
 from estruin._support.checks import checked_horizon
 from estruin._support.roots import crossing
 from estruin.errors import InputError
-from estruin.levy.descent import towards_ruin, with_income
+from estruin.levy.descent import discounted, towards_ruin, with_income
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import CompoundPoisson
 from estruin.levy.stable import StableSubordinator
@@ -22,7 +22,7 @@ from estruin.ruin.exact.solver import Shelf
 from estruin.severity import Exponential
 
 CRAMER, EQUIVALENT, SUBEXPONENTIAL = "cramer", "convolution-equivalent", "subexponential"
-BOUNDARY, CERTAIN = "boundary", "certain-ruin"
+BOUNDARY, CERTAIN, LIGHT = "boundary", "certain-ruin", "light-tailed"
 #: Within this share of the profit, the exponential moment is known no better than to be on the boundary.
 _BOUNDARY_WIDTH = 1e-9
 
@@ -56,6 +56,28 @@ class Losses:
     def refuse_income(self, what: str) -> None:
         if self.income is not None:
             raise InputError(f"{what} has no exact method with income jumps: use simulate(capital, horizon).")
+
+    def require_levy(self, what: str) -> None:
+        """Refuse a result that only a Lévy process has."""
+
+    @property
+    def interest(self) -> Floats:
+        return np.zeros(())
+
+    @property
+    def profit(self) -> Floats:
+        """Expected, in a unit of time and without interest."""
+        return flatten(self.whole.profit, self.shape)
+
+    def killed(self, discount: float, what: str) -> Ladder:
+        """The ladder of the discounted results."""
+        self.require_levy(what)
+        self.refuse_income(what)
+        return discounted(self.ladder, discount)
+
+    def discounted_curve(self, discount: float, rtol: float | None) -> RuinCurve:
+        """E[exp(−discount × the time of ruin); ruin] as a function of capital."""
+        return RuinCurve(self.killed(discount, "Discounting"), self.shape, math.inf, rtol)
 
     def curve(self, horizon: float, rtol: float | None, shelf: Shelf | None = None) -> RuinCurve:
         if horizon < math.inf:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -24,18 +24,23 @@ from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import Brownian, ClaimProcess, CompoundPoisson, Perturbation
+from estruin.levy.renewal import JumpLaw, Renewal
 from estruin.levy.stable import GtscJumps
-from estruin.ruin.asymptotic.stable_income import IncomeAsymptotic
-from estruin.ruin.asymptotic.theorems import Asymptotic
+from estruin.ruin.discounted.barrier import best_barrier
+from estruin.ruin.discounted.scale import Scale
 from estruin.ruin.exact.at_ruin import Ruin, Undershoot
 from estruin.ruin.exact.decomposition import Decomposition
 from estruin.ruin.exact.law import RuinLaw
 from estruin.ruin.exact.timing import RuinTime
+from estruin.ruin.horizons import checked_discounts
+from estruin.ruin.interest.losses import Earning, InterestLosses
 from estruin.ruin.losses import CERTAIN, Income, Losses
+from estruin.ruin.sampled import Sampled
 from estruin.ruin.simulation import run
 from estruin.ruin.surplus import Surplus
 from estruin.ruin.treaty import Treaty, as_treaties
-from estruin.severity import Exponential
+from estruin.ruin.walks.losses import WalkLosses
+from estruin.ruin.walks.steps import RenewalSteps
 
 
 @documented()
@@ -50,12 +55,15 @@ class RiskProcess(Surplus):
     premium
         The steady income a year.
     claims
-        `CompoundPoisson`, `GammaProcess` or `TemperedStable`.
+        `CompoundPoisson`, `GammaProcess`, `TemperedStable` or `Renewal`.
     perturbation
         `Brownian`, `Stable`, or a list of them.
     income
         Jumps in the insurer's favour: `CompoundPoisson`, solved exactly if its amounts are `Exponential`, or
         `StableSubordinator`.
+    interest
+        The force of interest on the surplus, such as 0.03: it adds interest × surplus to the premium. With it, no
+        net profit no longer makes ruin certain. The loss at a horizon leaves it out.
 
     Examples
     --------
@@ -68,13 +76,15 @@ class RiskProcess(Surplus):
     """
 
     premium: Parameter
-    claims: ClaimProcess | GtscJumps
+    #: Or a `Renewal`, which code that builds on Lévy parts never meets.
+    claims: ClaimProcess | GtscJumps | Any
     perturbation: Perturbation | Sequence[Perturbation] | None = None
     income: Income = None
+    interest: Parameter = None
 
     @quietly
     def __post_init__(self) -> None:
-        if not isinstance(self.claims, ClaimProcess | GtscJumps):
+        if not isinstance(self.claims, ClaimProcess | GtscJumps | Renewal):
             raise InputError(
                 f"RiskProcess's claims must be a process such as CompoundPoisson(rate, law), not {self.claims!r}."
             )
@@ -90,9 +100,26 @@ class RiskProcess(Surplus):
                 f"RiskProcess's income must be CompoundPoisson or StableSubordinator, not {self.income!r}."
             )
         # GTSC jumps have their mean taken off, so their premium is the profit, and may be a loss.
-        self._accept(premium=FINITE if isinstance(self.claims, GtscJumps) else NOT_NEGATIVE)
+        earning = {} if self.interest is None else {"interest": NOT_NEGATIVE}
+        self._accept(premium=FINITE if isinstance(self.claims, GtscJumps) else NOT_NEGATIVE, **earning)
+        self._refuse_combinations()
         if self.income is None and np.any(self._losses.ladder.total_rate <= 0):
             raise InputError("RiskProcess's premium must be positive: with none, the surplus can only fall.")
+
+    def _refuse_combinations(self) -> None:
+        earning = self.interest is not None and self.interest.any()
+        extras = {
+            "a perturbation": self.perturbation,
+            "income jumps": self.income,
+            "interest": earning or None,
+        }
+        if isinstance(self.claims, Renewal):
+            for name in (name for name, part in extras.items() if part is not None):
+                raise InputError(
+                    f"Renewal arrivals cannot be combined with {name}: use CompoundPoisson claims."
+                )
+        if earning and self.income is not None:
+            raise InputError("Interest cannot be combined with income jumps: add their mean to the premium.")
 
     @classmethod
     @documented("The process with that ladder.")
@@ -113,15 +140,10 @@ class RiskProcess(Surplus):
         together(q=killing, d=drift, c=jumps.c, alpha=jumps.alpha, rho=jumps.rho)
         return cls(killing, jumps, Brownian(np.sqrt(2 * drift)))
 
-    @cached_property
-    def asymptotic(self) -> Asymptotic:
-        """The same results from the limit theorems."""
-        rational = isinstance(self.income, CompoundPoisson) and isinstance(self.income.severity, Exponential)
-        return (Asymptotic if self.income is None or rational else IncomeAsymptotic)(self._losses, repr(self))
-
     @quietly
     def undershoot(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
         """The law of the surplus just before ruin, given ruin."""
+        self._losses.require_levy("The surplus just before ruin")
         return Undershoot(self._losses.ruin(capital, rtol))
 
     @quietly
@@ -132,6 +154,7 @@ class RiskProcess(Surplus):
     @quietly
     def ruin_time(self, capital: ArrayLike, rtol: float | None = None) -> RuinLaw:
         """The law of the time of ruin in years, given ruin."""
+        self._losses.require_levy("The time of ruin")
         self._losses.refuse_income("The time of ruin")
         capitals = NOT_NEGATIVE.check("capital", capital)
         return RuinTime(Ruin(self._losses.ladder, self.batch_shape, capitals, 1e-4 if rtol is None else rtol))
@@ -139,6 +162,7 @@ class RiskProcess(Surplus):
     @property
     def decomposition(self) -> Decomposition:
         """The largest loss as a geometric sum of what the claims and the perturbation add to it."""
+        self._losses.require_levy("The decomposition")
         if (
             self.income is not None
             or isinstance(self.claims, GtscJumps)
@@ -195,6 +219,52 @@ class RiskProcess(Surplus):
         premium = treaties[0]._pure_premium(_claims_to_cede(self))
         return unwrap(premium + np.zeros(self.batch_shape))
 
+    @documented("A random walk. Its horizons count periods.", period="In years, such as 0.25 for quarters.")
+    def sampled(self, period: ArrayLike = 1.0) -> Sampled:
+        """The surplus as a supervisor sees it, at the end of each period. A dip between two ends goes unnoticed.
+
+        Examples
+        --------
+        >>> import estruin as er
+        >>> process = er.RiskProcess(premium=1.25, claims=er.CompoundPoisson(1, er.Exponential(1)))
+        >>> print(process.ruin_probability(10).round(4), process.sampled(1).ruin_probability(10).round(4))
+        0.1083 0.0976
+        """
+        self._losses.require_levy("Sampling at the end of each period")
+        self._losses.refuse_income("Sampling at the end of each period")
+        return Sampled(self, period)
+
+    @quietly
+    def scale_function(self, x: ArrayLike, discount: ArrayLike = 0.0, rtol: float | None = None) -> Floats:
+        """W(x), whose Laplace transform is 1/(log E exp(s × a year's gain) − discount). It is 0 below 0."""
+        points, rates = checked_discounts(x, discount, "x", FINITE)
+        return self._by_horizon(lambda q, at: Scale(self._losses, q, rtol).values(at), points, rates)
+
+    @quietly
+    def dividends(
+        self, capital: ArrayLike, barrier: ArrayLike, discount: ArrayLike, rtol: float | None = None
+    ) -> Floats:
+        """The expected discounted dividends until ruin, if whatever exceeds `barrier` is paid out at once."""
+        capitals, rates = checked_discounts(capital, discount)
+        capitals, rates, barriers = together(
+            capital=capitals, discount=rates, barrier=NOT_NEGATIVE.check("barrier", barrier)
+        )
+
+        def solve(rate: float, at: Floats) -> Floats:
+            jobs = at.astype(np.intp)
+            return Scale(self._losses, rate, rtol).dividends(capitals.flat[jobs], barriers.flat[jobs])
+
+        return self._by_horizon(solve, np.arange(float(rates.size)).reshape(rates.shape), rates)
+
+    @quietly
+    def optimal_barrier(self, discount: ArrayLike, rtol: float | None = None) -> Floats:
+        """The barrier at which the slope of `scale_function` is least. From any capital under it, none pays more.
+
+        The slope may have several minima. Then bands of surplus can pay more than any one barrier.
+        """
+        rates = POSITIVE.check("discount", discount)
+        return self._by_horizon(lambda q, _: best_barrier(self._losses, q, rtol)[:, None], 0 * rates, rates)
+
     @property
     def _perturbations(self) -> tuple[Any, ...]:
         if self.perturbation is None:
@@ -203,12 +273,20 @@ class RiskProcess(Surplus):
 
     @cached_property
     def _losses(self) -> Losses:
-        return Losses(
-            Ladder(self.premium, (self.claims, *self._perturbations)), self.income, self.batch_shape
-        )
+        claims, shape = self.claims, self.batch_shape
+        if isinstance(claims, Renewal):
+            return WalkLosses(RenewalSteps.of_laws(self.premium, claims.waits, claims.severity), None, shape)
+        parts = (claims, *self._perturbations)
+        if self.interest is not None and self.interest.any():
+            return InterestLosses(Earning(self.premium, parts, interest=self.interest), None, shape)
+        return Losses(Ladder(self.premium, parts), self.income, shape)
 
 
 def _claims_to_cede(process: RiskProcess) -> ClaimProcess:
+    if isinstance(process.claims, Renewal):
+        raise InputError(
+            "treaty_premium needs Poisson arrivals: ask CompoundPoisson claims of the same rate."
+        )
     if not isinstance(process.claims, ClaimProcess):
         raise InputError("A GTSC process has no claims apart from its drift, so it cannot be reinsured.")
     return process.claims
@@ -216,9 +294,15 @@ def _claims_to_cede(process: RiskProcess) -> ClaimProcess:
 
 def net_of(process: RiskProcess, treaties: Sequence[Treaty], price: Floats) -> RiskProcess:
     """Net of what the treaties take of each claim, whatever their yearly terms, and of this price for them all."""
-    claims = _claims_to_cede(process)
-    for each in treaties:
-        claims = each._apply(claims)
+    claims: ClaimProcess | Renewal
+    gross = (
+        CompoundPoisson(1.0, process.claims.severity)
+        if isinstance(process.claims, Renewal)
+        else _claims_to_cede(process)
+    )
+    claims = reduce(lambda kept, treaty: treaty._apply(kept), treaties, gross)
+    if isinstance(process.claims, Renewal):
+        claims = replace(process.claims, severity=JumpLaw(claims, np.zeros(())))
     premium = np.subtract(*together(premium=process.premium, cost=price))
     if np.any((premium <= 0) & (premium < process.premium)):
         raise InputError("The cost of the reinsurance takes the whole premium: it must be less.")

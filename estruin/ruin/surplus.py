@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,12 +13,20 @@ from numpy.typing import ArrayLike
 from estruin._support.arrays import OPEN_PROBABILITY, Batch, Floats, Seed, quietly, unwrap
 from estruin._support.checks import checked_count, checked_seed
 from estruin._support.docstrings import documented
+from estruin.levy.parts import CompoundPoisson
+from estruin.ruin.asymptotic.stable_income import IncomeAsymptotic
 from estruin.ruin.asymptotic.theorems import Asymptotic
+from estruin.ruin.discounted.penalty import Penalty, expected_penalty
 from estruin.ruin.exact.at_ruin import Overshoot, UndershootFromMaximum
 from estruin.ruin.exact.law import RuinLaw
-from estruin.ruin.horizons import checked_horizons
+from estruin.ruin.horizons import checked_discounts, checked_horizons
+from estruin.ruin.interest.limits import InterestAsymptotic
+from estruin.ruin.interest.losses import InterestLosses
 from estruin.ruin.losses import Losses
 from estruin.ruin.simulation import Simulation, run
+from estruin.ruin.walks.limits import WalkAsymptotic
+from estruin.ruin.walks.losses import WalkLosses
+from estruin.severity import Exponential
 
 
 @documented()
@@ -29,14 +38,16 @@ class Surplus(Batch, ABC):
     @abstractmethod
     def _losses(self) -> Losses: ...
 
-    @property
-    @abstractmethod
+    @cached_property
     def asymptotic(self) -> Asymptotic:
         """The same results from the limit theorems."""
-
-    @property
-    def _simulator(self) -> Callable[..., Simulation]:
-        return run.simulate
+        losses, income = self._losses, self._losses.income
+        if isinstance(losses, WalkLosses):
+            return WalkAsymptotic(losses, repr(self))
+        if isinstance(losses, InterestLosses):
+            return InterestAsymptotic(losses, repr(self))
+        rational = isinstance(income, CompoundPoisson) and isinstance(income.severity, Exponential)
+        return (Asymptotic if income is None or rational else IncomeAsymptotic)(losses, repr(self))
 
     def _earning(self, more: Floats | float) -> Self:
         """With so much more premium a year."""
@@ -48,7 +59,7 @@ class Surplus(Batch, ABC):
 
         "cramer" if ruin falls exponentially, at a rate below the tail's own. "convolution-equivalent" if it falls
         as an exponential tail of the claims does, and "boundary" between these two. "subexponential" for heavier
-        tails. "certain-ruin" with no net profit.
+        tails. "certain-ruin" with no net profit. With interest it is "subexponential" or "light-tailed".
         """
         regimes = self._losses.regimes
         return regimes.reshape(self.batch_shape).copy() if self.batch_shape else str(regimes[0])
@@ -117,6 +128,34 @@ class Surplus(Batch, ABC):
         """The law of the lowest surplus before ruin, given ruin."""
         return UndershootFromMaximum(self._losses.ruin(capital, rtol))
 
+    @quietly
+    def gerber_shiu(
+        self,
+        capital: ArrayLike,
+        discount: ArrayLike,
+        penalty: Penalty | None = None,
+        rtol: float | None = None,
+    ) -> Floats:
+        """E[exp(−discount × the time of ruin) × penalty(before, deficit); ruin]. Creeping has penalty(0, 0).
+
+        It needs no net profit and no finite mean.
+
+        Examples
+        --------
+        >>> import estruin as er
+        >>> process = er.RiskProcess(premium=1.2, claims=er.CompoundPoisson(1, er.Exponential(1)))
+        >>> print(process.gerber_shiu(5, 0.05).round(5), process.gerber_shiu(5, 0.05, lambda x, y: y > 1).round(5))
+        0.18217 0.06702
+        """
+
+        def solve(rate: float, at: Floats) -> Floats:
+            if penalty is not None:
+                return expected_penalty(self._losses, rate, at, penalty, rtol)
+            curve = self._losses.discounted_curve(rate, rtol) if rate else self._losses.curve(math.inf, rtol)
+            return curve.probabilities(at)
+
+        return self._by_horizon(solve, *checked_discounts(capital, discount))
+
     @documented(
         "The probability with its standard error, and the laws at ruin.", paths="The number of paths."
     )
@@ -144,7 +183,8 @@ class Surplus(Batch, ABC):
             "plain" follows paths as they come. For rare ruin, "tilting" serves light tails.
             "asmussen-kroese" serves ruin ever with heavy tails, and "big-jump" serves heavy tails also with a
             horizon, a stable perturbation or an income. These three weight their paths. "auto" chooses among
-            them if a pilot run finds ruin in under 1% of its paths.
+            them if a pilot run finds ruin in under 1% of its paths. Renewal arrivals, walks and interest have "plain"
+            alone, and for ruin ever "roulette", which thins the paths that grow rich.
         keep
             So many further paths are recorded whole, for `plot`. They are not weighted, whatever the method.
 
@@ -158,7 +198,7 @@ class Surplus(Batch, ABC):
         >>> print(result.method, f"{result.probability:.0e}", result.overshoot.mean().round(1))
         tilting 7e-07 1.0
         """
-        return self._simulator(
+        return run.simulate(
             self._losses,
             *checked_horizons(capital, horizon),
             paths=checked_count(paths, "number of paths", least=2, most=10**10),

@@ -9,7 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estruin._support.arrays import NUMBER, PROBABILITY, Batch, Floats, Mask, Seed, Shape, outer, take
+from estruin._support.arrays import (
+    NUMBER,
+    PROBABILITY,
+    Batch,
+    Complexes,
+    Floats,
+    Mask,
+    Seed,
+    Shape,
+    outer,
+    take,
+)
 from estruin._support.checks import checked_seed
 from estruin._support.docstrings import documented
 from estruin._support.quadrature import log_integral
@@ -91,6 +102,14 @@ class Severity(Batch, ABC):
     def _sizes(self) -> Floats:
         """Typical claim sizes, shaped (points, ...): one for each scale on which the law has mass."""
         return self._inverse(self._logsf(np.zeros(())) - 1.0)[None]
+
+    def _log_transform(self, s: Complexes) -> Complexes | None:
+        """log E exp(−s X) for Re s ≥ 0, if it has a closed form."""
+        return None
+
+    def _cdf_of_sum(self, count: Floats, x: Floats) -> Floats | None:
+        """The probability that so many independent copies sum to at most x, if it has a closed form."""
+        return None
 
     def _sample(self, shape: Shape, generator: np.random.Generator) -> Floats:
         """Draws of the given shape, whose last axes are the models'."""
@@ -178,4 +197,5 @@ class Formulas:
     def __init__(self, law: Severity) -> None:
         self.logpdf, self.logsf, self.inverse = law._logpdf, law._logsf, law._inverse
         self.log_stop_loss, self.layer = law._log_stop_loss, law._layer
+        self.log_transform, self.cdf_of_sum = law._log_transform, law._cdf_of_sum
         self.tail_order, self.sizes, self.knots = law._tail_order, law._sizes, law._knots

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from estruin._support.arrays import FINITE, POSITIVE, Floats, Parameter, Shape
+from estruin._support.arrays import FINITE, POSITIVE, Complexes, Floats, Parameter, Shape
 from estruin._support.docstrings import documented
-from estruin._support.special import gamma_mean_excess, log1mexp, log_gamma_sf
+from estruin._support.special import complex_log1p, gamma_mean_excess, log1mexp, log_gamma_sf
 from estruin.severity.base import Severity, TailOrder
 
 
@@ -38,6 +38,12 @@ class Exponential(Severity):
 
     def _inverse(self, log_sf: Floats) -> Floats:
         return np.asarray(-log_sf / self.rate)
+
+    def _log_transform(self, s: Complexes) -> Complexes:
+        return -complex_log1p(s / self.rate)
+
+    def _cdf_of_sum(self, count: Floats, x: Floats) -> Floats:
+        return np.asarray(special.gammainc(count, self.rate * x))
 
     def _tail_order(self) -> TailOrder:
         return TailOrder.of(self.rate, 0.0)
@@ -81,6 +87,12 @@ class Gamma(Severity):
     def _sizes(self) -> Floats:
         # With a small shape most claims are vanishingly small, and the few near 1/rate carry the mean.
         return np.asarray((self.shape + 1) / self.rate)[None]
+
+    def _log_transform(self, s: Complexes) -> Complexes:
+        return np.asarray(-self.shape * complex_log1p(s / self.rate))
+
+    def _cdf_of_sum(self, count: Floats, x: Floats) -> Floats:
+        return np.asarray(special.gammainc(count * self.shape, self.rate * x))
 
     def _sample(self, shape: Shape, generator: np.random.Generator) -> Floats:
         return generator.gamma(self.shape, 1 / self.rate, shape)

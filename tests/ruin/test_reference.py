@@ -8,8 +8,11 @@ import pytest
 
 import estruin as er
 
-with Path(__file__).with_name("cases.csv").open(newline="") as file:
-    CASES = list(csv.DictReader(file))
+CASES = [
+    case
+    for name in ("cases.csv", "extensions.csv")
+    for case in csv.DictReader(Path(__file__).with_name(name).read_text().splitlines())
+]
 
 
 class PublicNames(dict):

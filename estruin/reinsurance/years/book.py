@@ -34,11 +34,7 @@ class Line(Batch):
 
     def __post_init__(self) -> None:
         process = self.process
-        if (
-            process.income is not None
-            or not isinstance(process.claims, Part)
-            or np.any(vars(process).get("interest") or 0)
-        ):
+        if process.income is not None or not isinstance(process.claims, Part) or np.any(process.interest):
             raise InputError(
                 "Yearly treaty terms and portfolios need claims with Poisson arrivals, no income jumps and no interest."
             )

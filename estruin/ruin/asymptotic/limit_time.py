@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from estruin._support.arrays import Floats, Indices
-from estruin.levy.integrals import log_tail_integral
+from estruin._support.arrays import Complexes, Floats, Indices
 from estruin.ruin.asymptotic.limit_laws import Limit
 from estruin.ruin.exact.exponent import Exponent
 from estruin.ruin.exact.horizon import Horizons
 from estruin.ruin.exact.inversion import Solution
-from estruin.ruin.exact.kernels import Complexes
 from estruin.ruin.exact.law import RuinLaw
 from estruin.ruin.exact.timing import TimeLaw
 from estruin.ruin.losses import EQUIVALENT, SUBEXPONENTIAL
@@ -49,21 +47,7 @@ class LimitTime(TimeLaw):
 
     def _tilted_moments(self, cases: Indices) -> tuple[Floats, Floats]:
         """The yearly mean and variance of the losses, tilted by the decay rate."""
-        ladder, rate = self._limit.ladder(cases), self._limit.rate[cases]
-        decay, power = ladder.order
-        finite = (decay > rate) | (power > np.where(rate > 0, 3, 2))
-        rate = np.where(finite, rate, 0.0)
-
-        def moment(order: int) -> Floats:
-            def log_integrand(x: Floats) -> Floats:
-                return np.asarray(order * np.log(x) + rate * x + ladder.log_intensity(x))
-
-            return np.exp(log_tail_integral(ladder, log_integrand, cases.shape))
-
-        first, second = moment(1), moment(2)
-        variance = 2 * (ladder.drift + first) + np.where(rate > 0, rate * second, 0.0)
-        pace = np.where(rate > 0, rate * (ladder.drift + first), -ladder.profit)
-        return pace, np.where(finite, variance, np.inf)
+        return self._limit.ladder(cases).tilted_moments(self._limit.rate[cases])
 
     def _log_sf(self, cases: Indices, x: Floats) -> Solution:
         ruin, solution = self._limit.ruin, Solution.exact(np.zeros(cases.size))

@@ -6,28 +6,33 @@ renewal measure (Griffin, Maller and van Schaik, section 3).
 
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from estruin._support.arrays import Floats, Indices, Shape, flatten, stack_points, unwrap
-from estruin.levy.ladder import Ladder
+from estruin._support.arrays import Floats, Indices, Mask, Shape, flatten, stack_points, unwrap
+from estruin.levy.ladder import Ladder, log_discounted_length
 from estruin.ruin.exact import renewal_measure, ultimate
 from estruin.ruin.exact.curve import WIDEST, RuinCurve, check_capital
 from estruin.ruin.exact.exponent import DEEPEST, Exponent
 from estruin.ruin.exact.inversion import Solution
 from estruin.ruin.exact.law import LOG_FLOOR, RuinLaw
 from estruin.ruin.exact.mean_deficit import expected_deficit
-from estruin.ruin.exact.solver import check_accuracy
+from estruin.ruin.exact.passage import Passage, beyond_lowest, passage
+from estruin.ruin.exact.solver import check_accuracy, in_threads
 from estruin.ruin.exact.survival import all_pairs
 from estruin.severity.base import TailOrder
 
 #: Beyond this many decay lengths, the overshoot falls as the ladder's tail does.
 _DECAY_LENGTHS = 400.0
+_SUMS_AT_ONCE = 60
 
 
 class Ruin:
     """Every model at every capital, in flat order: the cases that the laws given ruin share."""
+
+    #: Whether the ladder's density is known well enough for transforms of its own.
+    inverts = True
 
     def __init__(self, ladder: Ladder, shape: Shape, capital: Floats, rtol: float | None) -> None:
         self.curve = RuinCurve(ladder, shape, np.inf, rtol)
@@ -66,6 +71,26 @@ class Ruin:
     @cached_property
     def largest_jump(self) -> Floats:
         return self.ladder.largest_jump(self.rows.shape)
+
+    @cached_property
+    def passage(self) -> Passage:
+        """For every case. It serves only a plain ladder with a net profit."""
+        cases = np.flatnonzero(self.summable)
+        killing = self.spread(self.ladder.killing)[cases]
+        found = passage(self.curve, self.rows[cases], self.capital[cases], self.small[cases], killing)
+        return found.of(np.maximum(np.cumsum(self.summable) - 1, 0))
+
+    @cached_property
+    def summable(self) -> Mask:
+        plain = (self.spread(self.ladder.share) == 1) & (self.spread(self.ladder.killing) > 0)
+        return np.asarray(plain & ((self.capital > 0) | (not self.inverts)))
+
+    @cached_property
+    def passage_error(self) -> Floats:
+        """How far that rule is from giving ruin the probability 1."""
+        whole = self.passage.total(self.ladder.log_tail(self.passage.lowest))
+        creeping = np.exp(self.creeping.log_value) if self.drift.any() else 0.0
+        return np.asarray(np.abs(whole / (1 - creeping) - 1) + self.passage.error)
 
     def solve(
         self, work: Callable[..., Solution], cases: Indices, capital: Floats, *arrays: Floats
@@ -116,6 +141,9 @@ class Ruin:
 class _Position(RuinLaw):
     """A distance at ruin, which is 0 just when ruin comes by creeping."""
 
+    #: It is the lowest surplus before ruin, or 0, and then perhaps rises with the ladder's jump beyond that.
+    _from_lowest, _rises = True, True
+
     def __init__(self, name: str, ruin: Ruin, *, large: Floats, order: TailOrder, end: Floats) -> None:
         self._ruin = ruin
         small = np.where(ruin.capital > 0, np.minimum(ruin.small, ruin.capital), ruin.small)
@@ -131,6 +159,49 @@ class _Position(RuinLaw):
             solution.put(positive, self._with_ruin(cases, x[positive]).over(self._ruin.probability.at(cases)))
         return solution
 
+    def _integral(
+        self, cases: Indices, power: Floats, rate: Floats, upper: Floats, of_cdf: bool = False
+    ) -> Floats:
+        """As a sum over the lowest surplus before ruin, wherever that reaches the tolerance."""
+        ruin, result = self._ruin, np.full(cases.size, np.nan)
+        jobs = np.flatnonzero(ruin.summable[cases])
+        jobs = jobs[ruin.passage_error[cases[jobs]] < self._rtol] if jobs.size else jobs
+        for step in (0.4, 0.2, 0.1, 0.05):
+            if not jobs.size:
+                break
+            parts = np.array_split(jobs, -(-jobs.size // max(int(_SUMS_AT_ONCE * step), 1)))
+            sums = in_threads(partial(self._sums, cases, power, rate, step), parts)
+            value, rougher = np.concatenate(sums, axis=1)
+            error = np.abs(value - rougher) + value * ruin.passage_error[cases[jobs]]
+            value = -1 / rate[jobs] - value if of_cdf else value
+            good = error < self._rtol * value
+            result[jobs[good]], jobs = value[good], jobs[~good]
+        rest = np.isnan(result)
+        if rest.any():
+            result[rest] = super()._integral(cases[rest], power[rest], rate[rest], upper[rest], of_cdf)
+        return result
+
+    def _sums(self, cases: Indices, power: Floats, rate: Floats, step: float, jobs: Indices) -> Floats:
+        """E g(X), where g′(x) = x^power exp(rate x) and one of the two is 0, by a fine rule and a rougher one."""
+        ruin, cases, power, rate = self._ruin, cases[jobs], power[jobs], rate[jobs]
+        ladder, rule = ruin.solver.pick(ruin.rows[cases]), ruin.passage.of(cases)
+        start = self._from_lowest * rule.lowest
+        log_g = np.where(
+            rate == 0, (power + 1) * np.log(start) - np.log(power + 1), log_discounted_length(-rate, start)
+        )
+        reached = rule.total(log_g + ladder.log_tail(rule.lowest)) if self._from_lowest else 0.0
+        if not self._rises:
+            return np.array([reached, reached])
+        large = np.where(
+            self._decay[cases] > 0, np.fmax(ruin.size[cases], 1 / (self._decay[cases] - rate)), 0.0
+        )
+        far = np.where(large > 0, 300 * large, (ruin.capital + ruin.size)[cases] / self._rtol * 10)
+        near = np.minimum(self._small[cases], 1 / np.abs(rate)) * np.sqrt(self._rtol) / 10
+        further = beyond_lowest(
+            ladder, rule.lowest, lambda x: power * np.log(start + x) + rate * (start + x), (near, far), step
+        )
+        return np.array([reached + rule.total(np.log(each)) for each in further])
+
     def _kinks(self, cases: Indices) -> Floats:
         knots = stack_points(self._ruin.solver.pick(self._ruin.rows[cases]).knots, shape=cases.shape)
         # Of many atoms each is small, and the quadrature passes over its kink.
@@ -143,6 +214,8 @@ class _Position(RuinLaw):
 
 class Overshoot(_Position):
     """The deficit at ruin. Its moments exist as the ladder's do (Park and Maller 2008, Theorem 2.1)."""
+
+    _from_lowest = False
 
     def __init__(self, ruin: Ruin) -> None:
         super().__init__(
@@ -174,7 +247,7 @@ class Overshoot(_Position):
     def _finite_moment(self, cases: Indices, order: Floats) -> Floats:
         """The mean comes from one inversion, wherever that reaches the tolerance."""
         ruin, found = self._ruin, Solution(np.zeros(cases.size), np.full(cases.size, np.inf))
-        direct = (order == 1) & (ruin.capital[cases] > 0) & ruin.ladder.is_plain
+        direct = (order == 1) & (ruin.capital[cases] > 0) & (ruin.ladder.is_plain and ruin.inverts)
         total = ruin.solve(expected_deficit, cases[direct], ruin.capital[cases[direct]])
         found.put(direct, total.over(ruin.probability.at(cases[direct])))
         result, rest = np.exp(found.log_value), found.error() > self._rtol
@@ -195,6 +268,8 @@ class Overshoot(_Position):
 
 class UndershootFromMaximum(_Position):
     """The lowest surplus before ruin. It exceeds y with probability J(u − y, y)/ψ(u), and may be all of u."""
+
+    _rises = False
 
     def __init__(self, ruin: Ruin) -> None:
         end = np.minimum(ruin.capital, ruin.largest_jump)
@@ -232,6 +307,15 @@ class Undershoot(_Position):
             log_floor = ruin.log_floor(cases[jobs]) - log_weight[jobs]
             window = self._window(cases[jobs], x[jobs], log_floor, falling)
             solution.put(jobs, solution.at(jobs).plus(window.times(log_weight[jobs])))
+        return solution
+
+    def visits(self, cases: Indices, x: Floats) -> Solution:
+        """The density of the time that the surplus spends at x before ruin, discounted if the ladder is."""
+        solution, floor = Solution.exact(0 * x), np.full(x.size, -np.inf)
+        for falling in (False, True):
+            jobs = (self._ruin.spread(self._ruin.ladder.share)[cases] < 1) == falling
+            if jobs.any():
+                solution.put(jobs, self._window(cases[jobs], x[jobs], floor[jobs], falling))
         return solution
 
     def _window(self, cases: Indices, width: Floats, log_floor: Floats, falling: bool) -> Solution:

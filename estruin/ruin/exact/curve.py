@@ -1,6 +1,7 @@
 """The probability of ruin as a function of capital, at one horizon, and the capital that meets a target."""
 
 import math
+from functools import partial
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
@@ -54,7 +55,9 @@ class RuinCurve(Survival):
         check_accuracy("probability of ruin", solution.error(self.log_floor), self.solver.rtol)
         # Errors within the tolerance must not lift a probability above 1, or above that at a smaller capital.
         values = np.exp(np.minimum(solution.log_value, 0.0))
-        values[(solution.log_value < self.log_floor) & (solution.error() > _NOISE)] = 0.0
+        negligible = np.logaddexp(*solution) < self.log_floor + math.log(self.solver.rtol)
+        missed = (solution.log_value < self.log_floor) & (solution.error(self.log_floor) > self.solver.rtol)
+        values[(negligible | missed) & (solution.error() > _NOISE)] = 0.0
         return np.where(np.isnan(values), np.nan, np.fmin.accumulate(values, axis=1))
 
     def beyond(self, rows: Indices, capital: Floats, log_floor: Floats | float) -> Solution:
@@ -96,19 +99,26 @@ class RuinCurve(Survival):
             np.fmax(0.35 * size * 2.0 ** small.sum(axis=0), 0.7 * np.nan_to_num(many, posinf=0.0))
         )
 
+    def along(self, rows: Indices, top: Floats, shares: Floats) -> Solution:
+        """At the capitals `top` × the sorted `shares`, shaped (jobs, shares), for rows whose ruin is not certain."""
+        return self.solver.map(partial(self._along, shares=shares, log_floor=-np.inf), rows, top)
+
     def _on_grid(self, exponent: Exponent, rows: Indices, capitals: Floats) -> Solution:
-        solution = Solution.exact(np.zeros((rows.size, capitals.size)))
         positive = np.where(capitals > 0, np.maximum(capitals, exponent.smallest_size.max() / WIDEST), 0.0)
-        if capitals[-1] > 0:
-            least, most = np.full(rows.size, positive[positive > 0][0]), np.full(rows.size, positive[-1])
-            ultimate.prepare(exponent, rows, least, most)
-        if capitals[0] == 0:
+        return self._along(exponent, rows, np.ones(rows.size), positive, self.log_floor)
+
+    def _along(
+        self, exponent: Exponent, rows: Indices, top: Floats, shares: Floats, log_floor: float
+    ) -> Solution:
+        solution = Solution.exact(np.zeros((rows.size, shares.size)))
+        if shares[-1] > 0:
+            ultimate.prepare(exponent, rows, top * shares[shares > 0][0], top * shares[-1])
+        if shares[0] == 0:
             solution.put((..., 0), self._at_zero(exponent, rows))
-        for top, members in bands(positive):
-            found = self._band(
-                exponent, rows, np.full(rows.size, top), positive[members] / top, self.log_floor
+        for band, members in bands(shares):
+            solution.put(
+                (..., members), self._band(exponent, rows, top * band, shares[members] / band, log_floor)
             )
-            solution.put((..., members), found)
         return solution
 
     def _each(self, exponent: Exponent, rows: Indices, capital: Floats, log_floor: Floats) -> Solution:

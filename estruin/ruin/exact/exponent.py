@@ -5,17 +5,18 @@ to one and the same process, and an error in the table moves a result only as mu
 """
 
 from collections.abc import Callable, Hashable
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from estruin._support.arrays import Floats, Indices, Mask, T, flatten, stack_points, take
+from estruin._support.arrays import Complexes, Floats, Indices, Mask, T, flatten, stack_points, take
 from estruin._support.quadrature import ORDER, Panels, subdivide
 from estruin.errors import InputError
 from estruin.levy.ladder import Ladder
+from estruin.ruin.exact.inversion import LOOSE
 from estruin.ruin.exact.kernels import (
-    Complexes,
     Table,
     jump_transforms,
     running_moments,
@@ -93,6 +94,18 @@ class Exponent:
         """The exact log tail of each row's ladder; the last axis of x runs over `rows`."""
         return np.broadcast_to(take(self.ladder, rows).log_tail(x), x.shape)
 
+    @cached_property
+    def _largest_atom(self) -> Floats:
+        """The largest size of claim that has a weight of its own worth counting, or 0."""
+        knots = stack_points(self.ladder.knots, shape=(self.count,))
+        before, after = (np.exp(self.ladder.log_intensity(knots * (1 + side))) for side in (-1e-12, 1e-12))
+        large = (before - after) * knots > 10 * self.rtol * np.abs(self.ladder.premium)
+        return np.asarray(np.where(large, knots, 0.0).max(axis=0, initial=0.0))
+
+    def kinked(self, rows: Indices, length: Floats) -> Mask:
+        """Whether atoms of the claims leave kinks that matter this far out, before their sums have smoothed them."""
+        return np.asarray(self._largest_atom[rows] * (3 if self.rtol >= LOOSE else 100) > length)
+
     def cover(self, rows: Indices, low: Floats, high: Floats, deepest: Floats | None = None) -> None:
         """See that the table serves lengths from `low` to `high`, and keeps its digits at `deepest`."""
         wanted = self._low.copy(), self._high.copy(), self._depth.copy()
@@ -110,6 +123,11 @@ class Exponent:
             self._depth, self._table = np.minimum(wanted[2] + 8 * np.log(room), DEEPEST), None
             self._derived = {}
 
+    def deepen(self, rows: Indices, depth: float) -> None:
+        """See that the table follows a light tail down by so many powers of e."""
+        if np.any(self._depth[rows] < depth):
+            self._depth, self._table, self._derived = np.maximum(self._depth, depth), None, {}
+
     def jumps(
         self,
         rows: Indices,
@@ -120,14 +138,41 @@ class Exponent:
     ) -> Complexes:
         """The integral of (1 − exp(−s y)) Π(shift + dy), taking exp(−s y) as 0 beyond `reach`."""
         rows, start = np.array(rows), np.zeros(rows.size) if shift is None else np.array(shift, dtype=float)
-        points = np.array(s, dtype=complex, order="C")
-        plain = jump_transforms(self.table, rows, start, np.array(reach), points, evenly_spaced)
+        plain = self.plain_jumps(rows, s, reach, start, evenly_spaced)
         if self.ladder.is_plain:
             return plain
         share = self.share[rows, None]
         root = np.where(self.root[rows] > 0, self.root[rows], 1 / reach)[:, None]
         at_root = jump_transforms(self.table, rows, start, 50 / root[:, 0], root + 0j, False)
         return np.asarray(share * plain + (1 - share) * s * (at_root - plain) / (root - s))
+
+    def plain_jumps(
+        self, rows: Indices, s: Complexes, reach: Floats, shift: Floats, evenly_spaced: bool
+    ) -> Complexes:
+        """The same with N as the density of Π, whatever the descending ladder."""
+        points = np.array(s, dtype=complex, order="C")
+        return jump_transforms(self.table, np.array(rows), shift, np.array(reach), points, evenly_spaced)
+
+    def scattered(self, rows: Indices, s: Complexes, together: int = 32) -> Complexes:
+        """`jumps` at points of any size and order, shaped (jobs, points), where the whole transform converges."""
+        count = s.shape[1]
+        order = np.argsort(np.abs(s), axis=1)
+        # The kernel wants points of about one size together.
+        width = together if count >= together else 1
+        padded = np.pad(np.take_along_axis(s, order, axis=1), ((0, 0), (0, -count % width)), mode="edge")
+        blocks = padded.reshape(-1, width)
+        each, least = np.repeat(rows, padded.shape[1] // width), blocks.real.min(axis=1)
+        far = np.maximum(1e9 / np.abs(blocks[:, 0]), 1e7 * self.size[each])
+        found = self.jumps(each, blocks, np.where(least < 0, np.inf, np.minimum(far, 45 / np.abs(least))))
+        result = np.empty(s.shape, dtype=complex)
+        np.put_along_axis(result, order, found.reshape(padded.shape)[:, :count], axis=1)
+        return result
+
+    def whole(self, rows: Indices) -> Floats:
+        """The limit of `jumps` for large s, in a plain ladder with finitely many jumps a year."""
+        first = self.table.start[rows]
+        edge, height = self.table.lower[first], self.table.coefficients[first, 0]
+        return np.asarray(self.tail(rows, edge) + edge * height / (1 - self.table.head_power[rows]))
 
     def tail(self, rows: Indices, x: Floats) -> Floats:
         """The table's own Π(x, ∞), which is the value of `jumps` where exp(−s y) is 0 throughout."""

@@ -8,35 +8,56 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estruin._support.arrays import Floats, Indices, flatten, take
+from estruin._support.arrays import Complexes, Floats, Indices, flatten, take
 from estruin._support.roots import crossing
 from estruin.ruin.exact import ultimate
 from estruin.ruin.exact.exponent import Exponent
-from estruin.ruin.exact.inversion import ALONE, PERIOD, Line, Solution, first_terms, invert, windows
-from estruin.ruin.exact.kernels import Complexes, sum_over_time
+from estruin.ruin.exact.inversion import ALONE, LOOSE, PERIOD, Line, Solution, first_terms, invert, windows
+from estruin.ruin.exact.kernels import sum_over_time
 from estruin.ruin.exact.ripples import find_ripples
 
 #: Relative accuracy is owed for probabilities above this.
 FLOOR = 1e-6
 _LOG_FLOOR = np.log(FLOOR)
 #: The period of the series in time, in horizons. A long one keeps rounding errors from being magnified.
-_TIME_PERIOD = 6.0
-_ANGLE = 2 * np.pi / _TIME_PERIOD
+TIME_PERIOD = 6.0
+_ANGLE = 2 * np.pi / TIME_PERIOD
+_FEW_TERMS = 512
 _MOST_TERMS = 2**18
 _MOST_PAIRS = 2**30
+
+
+def real_root(exponent: Exponent, rows: Indices, rate: Floats, rtol: float) -> Floats:
+    """Φ at a positive rate."""
+    start = 1 / exponent.size[rows]
+    # κ rises, so the root lies between this start and rate/κ(start), if that is positive.
+    other = rate / exponent.with_slope(rows, start, 45 / start)[0]
+    other = np.where((other > 0) & np.isfinite(other), other, start)
+    low, high = np.minimum(start, other) / 1.1, np.maximum(start, other) * 1.1
+    exponent.cover(rows, 1 / high, 45 / low)
+
+    def gap(cases: Indices, s: Floats) -> Floats:
+        exponent.cover(rows[cases], 1 / s, 45 / s)
+        surplus = s * exponent.with_slope(rows[cases], s, 45 / s)[0]
+        return np.asarray(np.arcsinh(surplus / rate[cases]) - np.arcsinh(1.0))
+
+    return crossing(gap, np.sqrt(low * high), rtol)
 
 
 class Horizons:
     """Cases, each a row of the exponent with a horizon of its own. They keep their roots Φ between calls."""
 
     def __init__(self, exponent: Exponent, rows: Indices, horizon: Floats) -> None:
-        self.exponent, self.rows, self.period = exponent, rows, _TIME_PERIOD * horizon
+        self.exponent, self.rows, self.period = exponent, rows, TIME_PERIOD * horizon
         # The probability at seven horizons leaks in, and it may be 1 where the one wanted is at the floor.
         self._damping = np.log(1 / (exponent.rtol * FLOOR)) + 2
         self._first_terms = first_terms(_ANGLE, exponent.rtol / 20)
         self._key = rows.tobytes(), horizon.tobytes()
         self._ripples = find_ripples(exponent, rows, horizon)
-        self._real_root = exponent.derived(("root", self._key), self._solve_real)
+        # Where claims far exceed the premium, L rises so steeply that a rougher root would be of no use.
+        self._real_root = exponent.derived(
+            ("root", self._key), lambda: real_root(exponent, rows, self._damping / self.period, 1e-9)
+        )
         exponent.cover(rows, 1 / self._real_root, 45 / self._real_root)
 
     def probability(
@@ -50,9 +71,19 @@ class Horizons:
     ) -> Solution:
         """P(ruin within the horizon) at the capitals `top` × `ratios`, or with `later` P(ruin, but after it)."""
         floor = np.broadcast_to(log_floor, (cases.size, ratios.size))
-        ultimate.prepare(self.exponent, self.rows[cases], top * ratios.min(), top)
+        exponent, rows = self.exponent, self.rows[cases]
+        ultimate.prepare(exponent, rows, top * ratios.min(), top)
+        # The sums of a few atoms leave a fine pattern of kinks, which short series all miss alike.
+        rate = np.exp(take(exponent.ladder, rows).log_intensity(exponent.smallest_size[rows] / 2))
+        few = (
+            exponent.kinked(rows, top)
+            & (rate * self.period[cases] < 30 * TIME_PERIOD)
+            & (exponent.rtol < LOOSE)
+        )
 
         def solve(jobs: Indices, terms: int, doublings: int) -> Solution:
+            if few[jobs].any():
+                terms, doublings = max(terms, _FEW_TERMS), max(doublings, 2)
             return self._in_capital(cases[jobs], top[jobs], ratios, later, floor[jobs], terms, doublings)
 
         return self._with_ripples(cases, solve, PERIOD * top, floor)
@@ -72,8 +103,7 @@ class Horizons:
         solution = solve(np.arange(cases.size), 0, 0)
         if not height.any():
             return solution
-        steepness = 2 + np.minimum(np.abs(solution.log_value), 20.0)
-        ripple = Solution(solution.log_value, solution.log_value + np.log(height[:, None] * steepness))
+        ripple = Solution(solution.log_value, self._ripples.error(cases, solution.log_value))
         pace = np.abs(flatten(take(self.exponent.ladder, self.rows[cases]).premium, cases.shape))
         # The windows differ most at a little under half their length.
         cycles = (
@@ -125,6 +155,7 @@ class Horizons:
             rtol=exponent.rtol,
             log_floor=log_floor,
             least_terms=terms,
+            kinked=exponent.kinked(rows, top),
             most_terms=_MOST_TERMS,
             most_work=_MOST_PAIRS / (self._first_terms << doublings),
         )
@@ -179,25 +210,7 @@ class Horizons:
             ):
                 solved[case] = np.concatenate([solved.get(case, ()), more])
         at_root = np.array([solved[case][:terms] for case in cases])
-        return rates, at_root, windows(terms, _ANGLE) * np.exp(scaled / _TIME_PERIOD) / scaled
-
-    def _solve_real(self) -> Floats:
-        """Φ at the real part of each case's rates."""
-        exponent, rows, rate = self.exponent, self.rows, self._damping / self.period
-        start = 1 / exponent.size[rows]
-        # κ rises, so the root lies between this start and rate/κ(start), if that is positive.
-        other = rate / exponent.with_slope(rows, start, 45 / start)[0]
-        other = np.where((other > 0) & np.isfinite(other), other, start)
-        low, high = np.minimum(start, other) / 1.1, np.maximum(start, other) * 1.1
-        exponent.cover(rows, 1 / high, 45 / low)
-
-        def gap(cases: Indices, s: Floats) -> Floats:
-            exponent.cover(rows[cases], 1 / s, 45 / s)
-            surplus = s * exponent.with_slope(rows[cases], s, 45 / s)[0]
-            return np.asarray(np.arcsinh(surplus / rate[cases]) - np.arcsinh(1.0))
-
-        # Where claims far exceed the premium, L rises so steeply that a rougher root would be of no use.
-        return crossing(gap, np.sqrt(low * high), 1e-9)
+        return rates, at_root, windows(terms, _ANGLE) * np.exp(scaled / TIME_PERIOD) / scaled
 
     def _solve_complex(self, cases: Indices, rates: Complexes) -> Complexes:
         """κ(Φ(δ)) − base at the given rates, or NaN where the root is not found.

@@ -13,9 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estruin._support.arrays import Floats, Indices
+from estruin._support.arrays import Complexes, Floats, Indices, Mask
 from estruin._support.special import log1mexp
-from estruin.ruin.exact.kernels import Complexes
 
 #: The period of the series, in units of the largest point wanted.
 PERIOD = 4.0
@@ -121,12 +120,14 @@ def invert(
     most_work: float = math.inf,
     known: Floats | float = 0.0,
     least_terms: int = 0,
+    kinked: Mask | bool = False,
 ) -> Solution:
     """Each job's positive function at `top` × `ratios`, shaped (jobs, ratios).
 
     `known` is a part of the function, times exp(tilt·u), that the transform leaves out. Relative accuracy is
     owed only above the floor. A value that is lost in its own error comes back as 0. `most_work` bounds the
-    terms times 2 to the power of the line's doublings.
+    terms times 2 to the power of the line's doublings. Near a kink the windows can agree by chance, so at a
+    strict tolerance a `kinked` job must also agree with a series of half the length.
     """
     # The series also picks up the function one period on; the damping makes that negligible.
     damping = np.log(1 / rtol) + 8
@@ -135,6 +136,7 @@ def invert(
     floor = np.exp(log_floor - log_scale)
     known = np.broadcast_to(known, floor.shape)
     value, error = np.zeros(floor.shape), np.zeros(floor.shape)
+    rough = np.broadcast_to(kinked, top.shape)[:, None] & (rtol < LOOSE)
     finished = np.zeros(floor.shape, dtype=bool)
     # Hardly any function is so smooth that the first terms would do.
     waiting, terms = np.arange(top.size), max(2 * first_terms(angle, rtol), least_terms)
@@ -152,9 +154,12 @@ def invert(
             if values.ndim == 3:
                 gaps = scale * _sum_series(weights[0] * (values[1:] - values[0]), frequencies, ratios)
                 own_error[jobs] = 3 * np.abs(gaps).max(axis=0)
+            moved = np.abs(sums[0] + known[jobs] - value[jobs])
             value[jobs] = np.where(finished[jobs], value[jobs], sums[0] + known[jobs])
             noise[jobs] = 2e-16 * scale * np.linalg.norm(rounding, axis=1, keepdims=True)
-            spread = 3 * np.abs(sums[1:] - sums[0]).max(axis=0) + noise[jobs]
+            spread = 3 * np.abs(sums[1:] - sums[0]).max(axis=0)
+            slow = np.maximum(2 * np.maximum(spread, own_error[jobs]), moved)
+            spread = np.where(rough[jobs] & (spread > 30 * noise[jobs]), slow, spread) + noise[jobs]
             error[jobs] = np.where(finished[jobs], error[jobs], spread)
         allowed = rtol * (np.maximum(value, floor) if rtol >= LOOSE else value)
         done = error <= allowed
@@ -163,7 +168,9 @@ def invert(
             stalled = (error <= 3000 * noise) & (error > earlier / 2) & (not first_pass)
             done |= (error <= rtol * floor) | (error <= 30 * noise) | stalled | ~np.isfinite(error)
         finished |= done
-        doublings += (~finished & (own_error > allowed / 3)).any(axis=1)
+        doublings += (~finished & ((own_error > allowed / np.where(rough, 6, 3)) | (rough & first_pass))).any(
+            axis=1
+        )
         terms, first_pass = 2 * terms, False
         affordable = (terms <= most_terms) & (terms * 2.0 ** doublings[waiting] <= most_work)
         waiting = waiting[affordable & ~finished[waiting].all(axis=1)]

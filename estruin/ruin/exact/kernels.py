@@ -12,11 +12,9 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
-from estruin._support.arrays import Floats, Indices
+from estruin._support.arrays import Complexes, Floats, Indices
 
-Complexes = NDArray[np.complexfloating[Any, Any]]
 F = TypeVar("F", bound=Callable[..., Any])
 
 #: Panels with |s| x below this share one Taylor series in s.
@@ -364,4 +362,22 @@ def sum_over_time(
         for window in range(3):
             for j in range(n):
                 out[window, job, j] = complex(sums[window, 0, j], sums[window, 1, j])
+    return out
+
+
+@compiled
+def sum_waves(series: Complexes, windows: Floats, index: Indices, angle: Floats) -> Floats:
+    """For each job, the real parts of the sums of term k times exp(i (2k + 1) angle), shaped (jobs, 6).
+
+    `series[index]` has four rows. They are summed under the first window, and the first also under the other two.
+    """
+    out = np.zeros((index.size, 6))
+    for job in range(index.size):
+        terms, wave, turn = series[index[job]], np.exp(1j * angle[job]), np.exp(2j * angle[job])
+        for k in range(terms.shape[1]):
+            for row in range(4):
+                out[job, row] += windows[0, k] * (terms[row, k] * wave).real
+            for window in range(1, 3):
+                out[job, 3 + window] += windows[window, k] * (terms[0, k] * wave).real
+            wave *= turn
     return out

@@ -5,15 +5,15 @@ inversion resolves its spread however many claims there are.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from estruin._support.arrays import Floats, Indices, Shape, flatten
+from estruin._support.arrays import Complexes, Floats, Indices, Shape, flatten
 from estruin.levy.ladder import Ladder
 from estruin.ruin.exact.exponent import Exponent
 from estruin.ruin.exact.inversion import PERIOD, Line, Solution, invert_each
-from estruin.ruin.exact.kernels import Complexes
 from estruin.ruin.exact.ripples import find_ripples
 from estruin.ruin.exact.solver import Shelf, Solver, tolerance
 from estruin.ruin.exact.survival import Loss
@@ -23,6 +23,22 @@ from estruin.ruin.exact.ultimate import prepare
 #: series would magnify what lies below it.
 _NEVER = np.array([-55.0, -30.0])
 _MOST_TERMS = 2**15
+
+
+def least_losses(
+    exponent: Exponent, rows: Indices, horizon: float, log_transform: Callable[..., Complexes] | None = None
+) -> Floats:
+    """The losses at the two levels of `_NEVER`, by Chernoff's bound, and no less than minus the premium."""
+    unit = np.maximum(exponent.size[rows], np.sqrt(exponent.drift[rows] * horizon))
+    s = 2.0 ** np.arange(-14.0, 7.0) / unit[:, None]
+    exponent.cover(rows, 1 / s[:, -1], 45 / s[:, 0])
+    excess = exponent.excess(rows, s.astype(complex), 45 / s[:, 0])
+    if log_transform is None:
+        logs = horizon * s * (exponent.base[rows, None] + excess)
+    else:
+        logs = log_transform(exponent, rows, s + 0j, excess)
+    bound = np.max((_NEVER[:, None, None] - logs.real) / s, axis=2)
+    return np.asarray(np.maximum(bound, -horizon * exponent.total_rate[rows]))
 
 
 class FinalLoss(Loss):
@@ -39,17 +55,14 @@ class FinalLoss(Loss):
         self._log_over_origin = flatten(np.where(ladder.drift > 0, 0.0, any_claim), shape)
 
     def _least(self) -> Floats:
-        """The losses at the two levels of `_NEVER`, by Chernoff's bound, and no less than minus the premium."""
-
         def work(exponent: Exponent, rows: Indices) -> Solution:
-            unit = np.maximum(exponent.size[rows], np.sqrt(exponent.drift[rows] * self.horizon))
-            s = 2.0 ** np.arange(-14.0, 7.0) / unit[:, None]
-            exponent.cover(rows, 1 / s[:, -1], 45 / s[:, 0])
-            kappa = exponent.base[rows, None] + exponent.excess(rows, s.astype(complex), 45 / s[:, 0]).real
-            bound = np.max(_NEVER[:, None, None] / s - self.horizon * kappa, axis=2)
-            return Solution.exact(np.maximum(bound, -self.horizon * exponent.total_rate[rows]).T)
+            return Solution.exact(least_losses(exponent, rows, self.horizon, self._log_transform).T)
 
         return self.solver.map(work, np.arange(self.solver.count)).log_value.T
+
+    def _log_transform(self, exponent: Exponent, rows: Indices, s: Complexes, excess: Complexes) -> Complexes:
+        """log E exp(−s Y), given κ(s) − base."""
+        return np.asarray(self.horizon * s * (exponent.base[rows, None] + excess))
 
     @cached_property
     def _ripples(self) -> Floats:
@@ -100,10 +113,10 @@ class FinalLoss(Loss):
 
             def transform(line: Line) -> tuple[Complexes, Floats]:
                 own, job, s = rows[line.jobs], jobs[line.jobs, None], line.s
-                excess = self.horizon * s * exponent.excess(own, s, line.reach, evenly_spaced=True)
-                log_mgf = excess + s * (self.horizon * exponent.base[own, None] + origin[job])
+                excess = exponent.excess(own, s, line.reach, evenly_spaced=True)
+                log_mgf = self._log_transform(exponent, own, s, excess) + s * origin[job]
                 values = -np.expm1(log_mgf) / s
-                rounding = np.abs(values) + np.abs(excess / s) * np.exp(log_mgf.real)
+                rounding = np.abs(values) + self.horizon * np.abs(excess) * np.exp(log_mgf.real)
                 if integrated:
                     return (mean[job] - origin[job] - values) / s, rounding / np.abs(s)
                 return values, rounding

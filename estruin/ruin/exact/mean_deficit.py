@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estruin._support.arrays import Floats, Indices, take
+from estruin._support.arrays import Complexes, Floats, Indices, take
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import ClaimProcess
 from estruin.ruin.exact.exponent import Exponent
 from estruin.ruin.exact.inversion import PERIOD, Line, Solution, invert_each
-from estruin.ruin.exact.kernels import Complexes
 from estruin.ruin.exact.ultimate import prepare
 from estruin.severity.base import TailOrder
 

@@ -7,10 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estruin._support.arrays import Floats, Indices, Mask
+from estruin._support.arrays import Complexes, Floats, Indices, Mask
 from estruin.ruin.exact.exponent import Exponent
 from estruin.ruin.exact.inversion import PERIOD, Line, Solution, invert_each
-from estruin.ruin.exact.kernels import Complexes
 from estruin.ruin.exact.ultimate import MOST_TERMS, prepare
 
 #: Takes the jobs, s, κ(s) − q and κ(s).
@@ -37,7 +36,16 @@ def _invert(
         return values, np.abs(values)
 
     exact = np.reshape(known, (-1, 1))
-    return invert_each(transform, capital, tilt, exponent.rtol, log_floor, most_terms=MOST_TERMS, known=exact)
+    return invert_each(
+        transform,
+        capital,
+        tilt,
+        exponent.rtol,
+        log_floor,
+        most_terms=MOST_TERMS,
+        known=exact,
+        kinked=exponent.kinked(rows, capital),
+    )
 
 
 def mass(exponent: Exponent, rows: Indices, capital: Floats) -> Solution:

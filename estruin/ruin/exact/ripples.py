@@ -28,6 +28,11 @@ class Ripples(NamedTuple):
     #: The ripple's height in a ruin probability, relative to the horizon times its derivative in time.
     height: Floats
 
+    def error(self, cases: Indices, log_value: Floats) -> Floats:
+        """The log error of smoothing the ripple out of probabilities whose first axis runs over the cases."""
+        height = self.height[cases].reshape((-1,) + (1,) * (log_value.ndim - 1))
+        return np.asarray(log_value + np.log(height * (2 + np.minimum(np.abs(log_value), 20.0))))
+
 
 def find_ripples(exponent: Exponent, rows: Indices, horizon: Floats) -> Ripples:
     key = "ripples", rows.tobytes(), horizon.tobytes()

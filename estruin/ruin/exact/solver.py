@@ -1,7 +1,7 @@
 """Many models, solved a few hundred at a time on every core, and the warning if a tolerance is missed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from estruin._support.arrays import Floats, Indices, Range, Shape, take
+from estruin._support.arrays import Floats, Indices, Range, Shape, T, quietly, take
 from estruin._support.executors import cores
 from estruin.errors import AccuracyWarning, InputError, warn
 from estruin.levy.ladder import Ladder
@@ -47,6 +47,17 @@ def check_accuracy(what: str, error: Floats, rtol: float) -> None:
         )
 
 
+def in_threads(work: Callable[..., T], *tasks: Sequence[Any]) -> list[T]:
+    """`map` on every core."""
+    if len(tasks[0]) == 1:
+        return list(map(quietly(work), *tasks))
+    pool = ThreadPoolExecutor(min(cores(), len(tasks[0])))
+    try:
+        return list(pool.map(quietly(work), *tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 class Solver:
     """The ladders of an array of models, numbered in flat order and called rows."""
 
@@ -70,19 +81,13 @@ class Solver:
         chunks, starts = np.unique(chunk_of[order], return_index=True)
 
         def solve(chunk: int, jobs: Indices) -> Solution:
-            with np.errstate(all="ignore"):
-                return work(
-                    self._exponent(chunk), rows[jobs] - self._cuts[chunk], *(each[jobs] for each in arrays)
-                )
+            return work(
+                self._exponent(chunk), rows[jobs] - self._cuts[chunk], *(each[jobs] for each in arrays)
+            )
 
-        tasks = chunks.tolist(), np.split(order, starts[1:])
+        parts = in_threads(solve, chunks.tolist(), np.split(order, starts[1:]))
         if chunks.size == 1:
-            return solve(tasks[0][0], order)
-        pool = ThreadPoolExecutor(min(cores(), chunks.size))
-        try:
-            parts = list(pool.map(solve, *tasks))
-        finally:
-            pool.shutdown(cancel_futures=True)
+            return parts[0]
         back = np.argsort(order)
         return Solution(*(np.concatenate(each)[back] for each in zip(*parts, strict=True)))
 

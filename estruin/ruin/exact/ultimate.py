@@ -7,10 +7,9 @@ Theorem 3.1). All functions work on jobs: a row of the exponent, and a capital.
 
 import numpy as np
 
-from estruin._support.arrays import Floats, Indices
+from estruin._support.arrays import Complexes, Floats, Indices
 from estruin.ruin.exact.exponent import TILT_PERIODS, Exponent
 from estruin.ruin.exact.inversion import ALONE, LOOSE, PERIOD, Line, Solution, Transform, invert, invert_each
-from estruin.ruin.exact.kernels import Complexes
 
 #: Relative accuracy is owed for probabilities above this.
 FLOOR = 1e-10
@@ -75,6 +74,7 @@ def probability(
         log_floor=log_floor,
         most_terms=MOST_TERMS,
         known=known.T,
+        kinked=exponent.kinked(rows, top),
     )
     owed = solution.error(log_floor if exponent.rtol >= LOOSE else -np.inf)
     rounding = solution.log_error < (log_tail[0] + np.log(_ROUNDING / exponent.base[rows]))[:, None]

@@ -179,7 +179,7 @@ class Simulation:
 
     @property
     def method(self) -> Any:
-        """The estimator that was used: "plain", "tilting", "asmussen-kroese" or "big-jump", or an array of them."""
+        """The estimator that was used, as `RiskProcess.simulate` names it, or an array of them."""
         names = [tally.method for tally in self._tallies]
         return np.reshape(names, self._shape) if self._shape else names[0]
 

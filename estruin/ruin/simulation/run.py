@@ -2,6 +2,8 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +21,9 @@ from estruin.ruin.simulation.kernels import SURPLUS, TIME
 from estruin.ruin.simulation.ladder_sums import AsmussenKroese
 from estruin.ruin.simulation.motion import Motion
 from estruin.ruin.simulation.result import Simulation, Tally
+from estruin.ruin.simulation.stepwise import Stepper
 from estruin.ruin.simulation.traces import whole_paths
+from estruin.ruin.walks.steps import Steps
 
 METHODS = ("auto", "plain", "tilting", "asmussen-kroese", "big-jump")
 AUTO, PLAIN, TILTING, ASMUSSEN_KROESE, BIG_JUMP = METHODS
@@ -124,6 +128,16 @@ def simulate(
     pool = ThreadPoolExecutor(cores())
     try:
         for model, regime in enumerate(process.regimes):
+            if isinstance(process.ladder, Steps) or process.interest.any():
+                stepper = Stepper.of(process, model, capitals.ravel())
+                for capital, horizon in zip(capitals.flat, horizons.flat, strict=True):
+                    chosen, sampler = _stepwise(process, model, stepper, capital, horizon, method)
+                    tallies.append(
+                        _tally(_in_chunks(pool, sampler, paths, generator), chosen, stepper.unit, room)
+                    )
+                    years = _window(horizon, tallies[0], 10 * stepper.duration)
+                    kept = [stepper.whole_path(capital / stepper.unit, years, generator) for _ in range(keep)]
+                continue
             motion = Motion.of(process, model, capitals.ravel())
             ladder = take(process.ladder, model, process.shape)
             for capital, horizon in zip(capitals.flat, horizons.flat, strict=True):
@@ -133,7 +147,10 @@ def simulate(
                 samples = _in_chunks(pool, case.sampler(chosen, paths, generator), paths, generator)
                 tallies.append(_tally(samples, chosen, motion.unit, room))
                 if keep:
-                    kept = whole_paths(motion, start, _window(case, tallies[0]), keep, generator)
+                    least = 10 * float(np.exp(-motion.losses.levels[motion.losses.node(np.array(0.5))]))
+                    kept = whole_paths(
+                        motion, start, _window(case.horizon, tallies[0], least), keep, generator
+                    )
     finally:
         pool.shutdown(cancel_futures=True)
     _warn_of_doubts(tallies)
@@ -145,6 +162,9 @@ def simulate_loss(process: Losses, horizon: float, paths: int, generator: np.ran
     """Draws of the fall in the surplus over `horizon` years, ruined on the way or not. Shaped (models, paths)."""
     losses = np.empty((math.prod(process.shape), paths))
     for model in range(len(losses)):
+        if isinstance(process.ladder, Steps):
+            losses[model] = Stepper.of(process, model, np.empty(0)).losses(horizon, paths, generator)
+            continue
         motion = Motion.of(process, model, np.empty(0))
         outcomes = motion.follow(
             motion.free_band(horizon), np.zeros(paths), horizon, generator, barrier=-np.inf
@@ -193,12 +213,34 @@ def _tally(samples: list[Sample], method: str, unit: float, room: int) -> Tally:
     )
 
 
-def _window(case: _Case, tally: Tally) -> float:
-    """The years that kept paths cover: the horizon, or else a time by which most ruins have come."""
-    if case.horizon < math.inf:
-        return case.horizon
-    losses = case.motion.losses
-    years = 10 * float(np.exp(-losses.levels[losses.node(np.array(0.5))]))
+def _stepwise(
+    process: Losses, model: int, stepper: Stepper, capital: float, horizon: float, method: str
+) -> tuple[str, Sampler]:
+    """The exact curve only says where the roulette pays. The estimate does not rest on it."""
+    if method not in (AUTO, PLAIN):
+        raise InputError(
+            f'The method "{method}" needs a Lévy process with no interest: leave method at "auto".'
+        )
+    one, rich = replace(process, ladder=take(process.ladder, model, process.shape), shape=()), math.inf
+
+    def danger(surplus: Floats) -> Floats:
+        found = one.curve(horizon, 0.05).beyond(
+            np.zeros(surplus.size, dtype=np.intp), stepper.unit * surplus, -14.0
+        )
+        return np.exp(found.log_value)
+
+    start = capital / stepper.unit
+    if not one.curve(horizon, 0.05).certain[0] and horizon == math.inf:
+        rich, here = max(start, 1.0), danger(np.array([start]))[0]
+        while danger(np.array([rich]))[0] > max(here / 5, 1e-6) and rich < 1e9:
+            rich *= 2
+    return PLAIN if rich == math.inf else "roulette", partial(stepper.sample, start, horizon, rich, danger)
+
+
+def _window(horizon: float, tally: Tally, years: float) -> float:
+    """The years that kept paths cover: the horizon, or else at least a time by which most ruins have come."""
+    if horizon < math.inf:
+        return horizon
     if tally.weights.size:
         times = tally.outcomes[:, TIME]
         years = max(years, float(np.quantile(times, 0.8, weights=tally.weights, method="inverted_cdf")))

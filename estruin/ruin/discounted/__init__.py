@@ -1,0 +1,1 @@
+"""Discounted results, which are those of a ladder that the discounting kills."""

@@ -1,0 +1,1 @@
+"""Ruin when the surplus earns interest."""
