@@ -122,8 +122,9 @@ def _years(inference: Inference, level: float) -> pd.DataFrame:
         known = _ratio(
             *(years.totals(claims.dates, each) for each in (claims.amounts, claims.amounts / shares))
         )
-    # The level is of the claims that passed each year's deductibles and reporting level.
+    # The level is of the dated claims that passed each year's deductibles and reporting level.
     passed = _ratio(developed, developed + years.totals(history.dates, history.hidden_amounts()))
+    passed *= np.mean(~np.isnat(history.dates))
     first = years.edges[:-1].astype("datetime64[Y]")
     columns = (
         developed * known / prices,

@@ -55,3 +55,27 @@ def test_amounts_that_are_still_growing(moving_fit, book, truth):
     assert fit.forecast().years["still_to_come"].sum() == pytest.approx(amounts @ (1 - known), rel=0.01)
     with pytest.raises(er.InputError, match="needs the claims' dates"):
         moving_fit(er.Claims(amounts, years=10), development=[0.6])
+
+
+def test_empty_ends_of_the_window_are_no_record(moving_fit, book, truth):
+    amounts, times, _ = truth
+    seen = (times > 5) & (times < 8.5)
+    fit = moving_fit(book(amounts[seen], times[seen]), threshold=2.5)
+    assert level(fit) == pytest.approx(800, rel=0.05)
+    assert any("years before 2015" in each for each in fit.warnings)
+    assert any("from 2018-07 on" in each or "from 2018-08 on" in each for each in fit.warnings)
+
+
+def test_the_date_of_the_extract_is_no_date_of_report(moving_fit, book, truth):
+    claims = dataclasses.replace(book(*truth[:2]), reported=np.full(8000, np.datetime64("2020-03-31")))
+    fit = moving_fit(claims, threshold=2.5)
+    assert level(fit) == pytest.approx(800, rel=0.03)
+    assert any("dates of report are not used" in each for each in fit.warnings)
+
+
+def test_undated_claims_count_in_the_rate(moving_fit, book, truth):
+    claims = book(*truth[:2])
+    dates = np.where(np.arange(8000) % 3, claims.dates, np.datetime64("NaT", "D"))
+    assert level(moving_fit(dataclasses.replace(claims, dates=dates), threshold=2.5)) == pytest.approx(
+        800, rel=0.03
+    )

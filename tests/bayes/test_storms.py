@@ -97,3 +97,13 @@ def test_the_solver_agrees_with_a_simulation_of_the_whole_process(fitted):
     process = batches_of(fitted.risk(loading=0.2, largest_loss=20)).plug_in.process("simulation")
     simulated = process.simulate(100, 1, 20_000, seed=1, method="plain").probability.item()
     assert process.ruin_probability(100, 1).item() == pytest.approx(simulated, abs=0.01)
+
+
+@pytest.mark.parametrize("size", [3, 600])
+def test_a_history_of_events_alone_can_be_fitted(moving_fit, book, size):
+    rng = np.random.default_rng(4)
+    event = np.arange(600) // size
+    claims = book(rng.exponential(1, 600), rng.uniform(0, 10, 600), events=event)
+    fit = moving_fit(claims, draws=100)
+    assert fit.risk(loading=0).premium == pytest.approx(claims.amounts.sum() / 10, rel=0.05)
+    assert any("are fitted as single claims" in each for each in fit.warnings)

@@ -15,7 +15,7 @@ from estruin.bayes.history.periods import DAYS_A_YEAR, Periods
 from estruin.bayes.history.restating import History
 
 # A thin end is kept out of the level while less than this is in. The delay behind it is only a guess.
-_TRUSTED = 0.97
+_TRUSTED = 0.9
 _SIZES = 17
 
 
@@ -41,14 +41,23 @@ class Coverage:
         assert history.periods is not None
         grid = history.periods.recut("year" if history.precision == "year" else "month")
         year, counts = grid.years - grid.years[0], grid.totals(history.dates)
-        first = record.thin_first_years(
-            *(np.bincount(year, x).astype(float) for x in (counts, grid.exposure))
+        recorded = ~record.empty_ends(grid, counts)
+        start = year[recorded][0]
+        by_year = (
+            np.bincount(year[recorded] - start, x[recorded]).astype(float) for x in (counts, grid.exposure)
         )
-        trusted = year >= first
+        first = int(start + record.thin_first_years(*by_year))
+        trusted = (year >= first) & (np.cumsum(recorded) > 0)
         delays = fit_delays(history.select(trusted[grid.position(history.dates)]), draws, rng)
         sizes = np.log(np.quantile(history.amounts, [0, 1]))
         if delays is None:
-            typical = record.thin_end(grid, counts * trusted, grid.exposure * trusted)
+            stop, trusted = np.flatnonzero(recorded)[-1] + 1, trusted & recorded
+            typical = np.full(len(grid), 1e-6)
+            typical[:stop] = record.thin_end(
+                grid.first(stop, ending_now=False),
+                (counts * trusted)[:stop],
+                (grid.exposure * trusted)[:stop],
+            )
             shares = np.tile(typical[:, None], (1, 1, 2))
             # At least half of the record is left to learn from.
             trusted &= typical >= min(_TRUSTED, np.median(typical[trusted]))

@@ -20,6 +20,8 @@ _UNITS = {"day": 1 / DAYS_A_YEAR, "month": 1 / 12, "year": 1.0}
 _KNOTS = np.array([0, 1 / 52, 1 / 12, 1 / 4, 1 / 2, 1, 2, 4])
 _SIZE_BANDS = [0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995]
 _FEWEST, _GUESSES = 20, 24
+# Delays that are as likely at any length take half of the time that is left.
+_ENDLESS = 0.45
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ def time_left(history: History, dates: Dates) -> Floats:
 
 
 def fit_delays(history: History, draws: int, rng: np.random.Generator) -> Delays | None:
-    """None if the dates of report are too few, or show no delay."""
+    """None if the dates of report are too few, show no delay, or show no end to it."""
     if history.reported is None:
         return None
     history = history.select(~np.isnat(history.reported) & ~np.isnat(history.dates))
@@ -116,6 +118,9 @@ def fit_delays(history: History, draws: int, rng: np.random.Generator) -> Delays
     if len(delay) < _FEWEST or not delay.any():
         return None
     left, logs = time_left(history, history.dates), np.log(history.amounts / np.median(history.amounts))
+    # With delays that only end when the file was made, the claims could be any share of all.
+    if np.median(delay / left) > _ENDLESS:
+        return None
     knots = np.unique(np.round(_KNOTS / unit)) * unit
     knots = knots[knots <= min(np.quantile(delay, 1 - max(10 / len(delay), 0.002)), left.max() / 2)]
     least = float(np.quantile(logs, 0.05))

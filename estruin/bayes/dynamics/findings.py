@@ -13,9 +13,10 @@ from estruin.bayes.posterior import Movement
 from estruin.bayes.sampling.draws import Sample
 
 _FEW_YEARS, _FEW_STORMS, _FAR_AHEAD = 3.5, 5, 2.0
+_LONG = np.timedelta64(30, "D")
 
 
-def _movement(subject: str, trend: Floats, drift: Floats, shock: Floats) -> str:
+def _movement(subject: str, past: Floats, trend: Floats, drift: Floats, shock: Floats) -> str:
     slope, swing = float(np.median(trend)), float(np.median(np.hypot(drift, shock)))
     clear = max(np.mean(trend > 0), np.mean(trend < 0)) > 0.9
     moves = (
@@ -23,21 +24,30 @@ def _movement(subject: str, trend: Floats, drift: Floats, shock: Floats) -> str:
         if clear
         else "shows no clear trend"
     )
+    if not clear and max(np.mean(past > 0), np.mean(past < 0)) > 0.95:
+        change = float(np.expm1(np.median(past)))
+        moves = (
+            f"has {'risen' if change > 0 else 'fallen'} by about {percent(abs(change), 2)} over the history"
+        )
     swings = f", and swings by about {percent(swing, 2)} a year beyond chance" if swing > 0.01 else ""
     return f"{subject} {moves}{swings}."
 
 
-def notes(history: History, outlook: Outlook, movement: Movement, coverage: Coverage) -> Iterator[str]:
+def notes(
+    history: History, outlook: Outlook, movement: Movement, coverage: Coverage, levels: Sequence[Sample]
+) -> Iterator[str]:
     """What went into the figures."""
     draws = list(movement.parameters.values())
+    past = [np.diff(each.flat()["lasting"][:, [coverage.first, -1]]) for each in levels]
     size = (
         f"The claims' excess over {number(outlook.anchor, 4)}"
         if outlook.anchor > 0.1 * np.median(history.amounts)
         else "The claim size"
     )
     yield (
-        f"{_movement('The claim rate', *draws[:3])} {_movement(size, *draws[3:])} The claims are restated to the "
-        "coming year's level, and figures for more than a year are in that year's prices and volume."
+        f"{_movement('The claim rate', past[0], *draws[:3])} {_movement(size, past[1], *draws[3:])} The claims "
+        "are restated to the coming year's level, and figures for more than a year are in that year's prices "
+        "and volume."
     )
     if outlook.cut_offs.any():
         yield (
@@ -85,6 +95,15 @@ def warnings(
             "kept out of the level. Give the dates of report with --reported, or, if the book has shrunk, its "
             "--exposure."
         )
+    if (
+        coverage.delays is None
+        and history.reported is not None
+        and np.mean(history.reported - history.dates > _LONG) > 0.5
+    ):
+        yield (
+            "The dates of report are not used, since they are too few or the history is too short to show "
+            "where the delays end. Many claims may be still to come."
+        )
     if coverage.delays is not None and (doubt := np.log(coverage.shares.mean(axis=(1, 2))).std()) > 0.1:
         yield (
             "The history is short for its delays, so the number of claims still to come is uncertain by about "
@@ -105,9 +124,16 @@ def warnings(
             f"The rate and the tail of storms rest on only {count(storms, 'storm')}, so the priors weigh "
             "heavily in the results."
         )
+    if history.events is not None and history.names_storms:
+        event = np.unique(history.events, return_inverse=True)[1]
+        if (apart := np.mean((np.bincount(event)[event] > 1) & (outlook.storm < 0))) > 0.05:
+            yield (
+                f"The smallest events, with {percent(apart, 2)} of the claims, are fitted as single claims, "
+                "since the level and the tail need some. That understates the risk; --merge event would not."
+            )
     named = dict(zip(("claim rate's level", "claim size's level"), levels, strict=True))
     for name, sample in (
         named | ({"delay of reports": coverage.delays.sample} if coverage.delays else {})
     ).items():
-        if not sample.convergence.converged:
+        if not sample.convergence.usable:
             yield f"The sampler did not converge for the {name} ({sample.convergence}), so the results are doubtful."

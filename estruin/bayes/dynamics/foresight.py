@@ -92,8 +92,8 @@ def foresee(history: History, settings: Settings, progress: Progress) -> tuple[O
         )
     )
 
-    # The claims that are undated, or outside the whole record, count for the sizes, and so in the total too.
-    seen = exposure * reported[0] * len(single) / len(trusted)
+    # The claims outside the whole record count for the sizes, and so in the total too.
+    seen = exposure * reported[0] * len(dated) / len(trusted)
     in_sample = years.totals(single.dates) / len(dated)
     scale = 1 + moving * np.expm1(-(size.past + np.log(factors)) @ in_sample)
     volume = _typical(rate.lasting)
@@ -109,7 +109,7 @@ def foresee(history: History, settings: Settings, progress: Progress) -> tuple[O
         coverage.yearly_shares()[0].round(12),
         float(np.median(movement.exposure)),
     )
-    expected = coverage.exposure() * _typical(rate.past) * len(single) / typical_exposure
+    expected = coverage.exposure() * _typical(rate.past) * len(dated) / typical_exposure
     mean_claim = counted @ restated.amounts / len(single) * (1 + moving * (1 / factors - 1))
     outlook = Outlook(
         anchor=anchor,
@@ -128,7 +128,7 @@ def foresee(history: History, settings: Settings, progress: Progress) -> tuple[O
         claims_to_come=expected * ((1 - whole_shares) @ by_number),
         whole=_whole(coverage, by_cost),
     )
-    notes = findings.notes(history, outlook, movement, coverage)
+    notes = findings.notes(history, outlook, movement, coverage, (rate.sample, size.sample))
     warnings = findings.warnings(history, outlook, coverage, (rate.sample, size.sample))
     return replace(outlook, notes=tuple(notes), warnings=tuple(warnings)), movement
 

@@ -6,12 +6,14 @@ W is a random walk, and e is drawn afresh each year. Each of the three has the s
 so it is absent with a probability of 40%, and the steady model keeps its weight where the history is steady.
 """
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from estruin._support.arrays import Floats
 from estruin.bayes.sampling.draws import Sample
@@ -22,9 +24,9 @@ _PARTS = ("trend", "drift", "shock")
 #: The s of each part, a year. Inflation lasts longer than a book's growth does, so the size may have more of a trend.
 RATE_SCALES, SIZE_SCALES = (0.02, 0.04, 0.05), (0.05, 0.04, 0.05)
 _MEAN_W, _BASE = 0.25, 3.0
-# Scales that follow nearly any history. They only place the normal approximations.
-_GENEROUS = np.array([[0.1, 0.08, 0.08]])
-_CELLS_AT_ONCE = 2_000_000
+# A coarse grid of the three w. It only places the normal approximations.
+_TRIED = np.array(list(itertools.product([0.0, 1.0, 2.0, 3.0, 4.5, 7.0], repeat=3)))
+_CELLS_AT_ONCE = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,51 +113,71 @@ class Normals:
     def _noise(self) -> Floats:
         return np.asarray(1 / (self.precision + 1e-6))
 
-    def _covariance(self, scales: Floats) -> tuple[Floats, Floats]:
-        """For each row of the three scales: the years' covariance, and each normal variable's scale."""
-        (design, places), scales = self._design, np.column_stack([scales, np.ones(len(scales))])
-        parts = np.array([design * np.equal(places, place) @ design.T for place in range(4)])
-        parts[3] += np.diag(self._noise)
-        return np.einsum("np,pij->nij", scales**2, parts), scales[:, places]
+    def _solved(self, scales: Floats, gaps: Floats) -> tuple[Floats, Floats]:
+        """For each row of the three scales: the values' log density, and their covariance's inverse times the gaps."""
+        data, shape = self.calendar.data(), (len(self.values), len(scales))
+        trend, drift, shock = scales.T
+        common = _BASE, np.outer(data["time"][:-1], trend), self.doubt[:, None]
+        columns = np.stack(
+            [np.broadcast_to(x, shape) for x in (self.values[:, None], gaps.T, *common)], axis=1
+        )
+        fresh = np.outer(data["unevenness"], shock) ** 2 + self._noise[:, None]
+        solved, log_determinant = _through_the_walk(columns, np.outer(data["gaps"], drift) ** 2, fresh)
+        # Woodbury's identity adds the three parts that all the years have in common.
+        products = np.einsum("tin,tjn->nij", columns, solved, optimize=True)
+        inner = np.eye(3) + products[:, 2:, 2:]
+        shares = np.linalg.solve(inner, products[:, 2:, :2])
+        squares = products[:, 0, 0] - np.sum(products[:, 0, 2:] * shares[..., 0], axis=1)
+        pull = solved[:, 1] - np.sum(solved[:, 2:] * shares[..., 1].T, axis=1)
+        return -(log_determinant + np.linalg.slogdet(inner)[1] + squares) / 2, pull.T
 
     def smoothed(self) -> Floats:
-        """The years' levels, with the noise of a few claims taken out."""
-        return np.asarray(
-            self.values - self._noise * np.linalg.solve(self._covariance(_GENEROUS)[0][0], self.values)
-        )
+        """The years' levels at about the posterior mean of the scales."""
+        scales = self._parts(_TRIED)
+        typical = special.softmax(self.log_density(_TRIED)) @ np.concatenate(scales)
+        return np.asarray(self.values - self._noise * self._solved(typical[None], self.values[None])[1][0])
 
     def _parts(self, w: Floats) -> list[Floats]:
         scales = np.array(self.scales) * np.maximum(w, 0.0) ** 2
-        return np.array_split(scales, 1 + len(w) * len(self.values) ** 2 // _CELLS_AT_ONCE)
+        return np.array_split(scales, 1 + len(w) * len(self.values) // _CELLS_AT_ONCE)
 
     def log_density(self, w: Floats) -> Floats:
         """The posterior of the three w alone."""
-        evidence = [
-            self._solved(self._covariance(scales)[0], np.zeros((len(scales), len(self.values))))[0]
-            for scales in self._parts(w)
-        ]
+        evidence = [self._solved(scales, self.values[None])[0] for scales in self._parts(w)]
         return np.asarray(np.concatenate(evidence) - ((w - _MEAN_W) ** 2).sum(axis=1) / 2)
-
-    def _solved(self, covariance: Floats, gaps: Floats) -> tuple[Floats, Floats]:
-        """The log density of the values, and the covariance's inverse times the gaps."""
-        solved = np.linalg.solve(covariance, np.stack(np.broadcast_arrays(self.values, gaps), axis=2))
-        return -(np.linalg.slogdet(covariance)[1] + solved[..., 0] @ self.values) / 2, solved[..., 1]
 
     def given(self, w: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The normal variables given each row of w, and their log density: a draw from the prior, moved to the data."""
-        design, draws, log_densities = self._design[0], [], []
+        (design, places), draws, log_densities = self._design, [], []
         for scales in self._parts(w):
-            covariance, each = self._covariance(scales)
-            z, noise = (
-                rng.standard_normal(each.shape),
-                rng.normal(0, np.sqrt(self._noise), covariance.shape[:2]),
-            )
-            evidence, pull = self._solved(covariance, self.values - (each * z) @ design.T - noise)
+            each = np.column_stack([scales, np.ones(len(scales))])[:, places]
+            z = rng.standard_normal(each.shape)
+            noise = rng.normal(0, np.sqrt(self._noise), (len(scales), len(self.values)))
+            evidence, pull = self._solved(scales, self.values - (each * z) @ design.T - noise)
             z += each * (pull @ design)
             misfit = (self.values - (each * z) @ design.T) ** 2 @ (1 / self._noise)
             draws.append(z)
             log_densities.append(-((z**2).sum(axis=1) + misfit) / 2 - evidence)
         return np.concatenate(draws), np.concatenate(log_densities)
+
+
+def _through_the_walk(columns: Floats, steps: Floats, fresh: Floats) -> tuple[Floats, Floats]:
+    """The inverse covariance of a walk seen through noise times some columns, and its log determinant.
+
+    `steps` and `fresh` are variances by year and case. Kalman's filter and smoother take linear time.
+    """
+    solved, gains = np.empty_like(columns), np.empty_like(fresh)
+    mean, variance, log_determinant = np.zeros(columns.shape[1:]), *np.zeros((2, fresh.shape[1]))
+    for year, column in enumerate(columns):
+        total = variance + fresh[year]
+        solved[year], gains[year] = (column - mean) / total, variance / total
+        mean = mean + variance * solved[year]
+        variance, log_determinant = gains[year] * fresh[year] + steps[year], log_determinant + np.log(total)
+    later = np.zeros_like(mean)
+    for year in reversed(range(len(columns))):
+        solved[year] -= gains[year] * later
+        later += solved[year]
+    return solved, log_determinant
 
 
 @dataclass(frozen=True)
@@ -201,5 +223,5 @@ def level_of_counts(
         normals = Normals(
             calendar, doubt, level + (counts - expected) / np.maximum(expected, 1e-9), expected, RATE_SCALES
         )
-        level = normals.smoothed()
+        level = np.clip(normals.smoothed(), level - 1, level + 1)
     return _draw(normals, {"counts": counts, "exposure": exposure}, draws, rng)

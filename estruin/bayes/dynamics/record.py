@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estruin._support.arrays import Floats, Indices
+from estruin._support.arrays import Floats, Indices, Mask
 from estruin.bayes.history.periods import Periods
 
 # The seasons' prior counts as so many claims in each month, which allows them about 25%.
@@ -12,6 +12,17 @@ _EVIDENCE = 8.0
 # A first year is thin under this share of what the later ones lead back to, and so many standard errors short.
 _THIN, _ERRORS = 0.7, 3.5
 _LEAST_SWING = 0.06
+# An end of the window with no claims is no record if so many were to be expected in it.
+_NONE_AT_ALL = 12.0
+
+
+def empty_ends(grid: Periods, counts: Floats) -> Mask:
+    """The periods before the first claim and after the last, where the same months of other years had many."""
+    month, (first, last) = _year_and_month(grid)[1] * (grid.name == "month"), np.flatnonzero(counts)[[0, -1]]
+    place, inside = np.arange(len(grid)), slice(first, last + 1)
+    claims, exposure = (np.bincount(month[inside], x[inside], 12) for x in (counts, grid.exposure))
+    expected = grid.exposure * (claims / np.maximum(exposure, 1e-12))[month] * (exposure[month] > 0)
+    return np.any([end & (expected @ end > _NONE_AT_ALL) for end in (place < first, place > last)], axis=0)
 
 
 def thin_first_years(counts: Floats, exposure: Floats) -> int:

@@ -16,6 +16,7 @@ _FALSE_ALARMS = 0.01
 _FEWEST, _MULTIPLE = 5, 2.0
 # A claim among the very largest stays single if it is more than this share of its event, so that a treaty can cut it.
 _DOMINANT = 0.2
+_SINGLES = 60
 
 
 def find_storms(history: History) -> Indices:
@@ -29,7 +30,13 @@ def find_storms(history: History) -> Indices:
     largest = np.sort(history.amounts)[-min(max(round(history.exposure), 10), len(history))]
     totals = np.bincount(storm + 1, history.amounts)[storm + 1]
     storm[(history.amounts >= largest) & (history.amounts > _DOMINANT * totals)] = -1
-    storm[np.bincount(storm + 1)[storm + 1] < 2] = -1
+    sizes = np.bincount(storm + 1)
+    sizes[0] = 0
+    # The level and the tail need some single claims, which the smallest events make up if need be.
+    by_size = np.argsort(sizes, kind="stable")
+    singles = np.sum(storm < 0) + np.cumsum(sizes[by_size]) - sizes[by_size]
+    sizes[by_size[singles < min(_SINGLES, len(history) / 2)]] = 0
+    storm[sizes[storm + 1] < 2] = -1
     return np.unique(np.append(storm, -1), return_inverse=True)[1][:-1] - 1
 
 

@@ -29,7 +29,8 @@ def sample(
 ) -> Sample:
     """The first attempt that converges, or else the last.
 
-    A model of many coordinates brings its own proposal: `propose` makes one, with some effort.
+    A model of many coordinates brings its own proposal: `propose` makes one, with some effort. NUTS does such a
+    model no good, so a second attempt that is usable is taken.
     """
 
     def attempts() -> Iterator[Sample]:
@@ -45,6 +46,8 @@ def sample(
             yield nuts.chains(model, data, draws, care, int(rng.integers(2**62)), next(number))
 
     for result in attempts():
-        if result.convergence.converged:
+        if result.convergence.converged or (
+            propose and result.convergence.attempts > 1 and result.convergence.usable
+        ):
             break
     return result
