@@ -7,6 +7,7 @@ from estruin.api.fit import Fit as Fit
 from estruin.api.fit import fit as fit
 from estruin.api.fit import load_fit as load_fit
 from estruin.api.segments import analyze_by as analyze_by
+from estruin.cli.files import analyze_file as analyze_file
 from estruin.data import Claims as Claims
 from estruin.data import load_dataset as load_dataset
 from estruin.data import read_claims as read_claims

@@ -32,6 +32,8 @@ def settings(results: Results, folder: Path | None = None) -> str:
         file = place
     else:
         values = {name: value for name, value in values.items() if name not in results.origin}
+    if "previous" in values:
+        values["previous"] = _from(folder, values["previous"])
     return settings_file.render({"file": file, "sha256": claims_hash(results.inference.claims)} | values)
 
 

@@ -53,10 +53,11 @@ class Plan:
         return cls(count, **{name: tuple(x.tolist()) if x.ndim else x.item() for name, x in arrays.items()})
 
     def each_year(self, name: str, otherwise: float = 0.0) -> Floats:
-        """A value for each year and for the one after the plan, which repeats the last."""
+        """A value for each year and for the one after the plan, which repeats the last value or rise."""
         given = getattr(self, name)
         values = np.broadcast_to(otherwise if given is None else given, self.years).astype(float)
-        return np.append(values, values[-1])
+        rise = values[-1] / values[-2] if name == "premium" and self.years > 1 else 1.0
+        return np.append(values, values[-1] * rise)
 
     def volumes(self, premium: float) -> Floats:
         """Each year's business over that which earns this `premium`."""
@@ -71,8 +72,6 @@ class Plan:
         """The claim rate follows the volume. The price of reinsurance keeps its share of the premium."""
         volumes = self.volumes(now.premium)
         premiums = now.premium * volumes if self.premium is None else self.each_year("premium")
-        if self.premium is not None:
-            premiums[-1] *= volumes[-1] / volumes[-2]
         return [
             replace(
                 now, premium=p, expenses=e, cost=now.cost * (p / now.premium), frequency=now.frequency * v

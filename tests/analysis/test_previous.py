@@ -1,10 +1,12 @@
 """The change since an earlier run."""
 
 import json
+import tomllib
 
 import pytest
 
 import estruin as er
+from estruin.report import folder
 from estruin.report.sections import plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::estruin.EstruinWarning")
@@ -28,6 +30,8 @@ def test_the_change_is_split_into_claims_premium_and_programme(full, written, qu
     assert table.loc["premium", "result_change"] == pytest.approx(0.9 * (900 - old))
     assert "than in the previous run" in plan.since(now._results)
     assert "60 xs 30" in str(now)
+    settings = tomllib.loads(folder.settings(now._results, written.parent / "next"))
+    assert settings["previous"] == f"../{written.name}"
 
 
 def test_a_folder_that_cannot_be_compared_is_refused_before_any_fit(lomax_claims, written, tmp_path):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import estruin as er
 from estruin.cli import main
 
 QUICK = ["--tails", "gpd", "--draws", "100", "--threshold", "12"]
@@ -199,3 +200,14 @@ def test_a_plan_on_the_command_line_and_in_the_settings(run, tmp_path, asked):
     run(*options, "--config", "run.toml")
     assert [each["plan"] for each in asked] == [plan, plan]
     assert "add --own-funds" in run(*options[:4], "--config", "run.toml")[2]
+
+
+def test_a_file_and_its_settings_from_python(run, tmp_path, monkeypatch, full):
+    calls = []
+    monkeypatch.setattr(
+        "estruin.cli.files.analysed", lambda *arguments: calls.append(arguments) or full._results
+    )
+    (tmp_path / "run.toml").write_text("file = 'missing.csv'\nyears = 8\nloading = 0.2\nout = 'out'")
+    analysis = er.analyze_file(tmp_path / "undated.csv", "run.toml", premium=900)
+    assert (calls[0][0].years, calls[0][1]) == (8, {"premium": 900})
+    assert analysis.to_dict()["settings"]["years"] == 8

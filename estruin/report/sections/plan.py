@@ -34,7 +34,7 @@ def assumptions(results: Results) -> str:
         plan.expenses is not None and f"Expenses are {_rates(plan.expenses)} of the premium.",
         plan.interest and f"Own funds earn {_rates(plan.interest)} a year.",
         plan.dividends and "Dividends are paid at each year's end, as far as own funds reach.",
-        "The claims' levels move on by their fitted trend and drift, and the premium is not changed to follow them."
+        "The claims' levels move on by their fitted trend and drift, and the premium follows the plan alone."
         if moving
         else "The claims' levels stay as they are.",
         fit.settings.inflation is not None and "Amounts stay in the prices of the valuation date.",
