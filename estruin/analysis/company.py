@@ -79,7 +79,15 @@ def net_line(fit: Inference, request: Request) -> Batches:
     """As the line's own analysis had it, which has given the warnings."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EstruinWarning)
-        gross = priced(fit, request.premium, request.loading, request.expenses, None, request.largest_loss)
+        gross = priced(
+            fit,
+            request.premium,
+            request.loading,
+            request.expenses,
+            None,
+            request.largest_loss,
+            request.interest,
+        )
         price = request.reinsurance_cost, request.reinsurance_loading
         return buying(gross, request.treaty, *price) if request.treaty else gross
 

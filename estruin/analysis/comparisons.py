@@ -30,7 +30,7 @@ def outcome(position: Position, batches: Batches | None = None) -> dict[str, Any
         ruin = draws.ruin(held, horizon)
         figures = draws.mean(ruin), draws.error(ruin), *draws.capital(position.request.target, horizon, guess)
     names = ("no_net_profit", "ruin", "ruin_mcse", "required", "required_mcse", "capital", "horizon")
-    return dict(zip(names, (batches.certain.mean(), *figures, held, horizon), strict=True))
+    return dict(zip(names, (batches.unprofitable.mean(), *figures, held, horizon), strict=True))
 
 
 def at_policy_limits(fit: Inference, position: Position) -> pd.DataFrame:

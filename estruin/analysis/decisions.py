@@ -80,7 +80,7 @@ def _stresses(position: Position, draws: WeightedDraws) -> pd.DataFrame:
         if stressed is not position.batches:
             needed = for_capital.on(stressed.terms).capital(request.target, horizon, now["required"])
             row |= {
-                "no_net_profit": stressed.certain.mean(),
+                "no_net_profit": stressed.unprofitable.mean(),
                 "required": needed.value,
                 "required_mcse": needed.mcse,
             }

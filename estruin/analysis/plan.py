@@ -39,7 +39,8 @@ def tables(fit: Inference, position: Position) -> dict[str, pd.DataFrame]:
     found = projected(batches, request.plan, position.held, request.target, _PATHS, rng, capital)
     years = found.years.copy()
     as_now = (
-        request.plan.terms(batches.terms)[0] == batches.terms and not request.plan.each_year("interest")[0]
+        request.plan.terms(batches.terms)[0] == batches.terms
+        and request.plan.each_year("interest", request.interest)[0] == request.interest
     )
     if as_now and 1.0 in position.estimates:
         # That figure has been solved exactly, and must not stand twice with two values.

@@ -95,7 +95,7 @@ class Position:
         def rows(horizon: float, estimate: Estimate) -> pd.DataFrame:
             table = estimate.summary(self.request.prob).assign(plug_in=estimate.plug_in)
             limit = pd.DataFrame(np.nan, table.index, list(LIMIT_COLUMNS.values()))
-            if horizon == math.inf and self.batches.has_process:
+            if horizon == math.inf and self.batches.has_ladder:
                 limit = (
                     Risk(self.batches)
                     .asymptotic.ruin_probability(table.index.to_numpy())
@@ -209,7 +209,7 @@ class Position:
     def at_ruin(self, names: tuple[str, ...], amounts: Floats, levels: tuple[float, ...]) -> pd.DataFrame:
         """Predictive quantiles of laws given ruin ever, wherever a draw with a net profit can be ruined."""
         rows, profit = [], ~self.batches.certain
-        for capital in map(float, amounts if profit.any() and self.batches.has_process else ()):
+        for capital in map(float, amounts if profit.any() and self.batches.has_ladder else ()):
             draws = self.draws(capital, math.inf, SEARCH_DRAWS, profit)
             ruin = draws.ruin(capital, math.inf)
             for name in names if draws.mean(ruin) > NEGLIGIBLE else ():

@@ -130,7 +130,9 @@ def changes(previous: Previous, position: Position) -> pd.DataFrame:
     old_programme = {"treaties": old.treaties, "cost": old.cost}
     try:
         steps: dict[str, Terms] = {
-            "claims": replace(now.terms, premium=old.premium, expenses=old.expenses, **old_programme),  # type: ignore[arg-type]
+            "claims": replace(
+                now.terms, premium=old.premium, expenses=old.expenses, interest=old.interest, **old_programme
+            ),  # type: ignore[arg-type]
             "premium": replace(now.terms, **old_programme),  # type: ignore[arg-type]
         }
         on = {

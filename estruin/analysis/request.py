@@ -25,6 +25,7 @@ from estruin.reinsurance.layers import priced
 from estruin.solvency.arguments import check_cost, checked_change, checked_expenses, checked_treaties, listed
 from estruin.solvency.limits import checked_largest_loss
 from estruin.solvency.plan import Plan
+from estruin.solvency.pricing import checked_interest
 from estruin.solvency.standard import checked_segment
 
 CHANGES = ("frequency", "severity", "premium")
@@ -248,6 +249,14 @@ class Request(Declared):
         kinds.several(kinds.text()),
         "Who signs the report: for each, the text under a line to sign on.",
         check=lambda given, _: tuple(map(legible, _several(given))),
+    )
+    interest: float = option(
+        _RESULTS,
+        kinds.number("R"),
+        "The force of interest that the surplus earns: 0.03 for 3%. With it, a premium under the expected claims "
+        "no longer makes ruin certain.",
+        0.0,
+        check=checked_interest,
     )
 
     def __post_init__(self) -> None:

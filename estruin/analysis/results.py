@@ -157,7 +157,7 @@ class Results:
 
     @property
     def no_net_profit(self) -> float:
-        return self.net.regime_shares["certain-ruin"]
+        return float(self.net.unprofitable.mean())
 
     @property
     def infinite_mean(self) -> float:
@@ -199,13 +199,14 @@ class Results:
         tables = {name: jsonable(frame) for name, frame in self.tables.frames.items()}
         for row in (row for table in tables.values() for row in table if "asymptotic_mean" in row):
             limit = {name: row.pop(column) for column, name in (LIMIT_COLUMNS | {"ratio": "ratio"}).items()}
-            row["asymptotic"] = limit if row["horizon"] == "inf" and self.net.has_process else None
+            row["asymptotic"] = limit if row["horizon"] == "inf" and self.net.has_ladder else None
         results = heading(request) | {
             "data": inference.claims.to_dict() | {"sha256": claims_hash(inference.claims)},
             "premium": terms.premium,
             "yearly_claims": self.gross.yearly_claims,
             "loading": self.loading,
             "expenses": request.expenses,
+            "interest": request.interest,
             "reinsurance": self.reinsurance,
             "net_premium": terms.income,
             "own_funds": request.own_funds,

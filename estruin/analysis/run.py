@@ -157,11 +157,11 @@ def _headline(
 
 def _at_ruin_ever(position: Position, deficit: pd.DataFrame) -> pd.DataFrame:
     """From the capital held. The quantiles in `deficit` are not solved again."""
-    held = np.array([position.held])
+    held, poisson = np.array([position.held]), position.batches.posterior.wait_shape is None
     parts = [
         position.at_ruin(("overshoot",), held, (0.1,)),
         deficit[deficit["capital"] == position.held],
-        position.at_ruin(("undershoot", "ruin_time"), held, (0.1, 0.5, 0.9)),
+        position.at_ruin(("undershoot", "ruin_time") * poisson, held, (0.1, 0.5, 0.9)),
     ]
     return pd.concat(parts, ignore_index=True)
 

@@ -155,6 +155,7 @@ def analyze(  # type: ignore[empty-body]
     tower: Sequence[Treaty | Mapping[str, float]] | None = None,
     plan: Mapping[str, Any] | None = None,
     previous: str | os.PathLike[str] | None = None,
+    interest: float = 0.0,
     **fit_options: Any,
 ) -> Analysis:
     """Fit a claim history, and work out ruin, capital, reinsurance and stresses with credible intervals.

@@ -142,6 +142,7 @@ class Fit:
         expenses: float = 0.0,
         tail: str | None = None,
         largest_loss: float | str | None = None,
+        interest: float = 0.0,
     ) -> Risk:
         """The ruin results at one premium, the same for every draw.
 
@@ -158,6 +159,8 @@ class Fit:
         largest_loss
             The most that one claim can cost, as a sum insured caps it; or "limits" for the mix of policy limits in the
             last year's claims. It is part of the gross figures, and a loading is charged on the claims within it.
+        interest
+            The force of interest that the surplus earns: 0.03 for 3%.
 
         Returns
         -------
@@ -165,7 +168,7 @@ class Fit:
             Gross of reinsurance.
         """
         tail = None if tail is None else self._fitted(tail)
-        return Risk(priced(self._inference, premium, loading, expenses, tail, largest_loss))
+        return Risk(priced(self._inference, premium, loading, expenses, tail, largest_loss, interest))
 
     def forecast(self, *, largest_loss: float | str | None = None) -> Forecast:
         """The total claims of the coming year, beside each past year's total, level and claims still to come (IBNR).
@@ -185,6 +188,8 @@ class Fit:
 
     def check_frequency(self) -> pd.DataFrame:
         """Tests for trend, overdispersion and clustering, as far as the claims' dates allow.
+
+        With renewal arrivals, the row "waits" sets them against Poisson arrivals.
 
         Returns
         -------
@@ -319,6 +324,7 @@ def fit(  # type: ignore[empty-body]
     sampler: str = "importance",
     dynamics: str | None = None,
     development: Sequence[float] | None = None,
+    arrivals: str = "poisson",
 ) -> Fit:
     """Fit a claim rate, a body and competing tails to a claim history.
 

@@ -14,6 +14,7 @@ from estruin.bayes.dynamics.foresight import foresee
 from estruin.bayes.dynamics.outlook import Outlook
 from estruin.bayes.families.catalogue import FAMILIES, TailModel
 from estruin.bayes.frequency import arrivals as frequency
+from estruin.bayes.frequency.waits import Waits
 from estruin.bayes.history.restating import History, Storms
 from estruin.bayes.posterior import Movement, Posterior, TailFit
 from estruin.bayes.sampling.draws import CHAINS
@@ -111,6 +112,9 @@ def _over(
         typical_exposure = frequency.exposure_at_valuation(counts, typical_slope)
     if settings.perturbation:
         sigma = frequency.draw_sigma(history, typical_slope, size, random_stream(settings, "sigma"))
+    shapes = None
+    if settings.arrivals == "renewal":
+        shapes = Waits.of(history).draw_shapes(size, random_stream(settings, "waits"))
 
     tails = {}
     for place, name in enumerate(settings.tails, start=1):
@@ -122,6 +126,9 @@ def _over(
         drawn = sample(model, data, draws=settings.draws, rng=rng, sampler=settings.sampler)
         law = FAMILIES[name].law_of(drawn.flat(), threshold)
         rate = draw_count(history, body, law, threshold, random_stream(settings, "rate")) / exposure
+        if shapes is not None:
+            # A renewal count has the variance of a Poisson count over the shape.
+            rate = np.median(rate) * (rate / np.median(rate)) ** (1 / np.sqrt(shapes))
         if (measure := FAMILIES[name].measure) is not None:
             parameters = (drawn.flat()[key] for key in FAMILIES[name].parameters)
             factor = measure.factor_for(rate * body.tail_weight, threshold, *parameters)
@@ -144,6 +151,7 @@ def _over(
         sigma=sigma,
         scored=scored,
         movement=movement,
+        wait_shape=shapes,
     )
 
 

@@ -11,6 +11,7 @@ from estruin.bayes.doubts import doubts
 from estruin.bayes.drawing import infer, infer_averaged, looking_ahead
 from estruin.bayes.families.catalogue import check_priors
 from estruin.bayes.frequency.arrivals import check_arrivals
+from estruin.bayes.frequency.waits import Waits
 from estruin.bayes.history.restating import History, restate
 from estruin.bayes.posterior import Posterior
 from estruin.bayes.settings import Settings
@@ -36,6 +37,7 @@ class Inference:
         if settings.priors is not None:
             check_priors(settings.priors, settings.tails)
         declared = restate(claims, settings)
+        waits = Waits.of(declared) if settings.arrivals == "renewal" else None
         averaging = settings.dynamics == "moving" and settings.threshold is None and not settings._processes
         outlook, history, movement = looking_ahead(declared, settings, progress)
         if settings.merge and not history.merged and history.storms is None:
@@ -44,7 +46,11 @@ class Inference:
             )
         posterior = (infer_averaged if averaging else infer)(history, settings, progress, movement)
         arrivals = check_arrivals(
-            declared, trend=settings.trend, perturbed=settings.perturbation, moving=outlook is not None
+            declared,
+            trend=settings.trend,
+            perturbed=settings.perturbation,
+            moving=outlook is not None,
+            waits=waits,
         )
         warnings = (
             *history.warnings,

@@ -93,6 +93,8 @@ class Posterior:
     movement: Movement | None = None
     others: tuple[Posterior, ...] = ()
     over: Indices | None = None
+    #: With renewal arrivals, the shape of the gamma waits.
+    wait_shape: Floats | None = None
 
     @property
     def thresholds(self) -> dict[float, float]:

@@ -206,10 +206,28 @@ class Settings(Declared):
         "0.98. Older claims are final.",
         check=_development,
     )
+    arrivals: str = option(
+        _HISTORY,
+        kinds.choice("poisson", "renewal"),
+        "renewal fits gamma waits between the claims, and compares them with Poisson arrivals. It needs the day of "
+        "each claim and at most one claim a day on average, and means a steady fit.",
+        "poisson",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._hold(dynamics=self.dynamics or ("steady" if self.trend or self.perturbation else "moving"))
+        renewal = self.arrivals == "renewal"
+        self._hold(
+            dynamics=self.dynamics or ("steady" if self.trend or self.perturbation or renewal else "moving")
+        )
+        beside = {
+            "moving levels": self.dynamics == "moving",
+            "a trend": self.trend,
+            "a perturbation": self.perturbation,
+            "a process of infinite activity": self._processes,
+        }
+        for name in (name for name, asked in beside.items() if asked and renewal):
+            raise InputError(f"Renewal arrivals cannot be combined with {name}: leave one of them out.")
         for name in ("trend", "perturbation"):
             if self.dynamics == "moving" and getattr(self, name):
                 raise InputError(

@@ -126,6 +126,7 @@ def _posterior_group(posterior: Posterior) -> xr.Dataset:
         "body_tops": ("bin", body.tops),
         "body_log_survival": (("sample", "edge"), body.log_survival),
         "slope": ("sample", posterior.slope),
+        "wait_shape": ("sample", posterior.wait_shape),
         "sigma": ("sample", posterior.sigma),
         "scored": ("score", posterior.scored),
         "parameters": (("parameter", "sample"), [x for each in tails for x in each.sample.flat().values()]),
@@ -189,6 +190,7 @@ def _posterior(group: xr.Dataset, statistics: xr.Dataset | None = None) -> Poste
         sigma=arrays.get("sigma"),
         scored=arrays["scored"],
         over=arrays.get("over"),
+        wait_shape=arrays.get("wait_shape"),
     )
 
 

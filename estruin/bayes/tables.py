@@ -59,6 +59,7 @@ def parameters(posterior: Posterior, prob: float) -> pd.DataFrame:
         "tail weight": posterior.body.tail_weight,
         "yearly trend": None if posterior.slope is None else np.expm1(posterior.slope),
         "perturbation": posterior.sigma,
+        "wait shape": posterior.wait_shape,
         **(movement.parameters if movement else {}),
         "threshold": np.array([x.threshold for x in (posterior, *posterior.others)])[posterior.over]
         if posterior.others

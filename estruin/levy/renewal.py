@@ -9,6 +9,7 @@ from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import ClaimProcess
+from estruin.severity import Gamma
 from estruin.severity.base import Severity, TailOrder, require_severity
 
 
@@ -70,3 +71,10 @@ class JumpLaw(Severity):
 
     def _knots(self) -> Floats:
         return self.claims._knots()
+
+
+def with_gamma_waits(claims: ClaimProcess, shape: Floats) -> Renewal:
+    """The same claims at the same rate, which must be finite."""
+    with np.errstate(all="ignore"):
+        log_rate = claims._log_intensity(np.zeros(()))
+    return Renewal(Gamma(shape, shape * np.exp(log_rate)), JumpLaw(claims, log_rate))

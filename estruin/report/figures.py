@@ -135,9 +135,9 @@ def _ruin_curve(results: Results, horizon: float) -> Picture:
     table = curves[_BAND].rename(columns={"mean": "predictive"})
     caption = f"The probability of ruin {within(horizon)}, against the capital at the start."
     if horizon == math.inf:
-        if results.net.has_process:
+        if results.net.has_ladder:
             table["limit"] = curves["asymptotic_median"]
-        if results.no_net_profit:
+        if results.net.certain.any():
             caption += " The predictive curve cannot fall under that of no net profit."
     if gross := results.tables.gross_curves:
         table = table.join(at_horizon(gross.frame)["mean"].rename("gross"), how="outer")

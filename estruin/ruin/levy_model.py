@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,20 +13,21 @@ from estruin.ruin.exact.solver import Shelf
 from estruin.ruin.exact.survival import Loss, Survival
 from estruin.ruin.model import Model
 from estruin.ruin.process import RiskProcess
+from estruin.ruin.surplus import Surplus
 from estruin.ruin.walks.steps import RenewalSteps
 
 
 @dataclass(frozen=True, eq=False)
 class LevyModel(Model):
-    """A process whose parameters have one axis."""
+    """A `RiskProcess`, or one that is sampled, whose parameters have one axis."""
 
-    _process: RiskProcess
+    _process: Surplus
     _shelf: Shelf = field(default_factory=dict)
 
     @property
     @quietly
     def profit(self) -> Floats:
-        return self._process._losses.profit
+        return self._process._losses.profit / getattr(self._process, "period", 1.0)
 
     @property
     @quietly
@@ -51,7 +53,7 @@ class LevyModel(Model):
         return LevyModel(take(self._process, rows)._earning(more_premium))
 
     def process(self, wanted: str) -> RiskProcess:
-        return self._process
+        return cast(RiskProcess, self._process)
 
     @quietly
     def danger(self, capital: float, horizon: float) -> Floats:
@@ -64,6 +66,9 @@ class LevyModel(Model):
         spread = 2 * np.trapezoid(sizes**2 * np.exp(ladder.log_intensity(sizes)), np.log(sizes), axis=0)
         variance, profit = 2 * ladder.drift + spread, ladder.profit
         one_claim = ladder.log_excess(sizes[-1]) - np.log(np.maximum(profit, 0.0))
+        if horizon == math.inf and (interest := self._process._losses.interest.max()):
+            # Interest soon makes good what the first years have not ruined.
+            horizon = 0.5 / interest
         if horizon == math.inf:
             both = np.minimum(np.logaddexp(one_claim, -2 * profit * capital / variance), 0.0)
             return np.where(profit > 0, np.maximum(both, -1e300), 1 - np.arctan(profit / capital))

@@ -11,17 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estruin._support.arrays import Floats, Indices, Mask, T
+from estruin._support.display import count, within
 from estruin.bayes.families.catalogue import FAMILIES
 from estruin.bayes.history.restating import History
 from estruin.bayes.posterior import Posterior, Selection
-from estruin.errors import warn
+from estruin.errors import InputError, warn
+from estruin.levy.parts import ClaimProcess
+from estruin.levy.renewal import with_gamma_waits
 from estruin.reinsurance import ExcessOfLoss, Treaty
 from estruin.reinsurance.layers import Programme, in_order
 from estruin.reinsurance.years.book import Book
 from estruin.reinsurance.years.model import YEARLY, BookModel, keys_of, paths_for
 from estruin.reinsurance.years.sampling import Simulator
 from estruin.ruin.levy_model import LevyModel
+from estruin.ruin.losses import LIGHT
 from estruin.ruin.model import Model
+from estruin.ruin.surplus import Surplus
 from estruin.solvency.arguments import checked_change, checked_expenses
 from estruin.solvency.estimate import Estimate, labelled
 from estruin.solvency.experience import Experience
@@ -34,6 +39,8 @@ RTOL = 1e-3
 ROUGH = 1e-2
 # Under yearly terms: the simulated years of a few draws together, and the largest claims of each that are drawn singly.
 _PATHS, _DRAWN = 2**17, 12
+# A result that takes a tenth of a second for each draw uses so many.
+FEW = 200
 REGIMES = ("cramer", "convolution-equivalent", "subexponential", "boundary", "certain-ruin")
 
 
@@ -91,8 +98,37 @@ class Batches:
     def model(self, draws: Mapping[str, Indices], *, plug_in: bool = False) -> Model:
         """Some draws of each family in turn, on the terms. This alone decides what kind of model a draw is."""
         if not self.terms.is_yearly:
-            return LevyModel(self.net.process(draws, plug_in=plug_in))
+            return LevyModel(self._watched(draws, plug_in))
+        self.require_plain("Yearly treaty terms")
         return simulated(Book((self.net.line(draws, plug_in=plug_in),)), draws, plug_in=plug_in)
+
+    def _watched(self, draws: Mapping[str, Indices], plug_in: bool) -> Surplus:
+        """The Lévy process, with any fitted waits in place of its Poisson arrivals, its interest and its period."""
+        process, shapes = self.net.process(draws, plug_in=plug_in), self.posterior.wait_shape
+        if shapes is not None:
+            assert isinstance(process.claims, ClaimProcess)
+            shapes = shapes[np.concatenate(list(draws.values()))]
+            claims = with_gamma_waits(process.claims, np.median(shapes, keepdims=True) if plug_in else shapes)
+            process = replace(process, claims=claims)
+        if self.terms.interest:
+            process = replace(process, interest=self.terms.interest)
+        return process if self.terms.period is None else process.sampled(self.terms.period)
+
+    def require_plain(self, what: str, *, interest: bool = False) -> None:
+        """Refuse what is simulated year by year from Poisson arrivals, and perhaps can have `interest`."""
+        for name, present in {
+            "renewal arrivals": self.posterior.wait_shape is not None,
+            "interest": self.terms.interest and not interest,
+            "sampling at the end of each period": self.terms.period,
+        }.items():
+            if present:
+                raise InputError(f"{what} cannot be combined with {name}: leave one of them out.")
+
+    def within(self, horizon: float) -> str:
+        """A horizon in words."""
+        if (period := self.terms.period) is None:
+            return within(horizon)
+        return f"{within(horizon).replace('year', 'period')}, seen every {count(period, 'year')}"
 
     @cached_property
     def groups(self) -> list[tuple[Indices, dict[str, Indices]]]:
@@ -153,8 +189,13 @@ class Batches:
 
     @property
     def has_process(self) -> bool:
-        """Whether the limit theorems and the laws at ruin can be had."""
+        """Whether the draws can be simulated path by path."""
         return not self.terms.is_yearly
+
+    @property
+    def has_ladder(self) -> bool:
+        """Whether the limit theorems and the exact laws at ruin can be had."""
+        return self.has_process and not self.terms.interest
 
     def doubt_the_perturbation(self, treaties: Programme) -> None:
         if self.posterior.sigma is not None and any(isinstance(each, ExcessOfLoss) for each in treaties):
@@ -185,7 +226,7 @@ class Batches:
 
     @property
     def regime_shares(self) -> dict[str, float]:
-        names = (*REGIMES, YEARLY) if self.terms.is_yearly else REGIMES
+        names = REGIMES + (YEARLY,) * self.terms.is_yearly + (LIGHT,) * bool(self.terms.interest)
         return {name: float(np.mean(self.regimes == name)) for name in names}
 
     @cached_property
@@ -194,9 +235,14 @@ class Batches:
         return self.collect(lambda model: model.profit)
 
     @property
-    def certain(self) -> Mask:
+    def unprofitable(self) -> Mask:
         """The draws with no net profit."""
         return np.asarray(self.profits <= 0)
+
+    @property
+    def certain(self) -> Mask:
+        """The draws that are sure to be ruined some day."""
+        return self.unprofitable & (not self.terms.interest)
 
     def estimate(
         self,

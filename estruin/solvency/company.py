@@ -41,6 +41,7 @@ _NEAR = 1.6
 
 
 def _line_of(batches: Batches, *, plug_in: bool) -> Line:
+    batches.require_plain("A portfolio of several lines")
     if plug_in:
         return batches.net.line({batches.middle_family: np.arange(len(batches.posterior.pool))}, plug_in=True)
     if len(batches.groups) > 1:

@@ -71,7 +71,11 @@ def _search(
 def predictive_premium(draws: WeightedDraws, target: float, capital: float, horizon: float) -> Found:
     """The premium, with expenses and reinsurance, at which the mean ruin probability is `target`."""
     terms, scale = draws.batches.terms, draws.batches.posterior.yearly_claims
-    if horizon == math.inf and draws.mean(np.isinf(draws.batches.profits).astype(float)) >= target:
+    if (
+        horizon == math.inf
+        and not terms.interest
+        and draws.mean(np.isinf(draws.batches.profits).astype(float)) >= target
+    ):
         return Found(math.inf, math.nan)
     income, error = _search(
         draws,
@@ -87,7 +91,11 @@ def premium_of_each(model: Model, batches: Batches, target: float, capital: floa
     """The same for each model of one of the parts of `batches`."""
     terms, scale, shape = batches.terms, batches.posterior.yearly_claims, model.profit.shape
     # For ruin ever, only the income beyond the expected claims is sought.
-    origin = np.maximum(terms.income - model.profit, 0.0) if horizon == math.inf else np.zeros(shape)
+    origin = (
+        np.maximum(terms.income - model.profit, 0.0)
+        if horizon == math.inf and not terms.interest
+        else np.zeros(shape)
+    )
     income, rows = np.full(shape, np.inf), np.flatnonzero(np.isfinite(origin))
 
     def probability(jobs: Indices, x: Floats) -> Floats:

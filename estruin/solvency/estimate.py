@@ -123,7 +123,8 @@ class Estimate:
     def _shown(self) -> tuple[str, pd.DataFrame]:
         caption = f"{self.draws.attrs['label']}, with its 90% credible interval"
         if self.left_out:
-            caption += f"; leaves out the {percent(self.left_out, 2)} of draws with no net profit"
+            others = self.draws.attrs.get("left_out", "with no net profit")
+            caption += f"; leaves out the {percent(self.left_out, 2)} of draws {others}"
         table = self.summary().assign(predictive=np.ravel(self.predictive), plug_in=np.ravel(self.plug_in))
         return caption, table.map(number)
 

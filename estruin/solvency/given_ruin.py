@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estruin._support.arrays import FINITE, NOT_NEGATIVE, NUMBER, OPEN_PROBABILITY, Floats, Indices
+from estruin._support.arrays import FINITE, NOT_NEGATIVE, NUMBER, OPEN_PROBABILITY, Floats, Indices, Mask
 from estruin._support.display import number, percent
 from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.ruin.exact.law import LawSurvival
+from estruin.ruin.losses import CERTAIN, SUBEXPONENTIAL
 from estruin.ruin.model import Model
 from estruin.ruin.predictive import Predictive
 from estruin.solvency.arguments import listed
@@ -29,6 +30,8 @@ _LABELS = {
     "undershoot_from_maximum": "lowest surplus before ruin",
     "creeping_probability": "probability that ruin comes by creeping",
     "ruin_time": "time of ruin",
+    "local_time": "local time at ruin",
+    "maximum_before_ruin": "largest loss before ruin",
 }
 
 
@@ -46,8 +49,15 @@ class GivenRuin:
     _label: str
     _capital: Floats
     _solve: Solver
+    #: Whether it needs the subexponential regime, and whether ruin is given, so that it weighs the draws.
+    _heavy: bool = False
+    _given_ruin: bool = True
 
     def __post_init__(self) -> None:
+        if self._heavy and not self._covered.any():
+            raise InputError(
+                f"No draw has a net profit and a subexponential tail, so there is no {self._label} to describe."
+            )
         if self._batches.certain.all():
             raise InputError(
                 f"No draw has a net profit at a premium of {number(self._batches.terms.premium, 4)}, so there is "
@@ -56,12 +66,20 @@ class GivenRuin:
 
     @property
     def left_out(self) -> float:
-        """The share of draws with no net profit, which the results do not cover."""
-        return float(self._batches.certain.mean())
+        """The share of draws that the results do not cover: those with no net profit, or too light a tail."""
+        return float(1 - self._covered.mean())
+
+    @cached_property
+    def _covered(self) -> Mask:
+        return np.asarray(self._batches.regimes == SUBEXPONENTIAL if self._heavy else ~self._batches.certain)
+
+    @property
+    def _others(self) -> str:
+        return "outside the subexponential regime" if self._heavy else "with no net profit"
 
     @cached_property
     def _parts(self) -> list[tuple[Indices, Model]]:
-        kept = [(at, model, ~self._batches.certain[at]) for at, model in self._batches.parts]
+        kept = [(at, model, self._covered[at]) for at, model in self._batches.parts]
         return [
             (at[profit], model.pick(np.flatnonzero(profit))) for at, model, profit in kept if profit.any()
         ]
@@ -74,7 +92,12 @@ class GivenRuin:
     @cached_property
     def _weights(self) -> list[Floats]:
         """By part, with shape (draws, capitals). They sum to 1 at each capital."""
-        ruin = [model.ruin_probability(self._capital.ravel(), np.inf, RTOL) for _, model in self._parts]
+        ruin = [
+            model.ruin_probability(self._capital.ravel(), np.inf, RTOL)
+            if self._given_ruin
+            else np.ones((at.size, self._capital.size))
+            for at, model in self._parts
+        ]
         total = sum(each.sum(axis=0) for each in ruin)
         if not np.all(total > 0):
             raise InputError(
@@ -108,11 +131,11 @@ class GivenRuin:
 
         def plug_in() -> Floats:
             model = self._batches.plug_in
-            if np.all(model.regimes == "certain-ruin"):
+            if np.all(model.regimes != SUBEXPONENTIAL if self._heavy else model.regimes == CERTAIN):
                 return np.full(values.shape[1:], np.nan)
             return np.stack([evaluate(self._solve(model, capital))[0] for capital in self._capital.flat])
 
-        return self._batches.estimate(
+        estimate = self._batches.estimate(
             "_".join(filter(None, (self._name, method))),
             label[0].upper() + label[1:],
             values.reshape(len(values), *self._capital.shape, *shape),
@@ -121,6 +144,8 @@ class GivenRuin:
             plug_in=plug_in,
             probability=probability,
         )
+        estimate.draws.attrs["left_out"] = self._others
+        return estimate
 
     def _probability(self) -> Estimate:
         """For a result that is a probability, and not a law."""
@@ -172,9 +197,31 @@ class GivenRuin:
         label = f"moment generating function of the {self._label}"
         return self._estimate("mgf", label, lambda law: law.mgf(at), {"s": at})
 
+    def leading_moment(self, order: ArrayLike) -> Estimate:
+        """For the limit of an undershoot, the leading term of the exact moment as capital grows."""
+        at = listed("order", order, NOT_NEGATIVE)
+        return self._estimate(
+            "leading_moment",
+            f"leading moment of the {self._label}",
+            self._leading("moment", at),
+            {"order": at},
+        )
+
+    def leading_mgf(self, s: ArrayLike) -> Estimate:
+        """The same for the moment generating function."""
+        at = listed("s", s, FINITE)
+        return self._estimate(
+            "leading_mgf", f"leading mgf of the {self._label}", self._leading("mgf", at), {"s": at}
+        )
+
+    def _leading(self, name: str, at: Floats) -> Callable[[Any], Floats]:
+        if not hasattr(self._results[0][0], f"leading_{name}"):
+            raise InputError(f"Only the limits of the undershoots have a leading_{name}: ask for {name}.")
+        return lambda law: getattr(law, f"leading_{name}")(at)
+
     def __repr__(self) -> str:
         return (
-            f"<The {self._label}, without the {percent(self.left_out, 2)} of draws with no net profit. "
+            f"<The {self._label}, without the {percent(self.left_out, 2)} of draws {self._others}. "
             "Ask it for ppf([0.5, 0.9]), sf(x), cdf(x) or mean().>"
         )
 
@@ -187,7 +234,12 @@ class AtRuin:
     _batches: Batches
 
     def _solver(self, name: str) -> Solver:
-        return lambda model, capital: getattr(model.process(_LABELS[name]), name)(capital, rtol=RTOL)
+        def solve(model: Model, capital: float) -> Any:
+            if not hasattr(process := model.process(_LABELS[name]), name):
+                raise InputError(f"A sampled surplus has no {_LABELS[name]}: ask the Risk itself.")
+            return getattr(process, name)(capital, rtol=RTOL)
+
+        return solve
 
     def _given_ruin(self, name: str, capital: ArrayLike) -> GivenRuin:
         capitals = listed("capital", capital, NOT_NEGATIVE)

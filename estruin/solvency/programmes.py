@@ -166,12 +166,12 @@ class Comparison:
             ruins[choice] = draws.ruin(capital, horizon)
             needed = draws.capital(target, self.capital_horizon, guess)
             guess = needed.value if 0 < needed.value < math.inf else guess
-            unprofitable = draws.mean(draws.batches.certain.astype(float))
+            unprofitable = draws.mean(draws.batches.unprofitable.astype(float))
             rows[choice] = {
                 "cost": terms.cost,
                 "no_net_profit": unprofitable
                 if terms.is_yearly
-                else replace(self.batches, terms=terms).certain.mean(),
+                else replace(self.batches, terms=terms).unprofitable.mean(),
                 **{str(name): x for name, x in draws.summary(ruins[choice], prob).iloc[0].items()},
                 "capital": needed.value,
                 "capital_mcse": needed.mcse,

@@ -154,9 +154,14 @@ def projected(
     capital: Found | None = None,
 ) -> Projection:
     """`capital` is that for the `target` within one year, if it is known."""
+    batches.require_plain("A projection", interest=True)
     now, terms, count = batches.terms, plan.terms(batches.terms), len(batches.selection.index)
     rates, scales = _levels(batches, plan.years + 1, rng)
-    interest, dividends, each = plan.each_year("interest"), plan.each_year("dividends"), -(-paths // count)
+    interest, dividends, each = (
+        plan.each_year("interest", now.interest),
+        plan.each_year("dividends"),
+        -(-paths // count),
+    )
     funds, alive = (
         np.full((plan.years + 1, count, each), own_funds),
         np.ones((plan.years + 1, count, each), bool),

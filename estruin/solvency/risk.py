@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,21 +13,24 @@ from numpy.typing import ArrayLike
 
 from estruin._support.arrays import NOT_NEGATIVE, OPEN_PROBABILITY, Floats, Range, Seed
 from estruin._support.checks import checked_count, checked_horizon, checked_number, checked_seed
-from estruin._support.display import count, number, percent, within
+from estruin._support.display import count, number, percent
 from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.reinsurance import ExcessOfLoss, Treaty
 from estruin.reinsurance.layers import in_order, name_of
+from estruin.ruin.model import Model
 from estruin.ruin.predictive import Predictive, PredictiveLoss
 from estruin.solvency import decisions, layers, programmes
 from estruin.solvency.arguments import check_cost, checked_target, checked_treaties, listed
 from estruin.solvency.asymptotic import AsymptoticRisk
-from estruin.solvency.batches import RTOL, Batches
+from estruin.solvency.batches import FEW, RTOL, Batches
+from estruin.solvency.discounted import Discounted
 from estruin.solvency.estimate import Estimate
-from estruin.solvency.given_ruin import AtRuin
+from estruin.solvency.given_ruin import AtRuin, GivenRuin
 from estruin.solvency.limits import doubt_the_reach
 from estruin.solvency.plan import Plan
 from estruin.solvency.projection import Projection, projected
+from estruin.solvency.structure import DecompositionRisk
 from estruin.solvency.weighted import WeightedDraws
 
 _AMOUNT = Range("positive, or inf", lambda x: x > 0)
@@ -35,7 +38,7 @@ _AMOUNT = Range("positive, or inf", lambda x: x > 0)
 
 @documented()
 @dataclass(frozen=True, eq=False, repr=False)
-class Risk(AtRuin):
+class Risk(AtRuin, Discounted):
     """A posterior at one premium. It has `RiskProcess`'s methods, and they return an `Estimate`.
 
     Make one with `Fit.risk`. No draw is dropped: where expected claims reach the premium, or are infinite,
@@ -64,7 +67,7 @@ class Risk(AtRuin):
         """The posterior probability of each regime.
 
         That of "certain-ruin" is the probability that the premium does not cover expected claims. No capital
-        brings the predictive probability of ruin ever below it.
+        brings the predictive probability of ruin ever below it. With interest no draw's ruin is certain.
         """
         return self._batches.regime_shares
 
@@ -73,12 +76,56 @@ class Risk(AtRuin):
         """The same names, from the limit theorems."""
         return AsymptoticRisk(self._batches)
 
+    @property
+    def decomposition(self) -> DecompositionRisk:
+        """The largest loss as a geometric sum, for the draws with a net profit."""
+        self._batches.require_plain("The decomposition")
+
+        def solve(model: Model, _: float) -> Any:
+            return model.process("decomposition").decomposition
+
+        return DecompositionRisk(
+            GivenRuin(self._batches, "decomposition", "decomposition", np.zeros(()), solve, _given_ruin=False)
+        )
+
+    @documented(
+        "The same posterior. Its horizons count periods.", period="In years, such as 0.25 for quarters."
+    )
+    def sampled(self, period: float = 1.0) -> Risk:
+        """The results as a supervisor sees them: ruin is a surplus below 0 at the end of a period."""
+        if self._batches.terms.period is not None:
+            raise InputError("This Risk is sampled already: sample the one that it came from.")
+        terms = replace(self._batches.terms, period=checked_number(period, "period", above=0))
+        seen = replace(self._batches, terms=terms)
+        _ = seen.parts  # What cannot be sampled says so now.
+        return Risk(seen)
+
+    @documented(paths="The number of paths for each draw.")
+    def simulate(
+        self, capital: ArrayLike, horizon: float | None = None, paths: int = 2000, seed: Seed = None
+    ) -> Estimate:
+        """The probability of ruin by simulation, for 200 of the draws. Its noise widens their interval."""
+        capitals, years, rng = (
+            listed("capital", capital, NOT_NEGATIVE),
+            checked_horizon(horizon),
+            checked_seed(seed),
+        )
+        # The plug-in figure must not depend on whether it is asked for first.
+        fixed = int(rng.integers(2**63))
+        return self._batches.thinned(FEW).of_each_draw(
+            "simulated_ruin_probability",
+            f"Simulated probability of ruin {self._batches.within(years)}",
+            lambda model: model.process("simulation").simulate(capitals, years, paths, fixed).probability,
+            {"capital": capitals},
+            probability=True,
+        )
+
     def ruin_probability(self, capital: ArrayLike, horizon: float | None = None) -> Estimate:
         """The exact probability of ruin within `horizon` years, or ever. Ask for many capitals at once."""
         capitals, years = listed("capital", capital, NOT_NEGATIVE), checked_horizon(horizon)
         return self._batches.of_each_draw(
             "ruin_probability",
-            f"Probability of ruin {within(years)}",
+            f"Probability of ruin {self._batches.within(years)}",
             lambda model: model.ruin_probability(capitals, years, RTOL),
             {"capital": capitals},
             probability=True,
@@ -101,7 +148,7 @@ class Risk(AtRuin):
 
         return self._batches.of_each_draw(
             "required_capital",
-            f"Capital required against ruin {within(years)}",
+            f"Capital required against ruin {self._batches.within(years)}",
             lambda model: model.required_capital(targets, years, RTOL),
             {"probability": targets},
             predict=predict,
@@ -134,7 +181,8 @@ class Risk(AtRuin):
 
         return self._batches.of_each_draw(
             name,
-            f"{name.replace('_', ' ').capitalize()} of the loss after {count(years, 'year')}",
+            f"{name.replace('_', ' ').capitalize()} of the loss after "
+            f"{count(years, 'year' if self._batches.terms.period is None else 'period')}",
             lambda model: getattr(model, name)(levels, years, RTOL),
             {"level": levels},
             predict=predict,
@@ -150,7 +198,7 @@ class Risk(AtRuin):
         ruin, batches = checked_target(probability, capital, horizon), self._batches
         return batches.of_each_draw(
             "required_premium",
-            f"Premium required against ruin {within(ruin[2])}",
+            f"Premium required against ruin {self._batches.within(ruin[2])}",
             lambda model: decisions.premium_of_each(model, batches, *ruin),
             {},
             predict=lambda: decisions.predictive_premium(WeightedDraws.all_of(batches), *ruin).value,
@@ -368,7 +416,7 @@ class Risk(AtRuin):
         expenses
             The share of the premium; by default the present one.
         interest
-            The force of interest on own funds.
+            The force of interest on own funds; by default the `Risk`'s own.
         dividends
             Paid at each year's end, as far as own funds reach.
         probability

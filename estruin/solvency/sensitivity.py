@@ -30,7 +30,7 @@ def _case(history: History, threshold: float, no_net_profit: float) -> dict[str,
 
 
 def _row(history: History, fitted: Batches, ruin: Floats, weights: Floats, prob: float) -> dict[str, float]:
-    certain = float(np.average(fitted.certain, weights=weights))
+    certain = float(np.average(fitted.unprofitable, weights=weights))
     mean = np.average(ruin.ravel(), weights=weights)
     ends = np.quantile(ruin.ravel(), interval_levels(prob), weights=weights, method="inverted_cdf")
     return {
@@ -63,5 +63,5 @@ def sensitivity(
         batches = fitted.on(refitted)
         draws = WeightedDraws.near(batches, capital, horizon, INTERVAL_DRAWS)
         summary = draws.summary(draws.ruin(capital, horizon), prob).iloc[0]
-        rows[case] = _case(history, refitted.threshold, batches.certain.mean()) | dict(summary)
+        rows[case] = _case(history, refitted.threshold, batches.unprofitable.mean()) | dict(summary)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")

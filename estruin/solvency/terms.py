@@ -40,6 +40,10 @@ class Terms:
     frequency: float = 1.0
     severity: float = 1.0
     limits: Limits = NO_LIMITS
+    #: The force of interest on the surplus.
+    interest: float = 0.0
+    #: The years between two looks at the surplus, if it is not watched all the time.
+    period: float | None = None
 
     def __post_init__(self) -> None:
         if self.income <= 0:

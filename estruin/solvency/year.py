@@ -46,7 +46,7 @@ def moments(draws: WeightedDraws, batches: Batches, prob: float) -> dict[str, di
 
 def single_claims(gross: Batches) -> list[Ladder]:
     """For each part of the draws, the jumps of single claims: without storms, yearly shocks or a perturbation."""
-    processes = (model.process("single claims").claims for _, model in gross.parts)
+    processes = (gross.net.process(draws).claims for _, draws in gross.groups)
     return [Ladder.of(each.first if isinstance(each, SumOfClaims) else each) for each in processes]
 
 

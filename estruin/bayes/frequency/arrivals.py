@@ -12,6 +12,7 @@ from scipy import special
 
 from estruin._support.arrays import Floats
 from estruin._support.display import count, number, percent
+from estruin.bayes.frequency.waits import Waits
 from estruin.bayes.history.restating import History
 from estruin.errors import InputError
 
@@ -67,7 +68,9 @@ def required_counts(history: History, purpose: str) -> Counts:
     return counts
 
 
-def check_arrivals(history: History, *, trend: bool, perturbed: bool, moving: bool = False) -> pd.DataFrame:
+def check_arrivals(
+    history: History, *, trend: bool, perturbed: bool, moving: bool = False, waits: Waits | None = None
+) -> pd.DataFrame:
     """Test a steady model's assumptions about time. One fails if its effect is significant, material and ignored."""
     rows = []
     counts = Counts.of(history)
@@ -75,10 +78,12 @@ def check_arrivals(history: History, *, trend: bool, perturbed: bool, moving: bo
         regression = counts.regression(trend=True) if not _fits_exactly(counts) else None
         rows += [
             _trend(counts, regression, trend or moving),
-            _dispersion(counts, regression, perturbed or moving),
+            _dispersion(counts, regression, perturbed or moving, waits),
         ]
         rows += _size_trend(history, moving)
-    if history.precision == "day":
+    if waits is not None:
+        rows += waits.checks()
+    elif history.precision == "day":
         rows += _clustering(history, moving)
     return arrivals_table(rows)
 
@@ -120,19 +125,21 @@ def _trend(counts: Counts, regression: Any, modelled: bool) -> Row:
     return "trend", float(np.expm1(slope)), p, bool(found and not modelled), finding
 
 
-def _dispersion(counts: Counts, regression: Any, perturbed: bool) -> Row:
+def _dispersion(counts: Counts, regression: Any, perturbed: bool, waits: Waits | None) -> Row:
     ratio = 0.0 if regression is None else float(regression.pearson_chi2 / regression.df_resid)
+    ratio *= 1.0 if waits is None else waits.shape
     freedom = len(counts.claims) - 2
     p = float(special.chdtrc(freedom, ratio * freedom))
     found = p < _SIGNIFICANT and ratio > 1.5
     finding = (
         f"The counts by {counts.name} vary about their trend {number(ratio, 2)} times as much as "
-        "Poisson counts"
+        f"{'Poisson' if waits is None else 'renewal'} counts"
     )
     if found and not perturbed:
         finding = (
             f"Overdispersion: t{finding[1:]} (p = {number(p, 1)}), so ruin is likelier than shown. "
-            "--perturbation adds the excess variance to the model"
+            f"{'--perturbation' if waits is None else 'The default fit, without --arrivals,'} adds the excess "
+            "variance to the model"
         )
     return "overdispersion", ratio, p, bool(found and not perturbed), finding + "."
 

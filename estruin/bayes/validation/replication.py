@@ -30,6 +30,8 @@ class Replicator:
     slope: float
     sigma: float
     draw: int
+    #: By how much a count's variance exceeds a Poisson's, as a share of it. Waits that come in bunches do that.
+    bunching: float = 0.0
 
     def _hazard(self, levels: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -51,6 +53,9 @@ class Replicator:
     def totals(self, exposure: Floats, time: Floats, rng: np.random.Generator) -> Floats:
         """The total claims of each period."""
         years = exposure * np.exp(self.slope * time)
+        if self.bunching > 0:
+            rate = (self.body_rates.sum() + self.tail_rate) / self.bunching
+            years = rng.gamma(rate * years) / rate
         values, rates = self.body_values, self.body_rates
         cut = np.log(max(self.tail_rate * years.sum() / _ONE_BY_ONE, 1))
         if cut:
@@ -92,6 +97,7 @@ def replicators(posterior: Posterior, unit: float) -> Iterator[Replicator]:
                 0.0 if posterior.slope is None else posterior.slope[draw],
                 0.0 if posterior.sigma is None else posterior.sigma[draw],
                 draw,
+                0.0 if posterior.wait_shape is None else 1 / posterior.wait_shape[draw] - 1,
             )
 
 

@@ -38,7 +38,8 @@ def facts(results: Results) -> dict[str, str]:
             and f"None can pass {'its policy limit' if isinstance(largest, str) else given(largest)}.",
         ),
         "Premium": f"{number(terms.premium, 4)} a year"
-        + (f", of which {percent(request.expenses)} goes on expenses." if request.expenses else "."),
+        + (f", of which {percent(request.expenses)} goes on expenses." if request.expenses else ".")
+        + (f" The surplus earns {percent(request.interest)} a year." if request.interest else ""),
         "Reinsurance": f"{', then '.join(treaties.treaties)}, at {number(treaties.cost, 4)} a year."
         if treaties
         else "None.",

@@ -61,6 +61,9 @@ def probability(results: Results, *, ever: bool = False) -> Iterator[Table]:
         ever
         and not results.net.has_process
         and "Under yearly treaty terms the limit theorems have no meaning.",
+        ever
+        and results.request.interest
+        and "With interest, a premium under the expected claims need not bring ruin.",
         any(limits) and "The limit theorem is the large-capital approximation; compare it with the median.",
     )
     yield Table.of_columns(cells.net("Probability of ruin" + " ever" * ever, results), columns, [note])
@@ -70,6 +73,8 @@ def _note(results: Results, described: bool) -> str:
     floor = results.no_net_profit
     if not results.net.has_process:
         return _YEARLY
+    if not results.net.has_ladder:
+        return "None is given: it is not worked out with interest."
     if floor == 1:
         return "None is given: no draw has a net profit."
     if not described:

@@ -17,6 +17,7 @@ _REGIMES = {
     "cramer": "Cramér (ruin comes from a run of ordinary claims)",
     "boundary": "on the boundary of the Cramér case",
     "yearly-terms": "a net profit under yearly treaty terms, where no limit theorem applies",
+    "light-tailed": "light-tailed (with interest, ruin falls as fast as the tail)",
     "certain-ruin": "no net profit",
 }
 

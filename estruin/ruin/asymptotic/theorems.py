@@ -114,9 +114,7 @@ class Asymptotic:
 
         It is inf, with a warning, if that is not so at any capital where the exact value can be computed.
         """
-        errors = OPEN_PROBABILITY.check("error", error)
-        found = accurate_from(self._losses.curve(np.inf, None), self._log_probability, errors.ravel())
-        return unwrap(found.reshape(self._losses.shape + errors.shape))
+        return agreement(self, OPEN_PROBABILITY.check("error", error), None)
 
     @quietly
     def overshoot(self, capital: ArrayLike) -> RuinLaw:
@@ -234,3 +232,10 @@ def limit_curve(limit: Asymptotic) -> Formula:
     losses = limit._losses
     typical = 10 * flatten(losses.ladder.sizes.max(axis=0), losses.shape)
     return Formula("required capital", limit._log_probability, typical, losses.regimes == CERTAIN)
+
+
+@quietly
+def agreement(limit: Asymptotic, errors: Floats, rtol: float | None) -> Floats:
+    """`Asymptotic.accurate_from`, with the exact values at this tolerance."""
+    found = accurate_from(limit._losses.curve(np.inf, rtol), limit._log_probability, errors.ravel())
+    return unwrap(found.reshape(limit._losses.shape + errors.shape))

@@ -145,7 +145,7 @@ def _over_claims(ruin: Ruin, case: int, visits: _Visits, weigh: Callable[[Floats
         edges = np.vstack([np.linspace(-end, end, 9), places, -places, start])
         return subdivide(integrand, np.sort(np.clip(edges, -end, end), axis=0), good).totals(z.size)
 
-    knots = np.unique(ladder.knots[ladder.knots > 0])
+    knots = np.unique(ladder.knots[(ladder.knots > 0) & (ladder.knots < np.inf)])
     atoms = np.exp(ladder.log_intensity(knots * (1 - 1e-13))) - np.exp(
         ladder.log_intensity(knots * (1 + 1e-13))
     )

@@ -53,7 +53,7 @@ class Horizons:
         self._damping = np.log(1 / (exponent.rtol * FLOOR)) + 2
         self._first_terms = first_terms(_ANGLE, exponent.rtol / 20)
         self._key = rows.tobytes(), horizon.tobytes()
-        self._ripples = find_ripples(exponent, rows, horizon)
+        self._ripples = [find_ripples(exponent, rows, horizon, finest) for finest in (False, True)]
         # Where claims far exceed the premium, L rises so steeply that a rougher root would be of no use.
         self._real_root = exponent.derived(
             ("root", self._key), lambda: real_root(exponent, rows, self._damping / self.period, 1e-9)
@@ -99,24 +99,28 @@ class Horizons:
 
         `solve` takes jobs, the least terms in capital, and how often the terms in time are doubled.
         """
-        frequency, _, height = (part[cases] for part in self._ripples)
         solution = solve(np.arange(cases.size), 0, 0)
-        if not height.any():
-            return solution
-        ripple = Solution(solution.log_value, self._ripples.error(cases, solution.log_value))
-        pace = np.abs(flatten(take(self.exponent.ladder, self.rows[cases]).premium, cases.shape))
-        # The windows differ most at a little under half their length.
-        cycles = (
-            2.2 * frequency / (2 * np.pi) * np.stack([period, pace * self.period[cases] / self._first_terms])
-        )
-        powers = np.ceil(np.log2(np.maximum(cycles, 1.0))).astype(int)
-        matters = (ripple.error(log_floor) > self.exponent.rtol / 2).any(axis=1)
-        for in_capital, in_time in np.unique(powers[:, matters], axis=1).T.tolist():
-            jobs = np.flatnonzero(matters & (powers[0] == in_capital) & (powers[1] == in_time))
-            if self._affordable(2**in_capital, in_time):
-                solution.put(jobs, solve(jobs, 2**in_capital, in_time))
-            else:
-                solution.log_error[jobs] = np.logaddexp(solution.log_error[jobs], ripple.log_error[jobs])
+        for ripples in self._ripples:
+            if not ripples.height[cases].any():
+                break
+            frequency = ripples.frequency[cases]
+            ripple = Solution(solution.log_value, ripples.error(cases, solution.log_value))
+            pace = np.abs(flatten(take(self.exponent.ladder, self.rows[cases]).premium, cases.shape))
+            # The windows differ most at a little under half their length.
+            cycles = (
+                2.2
+                * frequency
+                / (2 * np.pi)
+                * np.stack([period, pace * self.period[cases] / self._first_terms])
+            )
+            powers = np.ceil(np.log2(np.maximum(cycles, 1.0))).astype(int)
+            matters = (ripple.error(log_floor) > self.exponent.rtol / 2).any(axis=1)
+            for in_capital, in_time in np.unique(powers[:, matters], axis=1).T.tolist():
+                jobs = np.flatnonzero(matters & (powers[0] == in_capital) & (powers[1] == in_time))
+                if self._affordable(2**in_capital, in_time):
+                    solution.put(jobs, solve(jobs, 2**in_capital, in_time))
+                else:
+                    solution.log_error[jobs] = np.logaddexp(solution.log_error[jobs], ripple.log_error[jobs])
         return solution
 
     def _affordable(self, terms: int, doublings: int) -> bool:

@@ -158,7 +158,7 @@ def invert(
             value[jobs] = np.where(finished[jobs], value[jobs], sums[0] + known[jobs])
             noise[jobs] = 2e-16 * scale * np.linalg.norm(rounding, axis=1, keepdims=True)
             spread = 3 * np.abs(sums[1:] - sums[0]).max(axis=0)
-            slow = np.maximum(2 * np.maximum(spread, own_error[jobs]), moved)
+            slow = 2 * np.maximum(np.maximum(spread, own_error[jobs]), moved)
             spread = np.where(rough[jobs] & (spread > 30 * noise[jobs]), slow, spread) + noise[jobs]
             error[jobs] = np.where(finished[jobs], error[jobs], spread)
         allowed = rtol * (np.maximum(value, floor) if rtol >= LOOSE else value)

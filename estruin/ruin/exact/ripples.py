@@ -34,12 +34,13 @@ class Ripples(NamedTuple):
         return np.asarray(log_value + np.log(height * (2 + np.minimum(np.abs(log_value), 20.0))))
 
 
-def find_ripples(exponent: Exponent, rows: Indices, horizon: Floats) -> Ripples:
+def find_ripples(exponent: Exponent, rows: Indices, horizon: Floats, finest: bool = False) -> Ripples:
+    """The strongest, or the strongest of those that a series which resolves that one does not."""
     key = "ripples", rows.tobytes(), horizon.tobytes()
-    return exponent.derived(key, lambda: _search(exponent, rows, horizon))
+    return exponent.derived(key, lambda: _search(exponent, rows, horizon))[finest]
 
 
-def _search(exponent: Exponent, rows: Indices, horizon: Floats) -> Ripples:
+def _search(exponent: Exponent, rows: Indices, horizon: Floats) -> list[Ripples]:
     ladder = take(exponent.ladder, rows)
     # The spread of the loss, without the jumps that are too rare to blur a ripple.
     sizes = exponent.size[rows] * 2.0 ** np.arange(-6.5, 30.0)[:, None]
@@ -49,7 +50,7 @@ def _search(exponent: Exponent, rows: Indices, horizon: Floats) -> Ripples:
     step = 2 / np.sqrt(variance)
     terms = int(min(np.sqrt(2 * _STEEPEST / exponent.rtol), _MOST_FREQUENCIES))
     pace = np.minimum(exponent.total_rate[rows], np.abs(flatten(ladder.premium, rows.shape)))
-    found = Ripples(*np.zeros((3, rows.size)))
+    found = [Ripples(*np.zeros((3, rows.size))) for _ in range(2)]
     # With under one claim in the horizon, the kinks are too few to make a ripple.
     jobs = np.flatnonzero((2 * counts[0] > _PROMINENCE) & (pace > 0))
     if not jobs.size:
@@ -62,7 +63,9 @@ def _search(exponent: Exponent, rows: Indices, horizon: Floats) -> Ripples:
     trough = np.maximum.accumulate(damping, axis=1)
     coherence = np.where(damping < trough - _PROMINENCE, np.exp(-np.maximum(damping - 1, 0.0)), 0.0)
     height = np.nan_to_num(2 * coherence * trough / (horizon * pace[jobs, None] * s.imag) ** 2)
-    best = np.arange(jobs.size), height.argmax(axis=1)
-    for part, values in zip(found, (s.imag, coherence, height), strict=True):
-        part[jobs] = values[best]
+    for ripples in found:
+        best = np.arange(jobs.size), height.argmax(axis=1)
+        for part, values in zip(ripples, (s.imag, coherence, height), strict=True):
+            part[jobs] = values[best]
+        height = np.where(s.imag > 2 * s.imag[best][:, None], height, 0.0)
     return found
