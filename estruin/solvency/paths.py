@@ -20,8 +20,10 @@ from estruin.levy.parts import Part
 from estruin.reinsurance.layers import Programme, paid_on, terms_of
 from estruin.ruin.treaty import retained
 
-# Claims a year that are drawn singly, the jumps that carry the others' skew, and the most that a layer may call for.
-_DRAWN, _SKEWING, _MOST_DRAWN = 24.0, 4.0, 2000.0
+# Claims a year that are drawn singly, and the most that a layer may call for.
+_DRAWN, _MOST_DRAWN = 24.0, 2000.0
+# The most jumps a year that carry the others' skew, and the kurtosis that they may add.
+_MOST_SKEWING, _KURTOSIS = 128.0, 0.002
 _RATIO = 1.1
 
 
@@ -38,18 +40,19 @@ class Cells(NamedTuple):
         ladder = Ladder.of(part)
         least = min(float(ladder.sizes.min()), top) / 4
         fine = np.geomspace(least, top, math.ceil(math.log(top / least) / math.log(_RATIO)))
-        edges = np.concatenate([least * 2.0 ** np.arange(-12.0, 0), fine])[:, None]
+        countless = np.isinf(ladder.log_intensity(np.zeros(()))).any()
+        octaves = np.arange(-40, 0, 0.5) if countless else np.arange(-12.0, 0)
+        edges = np.concatenate([least * 2.0**octaves, fine])[:, None]
         shape = len(edges), draws
         over = np.broadcast_to(np.exp(ladder.log_intensity(edges)), shape)
         up_to = np.broadcast_to(-ladder.premium_less_layer(edges), shape)
         rates = np.maximum(-np.diff(over, axis=0, append=0), 0.0)
         sums = np.diff(up_to - edges * over, axis=0, append=up_to[-1:])
         sizes = np.clip(np.nan_to_num(sums / rates), edges, np.vstack([edges[1:], edges[-1:]]))
-        # What lies under the first edge counts in the mean alone, as very many jumps of next to nothing.
-        dust = np.maximum(up_to[:1] - edges[0] * over[:1], 0.0)
-        return cls(
-            np.vstack([dust / edges[0] * 1e3, rates]).T, np.vstack([0 * dust + edges[0] / 1e3, sizes]).T
-        )
+        # What lies under the first edge counts in the mean alone, as very many jumps of next to nothing. They are
+        # negative for a process that is centred.
+        rest, speck = up_to[:1] - edges[0] * over[:1], edges[0] / 1e3
+        return cls(np.vstack([np.abs(rest) / speck, rates]).T, np.vstack([np.sign(rest) * speck, sizes]).T)
 
     def rows(self, at: slice) -> Cells:
         return Cells(self.rates[at], self.sizes[at])
@@ -91,7 +94,7 @@ class Year:
         return first, self.treaties[len(first) :]
 
     def _split(self, treaties: Programme) -> tuple[Cells, Floats]:
-        """The claims to draw, and the first three cumulants of what the others leave."""
+        """The claims to draw, and the first four cumulants of what the others leave."""
         rates, sizes = self.claims
         over = np.cumsum(rates[:, ::-1], axis=1)[:, ::-1]
         large = over <= _DRAWN
@@ -106,14 +109,16 @@ class Year:
                 "raise its retention, or leave those terms out."
             )
         kept, small = retained(treaties, sizes), rates * ~large
-        return Cells(rates * large, sizes), np.array([np.sum(small * kept**k, axis=1) for k in (1, 2, 3)])
+        return Cells(rates * large, sizes), np.array([np.sum(small * kept**k, axis=1) for k in (1, 2, 3, 4)])
 
     @quietly
     def run(self, funds: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """From `funds`, shaped (draws, paths): those at the year's end, and each path's chance of no ruin."""
         on_claims, on_total = self._stages()
-        large, (mean, variance, third) = self._split(on_claims)
-        skewing = np.nan_to_num(np.minimum(_SKEWING, (variance / np.cbrt(third) ** 2) ** 3))
+        large, (mean, variance, third, fourth) = self._split(on_claims)
+        # Fewer jumps must be larger to carry the skew, and then add kurtosis.
+        enough = (np.cbrt(third) ** 4 / (fourth + _KURTOSIS * variance**2)) ** 3
+        skewing = np.nan_to_num(np.minimum(enough, _MOST_SKEWING))
         step = np.nan_to_num(np.cbrt(third / skewing))
 
         draw = np.repeat(np.arange(len(funds)), funds.shape[1])

@@ -117,3 +117,20 @@ def test_a_plan_spells_out_each_year():
 def test_bad_plans(risk, plan, words):
     with pytest.raises(er.InputError, match=words):
         risk.project(own_funds=100, **plan)
+
+
+def test_many_like_claims_keep_their_thin_tail():
+    process = er.RiskProcess(230, er.CompoundPoisson(200, er.Exponential(1))).reinsure(er.ExcessOfLoss(1), 80)
+    _, safe = year(200.0, 150.0, [er.ExcessOfLoss(1)]).run(
+        np.full((1, 2 * PATHS), 8.0), np.random.default_rng(1)
+    )
+    assert 1 - safe.mean() == pytest.approx(process.ruin_probability(8, 1), rel=0.08)
+
+
+def test_a_centred_process_of_infinite_variation():
+    process, none = er.RiskProcess.gtsc(0.5, 0.0, 0.3, 0.5, 0.5), np.zeros(1)
+    claims = Cells.of(process.claims, 1, 1e3)
+    _, safe = Year(claims, None, process.premium + none, none, none, (), 1.0, 0.0).run(
+        np.full((1, PATHS), 1.0), np.random.default_rng(1)
+    )
+    assert 1 - safe.mean() == pytest.approx(process.ruin_probability(1.0, 1.0), abs=0.007)
