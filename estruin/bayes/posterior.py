@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -146,6 +146,15 @@ class Posterior:
         with np.errstate(all="ignore"):
             log_sf = Formulas(law).logsf(np.asarray(self.threshold)) - np.log(10 * max(self.scored.sum(), 1))
             return float(np.median(Formulas(law).inverse(log_sf)))
+
+    def middle_of(self, families: Iterable[str]) -> str:
+        """The median of some families by weight, when they are ordered from light to heavy.
+
+        The family with most weight is often the heaviest or the lightest, and leads only by chance.
+        """
+        ordered = sorted(families, key=self.far_claim)
+        reached = np.cumsum([self.tails[name].weight for name in ordered])
+        return ordered[int(np.searchsorted(reached, reached[-1] / 2))]
 
     def process(self, draws: Mapping[str, Indices], premium: float, *, plug_in: bool = False) -> RiskProcess:
         """The process of some draws of each family in turn, or with `plug_in` the one at a family's medians.

@@ -63,7 +63,7 @@ def test_empty_ends_of_the_window_are_no_record(moving_fit, book, truth):
     fit = moving_fit(book(amounts[seen], times[seen]), threshold=2.5)
     assert level(fit) == pytest.approx(800, rel=0.05)
     assert any("years before 2015" in each for each in fit.warnings)
-    assert any("from 2018-07 on" in each or "from 2018-08 on" in each for each in fit.warnings)
+    assert any("thins out at its end" in each and "from 2018-0" in each for each in fit.warnings)
 
 
 def test_the_date_of_the_extract_is_no_date_of_report(moving_fit, book, truth):

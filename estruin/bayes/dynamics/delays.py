@@ -5,7 +5,7 @@ only if its delay was shorter than the time left, so its likelihood is divided b
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ _ENDLESS = 0.45
 class DelayModel:
     """Its data count claims by band of size, and by piece of the hazard or by the time that was left."""
 
-    pieces: int
+    length: int = field(compare=False)
     subject = "the delay of reports"
     watched = ("power", "last_hazard")
     kept = (*watched, "log_hazard")
@@ -41,7 +41,7 @@ class DelayModel:
             held = {name: pm.Data(name, value) for name, value in data.items()}
             # The coordinates are measured from the crude hazards, in about their standard errors.
             log_hazard = pm.Deterministic(
-                "log_hazard", held["crude"] + held["errors"] * pm.Flat("shift", shape=self.pieces)
+                "log_hazard", held["crude"] + held["errors"] * pm.Flat("shift", shape=held["crude"].shape)
             )
             power = pm.Deterministic("power", held["errors"].min() * pm.Flat("tilt"))
             last = pm.Deterministic("last_hazard", log_hazard[-1])

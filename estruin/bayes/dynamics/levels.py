@@ -8,7 +8,7 @@ so it is absent with a probability of 40%, and the steady model keeps its weight
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -53,7 +53,7 @@ class LevelModel:
     `doubt` is how far one common error, in what is still to be reported, moves each year's figure.
     """
 
-    years: int
+    length: int = field(compare=False)
     subject = "the yearly level"
     watched = (*(f"w_{name}" for name in _PARTS), "coming")
     kept = (*watched, *_PARTS, "lasting", "level", "seen")
@@ -69,7 +69,7 @@ class LevelModel:
                 for place, name in enumerate(_PARTS)
             )
             base, slope, error = (pm.Normal(name) for name in ("base", "slope", "error"))
-            steps, shocks = (pm.Normal(name, shape=self.years) for name in ("steps", "shocks"))
+            steps, shocks = (pm.Normal(name, shape=held["values"].shape) for name in ("steps", "shocks"))
             trend = pm.Deterministic("trend", trend * slope)
             moves = pm.Deterministic("drift", drift) * held["gaps"] * steps
             lasting = pm.Deterministic(

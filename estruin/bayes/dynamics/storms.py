@@ -47,11 +47,12 @@ def _by_date(history: History) -> Indices:
     day = (history.dates[dated] - history.periods.edges[0]).astype(np.intp)
     counts = np.bincount(day, minlength=len(days)).astype(float)
     booked = stormy = np.zeros(len(days), bool)
+    kinds, weekday = np.array(list(_kinds_of_day(days))), days.day_of_week.to_numpy()
     for _ in range(4):
-        usual = _usual(counts, ~(stormy | booked), days.day_of_week.to_numpy())
+        usual = _usual(counts, ~(stormy | booked), weekday)
         # Capped, a storm cannot make its kind of day look busy, nor the ordinary days uneven.
         capped = np.minimum(counts, np.maximum(usual + 4 * np.sqrt(usual) + 2, _MULTIPLE * usual))
-        booked = _booking_days(days, capped, usual)
+        booked = days.is_year_start | days.is_year_end | _booking_days(kinds, capped, usual)
         calm = ~(stormy | booked)
         unevenness = max(
             np.sum(((capped - usual) ** 2 - usual)[calm]) / max(usual[calm] @ usual[calm], 1e-12), 0.0
@@ -88,26 +89,23 @@ def _usual(counts: Floats, calm: Mask, weekday: Indices) -> Floats:
 
 def _kinds_of_day(days: pd.DatetimeIndex) -> Iterator[Mask]:
     """The days on which books are closed, or to which dates are rounded."""
-    working = days.day_of_week < 5
+    working, day, months = days.day_of_week < 5, days.day.to_numpy(), days.month.to_numpy()
     before, after = (np.busday_offset(days.to_numpy("datetime64[D]"), step, "forward") for step in (-1, 1))
     edges = (
         days.is_month_start,
         days.is_month_end,
         *(working & (pd.DatetimeIndex(x).month != days.month) for x in (before, after)),
     )
-    yield from (days.day == number for number in range(1, 32))
+    yield from (day == number for number in range(1, 32))
     for edge in edges:
-        yield from (edge & (days.month % cycle == month) for cycle in (1, 3, 12) for month in range(cycle))
+        yield from (edge & (months % cycle == month) for cycle in (1, 3, 12) for month in range(cycle))
 
 
-def _booking_days(days: pd.DatetimeIndex, counts: Floats, usual: Floats) -> Mask:
-    """The turn of the year, and each kind of day that is busy again and again."""
-    booked = days.is_year_start | days.is_year_end
-    for kind in _kinds_of_day(days):
-        claims, expected = counts[kind].sum(), usual[kind].sum()
-        if kind.sum() > 1 and claims > 1.5 * expected and special.gammainc(claims, expected) < 1e-4:
-            booked = booked | kind
-    return np.asarray(booked)
+def _booking_days(kinds: Mask, counts: Floats, usual: Floats) -> Mask:
+    """Each kind of day that is busy again and again."""
+    claims, expected = kinds @ counts, kinds @ usual
+    busy = (kinds.sum(axis=1) > 1) & (claims > 1.5 * expected) & (special.gammainc(claims, expected) < 1e-4)
+    return np.asarray(kinds[busy].any(axis=0))
 
 
 def _stormy(counts: Floats, usual: Floats, unevenness: float) -> Mask:

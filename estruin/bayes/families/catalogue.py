@@ -46,6 +46,7 @@ class TailModel:
 
     family: str
     priors: tuple[tuple[str, str], ...]
+    length = 1
 
     @classmethod
     def of(cls, family: str, priors: Mapping[str, str]) -> "TailModel":

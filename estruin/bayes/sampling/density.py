@@ -13,7 +13,7 @@ from estruin.bayes.sampling.draws import Model
 
 # Points times data that are evaluated at once. Small arrays stay in the processor's cache.
 _AT_ONCE = 60_000
-_TRANSLATED: dict[Model, tuple[int, Any, Any]] = {}
+_TRANSLATED: dict[Model, tuple[list[bool], Any, Any]] = {}
 
 
 @dataclass(frozen=True)
@@ -29,44 +29,50 @@ def density_of(model: Model, data: Mapping[str, Floats]) -> Density:
     """The coordinates are PyMC's own, in the order in which the model declares its variables."""
     if model not in _TRANSLATED:
         _TRANSLATED[model] = _translated(model, data)
-    size, log_density, variables = _TRANSLATED[model]
+    vectors, log_density, variables = _TRANSLATED[model]
+    widths = np.where(vectors, model.length, 1)
     data = {name: np.asarray(values, float) for name, values in data.items()}
     step = max(_AT_ONCE // max(values.size for values in data.values()), 50)
+
+    def coordinates(points: Floats) -> list[Floats]:
+        parts = np.split(points, np.cumsum(widths)[:-1], axis=1)
+        return [part if vector else part[:, 0] for part, vector in zip(parts, vectors, strict=True)]
 
     @quietly
     def in_parts(points: Floats) -> Floats:
         values = np.concatenate(
-            [log_density(points[i : i + step], **data) for i in range(0, len(points), step)]
+            [log_density(*coordinates(points[i : i + step]), **data) for i in range(0, len(points), step)]
         )
         return np.where(np.isfinite(values), values, -np.inf)
 
-    return Density(
-        size, in_parts, quietly(lambda points: dict(zip(model.kept, variables(points, **data), strict=True)))
-    )
+    @quietly
+    def kept(points: Floats) -> dict[str, Floats]:
+        return dict(zip(model.kept, variables(*coordinates(points), **data), strict=True))
+
+    return Density(int(widths.sum()), in_parts, kept)
 
 
-def _translated(model: Model, data: Mapping[str, Floats]) -> tuple[int, Any, Any]:
+def _translated(model: Model, data: Mapping[str, Floats]) -> tuple[list[bool], Any, Any]:
     with generations.uncompiled():
         import pytensor
         import pytensor.tensor as pt
         from pytensor.graph.replace import vectorize_graph
 
-        built, points, size = model.build(data), pt.dmatrix("points"), 0
+        built = model.build(data)
         held = {built[name]: built[name].type(name) for name in data}
-        coordinates = {}
-        for variable in built.value_vars:
-            width = variable.type.shape[0] if variable.ndim else 1
-            coordinates[variable] = points[:, size : size + width] if variable.ndim else points[:, size]
-            size += width
+        coordinates = {each: pt.dmatrix() if each.ndim else pt.dvector() for each in built.value_vars}
         outputs = [built.logp(), *built.replace_rvs_by_values([built[name] for name in model.kept])]
         density, *kept = _for_numpy(vectorize_graph(outputs, coordinates | held))
         log_density, variables = (
             pytensor.function(
-                [points, *held.values()], each, generations.numpy_mode(), on_unused_input="ignore"
+                [*coordinates.values(), *held.values()],
+                each,
+                generations.numpy_mode(),
+                on_unused_input="ignore",
             )
             for each in (density, kept)
         )
-    return size, log_density, variables
+    return [bool(each.ndim) for each in coordinates], log_density, variables
 
 
 def _for_numpy(outputs: Any) -> Any:

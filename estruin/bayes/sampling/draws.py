@@ -23,6 +23,10 @@ class Model(Hashable, Protocol):
         """What it is a model of, for messages."""
 
     @property
+    def length(self) -> int:
+        """That of any variable which is a vector. It follows the data, and is no part of the recipe's identity."""
+
+    @property
     def kept(self) -> tuple[str, ...]:
         """The variables to record. One named log_prior goes with the sampler's statistics."""
 

@@ -34,11 +34,14 @@ _AT_ONCE = "early years"
 def backtest(inference: Inference, prob: float) -> pd.DataFrame:
     """Each later period's total against its forecast, and then their sum."""
     refits = inference.refits
-    periods, folds = _folds(refits)
+    (periods, folds), tail = (
+        _folds(refits),
+        inference.posterior.middle_of(inference.posterior.select().groups()),
+    )
     rng, observed, predicted, tested = random_stream(refits.settings, "back-test"), [], [], []
     for name, later in folds.items():
         try:
-            seen, totals = _fold(refits, name, periods, later, rng)
+            seen, totals = _fold(refits, name, tail, periods, later, rng)
         except InputError as error:
             if name == list(folds)[-1]:
                 raise InputError(
@@ -95,11 +98,11 @@ def _known_before(history: History, periods: Periods, split: int, *, moving: boo
 
 
 def _fold(
-    refits: Refits, name: str, periods: Periods, later: Indices, rng: np.random.Generator
+    refits: Refits, name: str, family: str, periods: Periods, later: Indices, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     history = refits.declared
     past = _known_before(history, periods, int(later[0]), moving=refits.outlook is not None)
-    posterior = refits.of_the_past(name, past)
+    posterior = refits.of_the_past(name, past, family)
     for doubt in sampler_doubts(posterior):
         warn(f"In the back-test: {doubt}")
     tail = past.above(posterior.threshold)

@@ -38,11 +38,13 @@ class Refits:
     def _fewer(self) -> Settings:
         return replace(self.settings, draws=min(self.settings.draws, _DRAWS))
 
-    def of_the_past(self, name: str, past: History) -> Posterior:
-        """The whole model on an early part of the declared history, over one threshold."""
+    def of_the_past(self, name: str, past: History, tail: str) -> Posterior:
+        """The whole model on an early part of the declared history, with one family and one threshold."""
         if name not in self.made:
-            _, history, movement = looking_ahead(past, self._fewer)
-            self.made[name] = infer(history, self._fewer, movement=movement)
+            priors = {tail: self.settings.priors_of(tail)}
+            settings = replace(self._fewer, tails=(tail,), priors=priors, weights={tail: 1.0})
+            _, history, movement = looking_ahead(past, settings)
+            self.made[name] = infer(history, settings, movement=movement)
         return self.made[name]
 
     def over_other_thresholds(self, posterior: Posterior) -> dict[str, Posterior]:
