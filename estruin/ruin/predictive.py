@@ -27,6 +27,10 @@ class Predictive(Survival, Generic[S]):
             end=max(part.end.max() for part in parts),
             reach=min(part.reach.min() for part in parts),
         )
+        following = np.concatenate(
+            [np.where(part.origin > self.origin, part.origin, part.next) for part in parts]
+        )
+        self.next = following.min(keepdims=True)
         self.search_rtol = max(part.search_rtol for part in parts)
 
     def each(

@@ -88,3 +88,15 @@ def test_the_predictive_deficit_is_the_weighted_mixture():
     assert Predictive([LawSurvival(law)], weights).quantiles(np.log([0.1])).item() == pytest.approx(
         true, rel=1e-5
     )
+
+
+@pytest.mark.parametrize("past", [1e-7, 1e-4])
+def test_a_level_just_past_the_chance_of_no_claim_is_the_smallest_claim(past):
+    rates = np.linspace(2.5, 3.5, 5)
+    law = er.Spliced(er.Empirical([2, 3, 5]), er.Lomax(1.2, 5), 5, 0.3)
+    loss = PredictiveLoss(
+        [LevyModel(er.RiskProcess(40, er.CompoundPoisson(rates, law))).final_loss(1.0, 1e-3)]
+    )
+    quiet = np.exp(-rates).mean()
+    found = loss.value_at_risk(quiet * np.array([1 - past, 1 + past]))
+    assert found[0] + 40 == pytest.approx([0, 2], rel=1e-3)

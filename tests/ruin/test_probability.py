@@ -182,3 +182,29 @@ def test_a_premium_far_under_the_claims_leaves_the_law_of_their_total(rate):
     expected = np.sum(stats.poisson.pmf(counts, rate) * special.gammaincc(counts, capital + 1), axis=0)
     found = poisson(1, er.Exponential(1), rate).ruin_probability(capital, horizon=1)
     assert found == pytest.approx(expected, rel=1e-4)
+
+
+def ballot_ruin(premium, rate, size, capital, horizon):
+    """Claims of one size: the kth may not come before the premium covers it, so counts are held under a staircase."""
+    times = (
+        np.append(
+            np.arange(np.floor(capital / size) + 1, (capital + premium * horizon) / size) * size - capital,
+            premium * horizon,
+        )
+        / premium
+    )
+    alive, ruined = np.eye(int(capital / size) + 1)[0], 0.0
+    for wait in np.diff(times, prepend=0):
+        counts = np.arange(alive.size)
+        ruined += alive @ stats.poisson.sf(counts[::-1], rate * wait)
+        alive = np.append(np.convolve(alive, stats.poisson.pmf(counts, rate * wait))[: alive.size], 0)
+    return ruined
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 4])
+def test_kinks_do_not_hide_an_error(seed):
+    rng = np.random.default_rng(seed)
+    rate, horizon, capitals = rng.uniform(0.5, 6), rng.uniform(0.3, 2), rng.uniform(0, 6, 4)
+    process = er.RiskProcess(2.1 * rate, er.CompoundPoisson(rate, er.Empirical([1.72])))
+    exact = [ballot_ruin(2.1 * rate, rate, 1.72, each, horizon) for each in capitals]
+    assert process.ruin_probability(capitals, horizon) == pytest.approx(exact, rel=1e-4)

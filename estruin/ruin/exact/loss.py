@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from estruin._support.arrays import Complexes, Floats, Indices, Shape, flatten
+from estruin._support.arrays import Complexes, Floats, Indices, Mask, Shape, flatten, stack_points
 from estruin.levy.ladder import Ladder
 from estruin.ruin.exact.exponent import Exponent
 from estruin.ruin.exact.inversion import PERIOD, Line, Solution, invert_each
@@ -41,6 +41,11 @@ def least_losses(
     return np.asarray(np.maximum(bound, -horizon * exponent.total_rate[rows]))
 
 
+def _all_exceed(ladder: Ladder, x: Floats) -> Mask:
+    """Whether no claim is as small as x, but for those of 0."""
+    return np.asarray(ladder.log_intensity(x) >= ladder.log_intensity(np.zeros(())) - 1e-11)
+
+
 class FinalLoss(Loss):
     """The loss of every model at one horizon."""
 
@@ -53,6 +58,10 @@ class FinalLoss(Loss):
         # A period may pass with no claim at all.
         any_claim = np.log(-np.expm1(-horizon * np.exp(ladder.log_intensity(np.zeros(shape)))))
         self._log_over_origin = flatten(np.where(ladder.drift > 0, 0.0, any_claim), shape)
+        self._bare = origin <= -horizon * flatten(ladder.total_rate, shape) * (1 - 1e-12)
+        knots = stack_points(ladder.knots, shape=shape)
+        smallest = np.where(_all_exceed(ladder, knots * (1 - 1e-12)), knots, 0.0).max(axis=0, initial=0.0)
+        self.next = origin + self._bare * flatten(smallest, shape)
 
     def _least(self) -> Floats:
         def work(exponent: Exponent, rows: Indices) -> Solution:
@@ -128,6 +137,13 @@ class FinalLoss(Loss):
 
         log_sf = np.where(x < origin, 0.0, self._log_over_origin[rows])
         solution = Solution.exact(np.log(mean - x) if integrated else log_sf)
-        jobs = np.flatnonzero(x > self._first_solved[rows])
+        # Under the smallest claim the survival function is flat. A series would ripple about it, and a search for a
+        # level just past the chance of no claim would run down to the origin.
+        flat = (
+            self._bare[rows]
+            & _all_exceed(self.solver.pick(rows), np.maximum(distance, 0.0))
+            & (not integrated)
+        )
+        jobs = np.flatnonzero((x > self._first_solved[rows]) & ~flat)
         solution.put(jobs, self.solver.map(work, rows[jobs], jobs))
         return solution

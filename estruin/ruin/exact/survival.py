@@ -42,6 +42,8 @@ class Survival(ABC):
     ) -> None:
         self.name, self.count, self.rtol, self.search_rtol = name, count, rtol, rtol / 3
         self.origin, self.end, self.reach = (flatten(each, (count,)) for each in (origin, end, reach))
+        #: The least value above the origin, if there is a gap between them.
+        self.next = self.origin
 
     @abstractmethod
     def beyond(self, rows: Indices, x: Floats, log_floor: Floats | float) -> Solution:
@@ -86,7 +88,10 @@ class Survival(ABC):
         guess = near - origin if origin.max() < near < math.inf else self.guess(rows, log_tail)
         most = np.minimum(self.end[rows], reach) - origin
         distance = falls_to(log_beyond, log_tail, guess, self.search_rtol, most)
-        check_accuracy(self.name, self._error(rows, distance, log_tail, error), self.rtol)
+        gap = self.next[rows] - origin
+        error = np.where(distance <= gap, 0.0, self._error(rows, distance, log_tail, error))
+        check_accuracy(self.name, error, self.rtol)
+        distance = np.maximum(distance, gap)
         return np.where(origin + distance > 0.99 * reach, np.inf, origin + distance)
 
     def _error(self, rows: Indices, distance: Floats, log_tail: Floats, error: Floats) -> Floats:
