@@ -38,13 +38,13 @@ def executors(workers: int | None = None, scheduler: str | None = None) -> Opene
         raise InputError("A Dask cluster has its own workers: give --scheduler or --workers, not both.")
     if workers is not None and workers < 1:
         raise InputError(f"--workers must be 1 or more, not {workers}.")
-    return lambda jobs: _local(min(jobs, workers or cores())) if scheduler is None else _dask(scheduler)
+    return lambda jobs: processes(min(jobs, workers or cores()), "spawn") if scheduler is None else _dask(scheduler)
 
 
 @contextmanager
-def _local(workers: int) -> Iterator[Executor]:
-    # A fork would copy the locks of the solvers' and the samplers' threads.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=_serve_parent)
+def processes(workers: int, start: str) -> Iterator[Executor]:
+    """Local ones, which end with this one however it ends."""
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context(start), initializer=_serve_parent)
     try:
         yield pool
     except BaseException:

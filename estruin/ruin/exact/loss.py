@@ -114,7 +114,7 @@ class FinalLoss(Loss):
     def _beyond(self, rows: Indices, x: Floats, log_floor: Floats | float, integrated: bool) -> Solution:
         origin, mean = self.origin[rows], self.mean[rows]
         distance, floor = x - origin, np.broadcast_to(log_floor, rows.shape)
-        terms = self._grain(rows, distance)[0]
+        powers = np.ceil(np.log2(np.maximum(self._grain(rows, distance)[0], 1.0))).astype(int)
 
         def work(exponent: Exponent, rows: Indices, jobs: Indices) -> Solution:
             top = distance[jobs]
@@ -130,7 +130,7 @@ class FinalLoss(Loss):
                     return (mean[job] - origin[job] - values) / s, rounding / np.abs(s)
                 return values, rounding
 
-            least = 2 ** math.ceil(math.log2(max(terms[jobs].max(), 1.0)))
+            least = 2 ** int(powers[jobs[0]])
             return invert_each(
                 transform, top, 0 * top, exponent.rtol, floor[jobs], most_terms=_MOST_TERMS, least_terms=least
             )
@@ -144,6 +144,9 @@ class FinalLoss(Loss):
             & _all_exceed(self.solver.pick(rows), np.maximum(distance, 0.0))
             & (not integrated)
         )
-        jobs = np.flatnonzero((x > self._first_solved[rows]) & ~flat)
-        solution.put(jobs, self.solver.map(work, rows[jobs], jobs))
+        solved = (x > self._first_solved[rows]) & ~flat
+        # The few jobs that need a long series must not make all the others sum one.
+        for power in np.unique(powers[solved]):
+            jobs = np.flatnonzero(solved & (powers == power))
+            solution.put(jobs, self.solver.map(work, rows[jobs], jobs))
         return solution
