@@ -38,7 +38,9 @@ def executors(workers: int | None = None, scheduler: str | None = None) -> Opene
         raise InputError("A Dask cluster has its own workers: give --scheduler or --workers, not both.")
     if workers is not None and workers < 1:
         raise InputError(f"--workers must be 1 or more, not {workers}.")
-    return lambda jobs: processes(min(jobs, workers or cores()), "spawn") if scheduler is None else _dask(scheduler)
+    return lambda jobs: (
+        processes(min(jobs, workers or cores()), "spawn") if scheduler is None else _dask(scheduler)
+    )
 
 
 @contextmanager

@@ -4,8 +4,8 @@ import multiprocessing
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
 from estruin._support.executors import cores, processes
@@ -53,12 +53,21 @@ def _started(jobs: Sequence[Callable[[], T]]) -> Iterator[Iterator[T]]:
         _JOBS.clear()
 
 
-def side_by_side(jobs: Sequence[Callable[[], T]], progress: Progress = silent) -> list[T]:
-    """Each job's result and warnings, in order, just as if they had run in turn. Put the long ones first.
+def side_by_side(jobs: Mapping[str, Callable[[], T]], step: Progress = silent) -> dict[str, T]:
+    """Each job's step, result and warnings, in order, just as if they had run in turn. Put the long ones first.
 
     What a job changes besides its result may be lost.
     """
-    if len(jobs) < 2 or not _may_fork():
-        return [job() for job in counted(jobs, len(jobs), progress)]
-    with _started(jobs) as results:
-        return list(counted(results, len(jobs), progress))
+    work, done = list(jobs.values()), {}
+    with _started(work) if len(work) > 1 and _may_fork() else nullcontext(job() for job in work) as results:
+        for name in counted(jobs, len(jobs), step):
+            step(name)
+            done[name] = next(results)
+    return done
+
+
+@contextmanager
+def meanwhile(preparation: Callable[[], object]) -> Iterator[None]:
+    """Let a spare core, if there is one, do something that only fills a cache on disk."""
+    with _started([preparation]) if _may_fork() else nullcontext():
+        yield

@@ -16,17 +16,19 @@ def silent(step: str) -> None:
 
 class _Printer:
     def __init__(self) -> None:
-        self._start, self._shown = time.monotonic(), 0
+        self._start, self._bar = time.monotonic(), ""
 
     def __call__(self, step: str) -> None:
+        bar = self._bar
         self.draw("")
         print(f"[{time.monotonic() - self._start:3.0f} s] {step}", file=sys.stderr, flush=True)
+        self.draw(bar)
 
     def draw(self, bar: str) -> None:
         """Write over the last bar. The cursor stays at the line's start, so a warning writes over it too."""
-        if (bar or self._shown) and sys.stderr.isatty():
-            print(bar.ljust(self._shown), end="\r", file=sys.stderr, flush=True)
-            self._shown = len(bar)
+        if (bar or self._bar) and sys.stderr.isatty():
+            print(bar.ljust(len(self._bar)), end="\r", file=sys.stderr, flush=True)
+            self._bar = bar
 
 
 def reporter(progress: bool | Progress) -> Progress:

@@ -2,33 +2,27 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from estruin._support.declarations import options_of
-from estruin._support.display import percent, within
+from estruin._support.forks import meanwhile
 from estruin._support.keys import refuse_unknown
 from estruin._support.progress import Progress
-from estruin.analysis import comparisons, decisions, description, plan, reinsurance, validation, year
 from estruin.analysis.position import Position
-from estruin.analysis.previous import Previous, changes
+from estruin.analysis.previous import Previous
+from estruin.analysis.questions import Questions
 from estruin.analysis.request import Request
 from estruin.analysis.results import Results, Tables
 from estruin.analysis.terms import gross_and_net
 from estruin.bayes.inference import Inference, announced, only_claims
 from estruin.bayes.settings import Settings, with_dynamics
-from estruin.bayes.validation.backtest import backtest
-from estruin.bayes.validation.checks import predictive_checks
 from estruin.data import Claims
 from estruin.errors import EstruinWarning, InputError, warn
-from estruin.solvency.batches import Batches
-from estruin.solvency.limits import doubt_the_reach
-
-Frames = dict[str, pd.DataFrame]
+from estruin.levy import CompoundPoisson
+from estruin.ruin.process import RiskProcess
+from estruin.severity import Lomax
 
 
 def analysed(source: Claims | Inference, options: Mapping[str, Any], step: Progress) -> Results:
@@ -39,19 +33,13 @@ def analysed(source: Claims | Inference, options: Mapping[str, Any], step: Progr
         if isinstance(source, Inference):
             fitted = source
         else:
-            fitted = announced(Inference.of(only_claims(source), Settings(**with_dynamics(fitting)), step))
+            settings = Settings(**with_dynamics(fitting))
+            with meanwhile(_compile_the_solvers):
+                fitted = announced(Inference.of(only_claims(source), settings, step))
         gross, net = gross_and_net(fitted, request)
         _doubt_the_limits(fitted, request)
-        position, frames = _headline(fitted, gross, net, request, step)
-        frames |= _decisions(fitted, position, previous, step)
-        step("Checking the model")
-        frames |= description.model(fitted, request.prob) | _checks(fitted, position, step)
-        frames["drivers"] = comparisons.drivers(frames)
-        verdict = None
-        if not request.brief:
-            step("Diagnosing the tail")
-            verdict, about_tail = description.tail(fitted, request.prob)
-            frames |= about_tail
+        position = Position.solve(net, request, step)
+        frames, verdict = Questions(fitted, gross, position, previous).answered(step)
     said = tuple(dict.fromkeys([*fitted.claims.warnings, *fitted.warnings, *raised]))
     before = previous.facts if previous else None
     return Results(request, fitted, net, gross, position.held, Tables(frames), verdict, said, previous=before)
@@ -112,94 +100,6 @@ def _doubt_the_limits(fitted: Inference, request: Request) -> None:
         )
 
 
-def _doubt_the_capital(position: Position) -> None:
-    """Only the leading horizon gets warnings. The other figures carry their doubts beside them."""
-    request, table = position.request, position.required_capital
-    for row in table[table["horizon"] == request.horizon[0]].to_dict("records"):
-        if row["mcse"] > 0.1 * row["predictive"] > 0:
-            warn(
-                f"The capital for ruin of {percent(row['probability'])} {within(row['horizon'])} rests on a few "
-                f"extreme draws: its Monte Carlo error is {percent(row['mcse'] / row['predictive'], 2)}. More "
-                "--draws would steady it."
-            )
-    doubt_the_reach(position.batches, table["predictive"].iloc[0], request.target, request.horizon[0])
-
-
-def _headline(
-    fitted: Inference, gross: Batches, net: Batches, request: Request, step: Progress
-) -> tuple[Position, Frames]:
-    before = position = Position.solve(net, request, step)
-    step("Finding the capital, the year-end loss and the deficit")
-    tables = position.headline() | {"year": year.expectations(position)}
-    deficit = position.at_ruin(("overshoot",), position.capitals, (0.5, 0.9))
-    tables["deficit"] = deficit.drop(columns="quantity")
-    _doubt_the_capital(position)
-    if request.treaty:
-        before = Position.solve(gross, request, lambda text: step(f"{text}, gross of reinsurance"), position)
-        own = before.headline() | {"year": year.expectations(before)}
-        tables |= {f"gross_{name}": table for name, table in own.items()}
-        tables["layers"] = reinsurance.in_force(position)
-    if not request.brief if request.treaty else request.reinsurance_loading is not None:
-        step("Comparing retentions and limits")
-        tables |= reinsurance.compared(before, position)
-    if request.solvency_segment:
-        tables["standard_formula"] = comparisons.reconciliation(position, tables)
-    if fitted.claims.limits is not None and request.largest_loss is None:
-        with suppress(InputError):  # Merged claims, and some Lévy measures, cannot be capped.
-            tables["at_limits"] = comparisons.at_policy_limits(fitted, position)
-    if not request.brief:
-        step("Forecasting the year, and finding how ruin happens")
-        tables |= year.outlook(fitted, before, position)
-        tables["at_ruin_within"] = year.at_ruin_within(fitted, position)
-        tables["at_ruin"] = _at_ruin_ever(position, deficit)
-    return position, tables
-
-
-def _at_ruin_ever(position: Position, deficit: pd.DataFrame) -> pd.DataFrame:
-    """From the capital held. The quantiles in `deficit` are not solved again."""
-    held, poisson = np.array([position.held]), position.batches.posterior.wait_shape is None
-    parts = [
-        position.at_ruin(("overshoot",), held, (0.1,)),
-        deficit[deficit["capital"] == position.held],
-        position.at_ruin(("undershoot", "ruin_time") * poisson, held, (0.1, 0.5, 0.9)),
-    ]
-    return pd.concat(parts, ignore_index=True)
-
-
-def _decisions(fitted: Inference, position: Position, previous: Previous | None, step: Progress) -> Frames:
-    request, tables = position.request, {}
-    if not request.brief:
-        tables["ruin_by_horizon"] = decisions.by_horizon(position)
-    if not request.brief or request.own_funds is not None or request.stress:
-        step("Stressing the claims and the premium")
-        tables |= decisions.premiums_and_stresses(position)
-    if request.plan:
-        step("Projecting own funds under the plan")
-        tables |= plan.tables(fitted, position)
-    if previous:
-        step("Comparing with the previous run")
-        tables["changes"] = changes(previous, position)
-    return tables
-
-
-def _checks(fitted: Inference, position: Position, step: Progress) -> Frames:
-    request = position.request
-    tables = {
-        "frequency_checks": fitted.arrivals.reset_index(),
-        "predictive_checks": predictive_checks(fitted, request.prob).reset_index(),
-    }
-    if request.checks and fitted.history.periods is not None:
-        step("Back-testing on the later years")
-        try:
-            tables["backtest"] = backtest(fitted, request.prob).reset_index()
-        except InputError as error:
-            warn(f"There is no back-test. {error}")
-    if request.checks and not request.brief:
-        if position.batches.has_process:
-            step("Comparing with simulation")
-            tables["simulation"] = validation.against_simulation(fitted, position)
-        step("Varying the tail, the priors and the threshold")
-        if len(fitted.posterior.tails) > 1:
-            tables["ruin_by_tail"] = validation.by_tail(fitted, position)
-        tables["sensitivity"] = validation.sensitivity(fitted, position)
-    return tables
+def _compile_the_solvers() -> None:
+    """Numba compiles them on their first use, which takes about as long as a fit."""
+    RiskProcess(2.0, CompoundPoisson(1.0, Lomax(3.0, 2.0))).ruin_probability(10.0, 1.0, 1e-2)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from estruin._support.arrays import Floats
-from estruin._support.progress import Progress, silent
+from estruin._support.progress import Progress, counted, silent
 from estruin.bayes import weighing
 from estruin.bayes.body import draw_body, draw_count
 from estruin.bayes.dynamics.foresight import foresee
@@ -61,9 +61,10 @@ def infer_averaged(
     """The same, with a lower and a higher threshold beside the chosen one."""
     first = infer(history, settings, progress, movement)
     progress("Fitting the tails over a lower and a higher threshold")
+    thresholds = other_thresholds(history, settings, first.threshold)
     others = [
         _over(x, history, settings, silent, movement)
-        for x in other_thresholds(history, settings, first.threshold).values()
+        for x in counted(thresholds.values(), len(thresholds), progress)
     ]
     return averaged(history, settings, [first, *others]) if others else first
 
@@ -117,7 +118,7 @@ def _over(
         shapes = Waits.of(history).draw_shapes(size, random_stream(settings, "waits"))
 
     tails = {}
-    for place, name in enumerate(settings.tails, start=1):
+    for place, name in enumerate(counted(settings.tails, len(settings.tails), progress), start=1):
         progress(
             f"Fitting the {FAMILIES[name].title} tail to {len(exceedances):,} claims "
             f"({place} of {len(settings.tails)})"

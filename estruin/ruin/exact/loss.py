@@ -4,7 +4,6 @@ E exp(−s Y) is exp(t s κ(s)). The loss is counted from an origin that it is a
 inversion resolves its spread however many claims there are.
 """
 
-import math
 from collections.abc import Callable
 from functools import cached_property
 
