@@ -99,8 +99,9 @@ class Tables:
     tail_index: Rows[rows.TailIndex]
 
     def __init__(self, frames: Mapping[str, pd.DataFrame]) -> None:
-        self.frames = frames
-        for name, kind in get_type_hints(Tables).items():
+        kinds = get_type_hints(Tables)
+        self.frames = {name: frames[name] for name in sorted(frames, key=list(kinds).index)}
+        for name, kind in kinds.items():
             setattr(self, name, Rows(get_args(kind)[0], frames.get(name, pd.DataFrame())))
 
     def expected(self, quantity: str) -> rows.Expectation:

@@ -1,0 +1,51 @@
+import subprocess
+import sys
+
+import pytest
+
+from estruin._support import progress
+
+# In a process of its own, since the test runner's threads would forbid a fork.
+SCRIPT = """
+import os, warnings
+from estruin._support import forks
+from estruin.errors import InputError, warn
+
+forks.cores = lambda: {cores}
+parent = os.getpid()
+
+def job(text):
+    return lambda: (warn(text), os.getpid() != parent)[1]
+
+def refuse():
+    raise InputError("refused")
+
+with warnings.catch_warnings(record=True) as caught:
+    print(forks.side_by_side({{"a": job("first"), "b": job("second"), "c": job("third")}}, print))
+print(*(each.message for each in caught))
+try:
+    forks.side_by_side({{"a": list, "b": refuse}})
+except InputError as error:
+    print(error)
+"""
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_jobs_give_their_steps_results_warnings_and_errors_in_order(cores):
+    run = subprocess.run(
+        [sys.executable, "-c", SCRIPT.format(cores=cores)], capture_output=True, text=True, check=True
+    )
+    results = dict.fromkeys("abc", cores > 1 and sys.platform == "linux")
+    assert run.stdout.splitlines() == ["a", "b", "c", str(results), "first second third", "refused"]
+    assert not run.stderr
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_a_terminal_gets_a_bar_and_a_log_plain_lines(capsys, monkeypatch, terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    step = progress.reporter(True)
+    for name in progress.counted("ab", 2, step):
+        step(name)
+    written = capsys.readouterr().err
+    assert ("] 1 of 2\r" in written) == ("\r" in written) == terminal
+    assert [line.rpartition("] ")[2] for line in written.split("\n")[:2]] == ["a", "b"]
