@@ -36,8 +36,8 @@ def _from_the_top(values: Floats) -> Floats:
 
 def by_value(values: Floats, *others: Floats) -> Floats:
     """The arrays, stacked, with each row in the order of the first."""
-    order = np.argsort(values, axis=1)
-    return np.stack([np.take_along_axis(each, order, 1) for each in (values, *others)])
+    order = np.argsort(values, axis=1) + values.shape[1] * np.arange(len(values))[:, None]
+    return np.stack([np.take(each, order) for each in (values, *others)])
 
 
 class Sample(Loss):

@@ -23,6 +23,7 @@ from estruin.reinsurance.layers import Layer, cost_of, terms_of
 from estruin.reinsurance.years import kernels
 from estruin.reinsurance.years.book import Book, Dependence
 from estruin.reinsurance.years.kernels import BAD, OUTSIDE, PLAIN, RARE, RAREST, Bits
+from estruin.reinsurance.years.settlement import Events, Routes, settle
 from estruin.reinsurance.years.sources import Sources
 
 #: The most paths of a block, and the number from which the tables are fine and the paths mostly plain.
@@ -62,7 +63,7 @@ def root_of(correlation: Floats | None, size: int) -> Floats:
 class _Drawn(NamedTuple):
     """Paths before any treaty. The last three are shaped (blocks, paths, ...), and `spreads` go with the `flows`."""
 
-    events: tuple[Indices, Floats, Indices, Floats]
+    events: Events
     flows: Floats
     spreads: Floats
     weights: Floats
@@ -147,7 +148,7 @@ def _drawn(sources: Sources, rows: Indices, keys: Bits, paths: int, length: floa
     weights = 1 / (
         shares[PLAIN] + shares[RARE] * ratios[..., 0] + shares[BAD] * np.exp(np.minimum(log_bad, 600))
     )
-    return _Drawn((starts, times, channels, sizes), flows, spreads, weights)
+    return _Drawn(Events(starts, times, channels, sizes), flows, spreads, weights)
 
 
 def _coupled(drawn: list[_Drawn], correlation: Floats, keys: Bits) -> tuple[_Drawn, Indices]:
@@ -177,13 +178,13 @@ def _coupled(drawn: list[_Drawn], correlation: Floats, keys: Bits) -> tuple[_Dra
         for row in range(blocks):
             place = np.searchsorted(reached[row], beyond[row, each, line] * reached[row, -1])
             chosen[row, :, line] = order[row, place.clip(max=paths - 1)]
-    counts = np.concatenate([np.diff(own.events[0]) for own in drawn])
+    counts = np.concatenate([np.diff(own.events.starts) for own in drawn])
     offsets = np.cumsum([0, *(own.flows.shape[2] for own in drawn)])
-    events = (
+    events = Events(
         np.append(0, np.cumsum(counts)),
-        np.concatenate([own.events[1] for own in drawn]),
-        np.concatenate([own.events[2] + offsets[line] for line, own in enumerate(drawn)]),
-        np.concatenate([own.events[3] for own in drawn]),
+        np.concatenate([own.events.times for own in drawn]),
+        np.concatenate([own.events.channels + offsets[line] for line, own in enumerate(drawn)]),
+        np.concatenate([own.events.sizes for own in drawn]),
     )
     flows = np.concatenate([own.flows[block, chosen[..., line]] for line, own in enumerate(drawn)], axis=2)
     spreads = np.concatenate(
@@ -277,8 +278,9 @@ def _settled(
         rows
     ]
     incomes = length * _columns([*(line.process.premium for line in book.lines), -book.cost], count)[rows]
-    routes, flows = (line_of, kind_of, first), np.ascontiguousarray(drawn.flows)
-    losses, by_line, seen, gross = kernels.settle(
-        keys, drawn.events, parts, routes, flows, noise, incomes, terms, _normals(), detailed
+    routes, flows = Routes(line_of, kind_of, first), np.ascontiguousarray(drawn.flows)
+    columns = (len(book.lines) + 1) * detailed
+    losses, at_largest, at_end, seen, gross = settle(
+        keys, drawn.events, parts, routes, flows, noise, incomes, terms, _normals(), columns
     )
-    return Years(rows, drawn.weights, losses[0], losses[1], by_line[0], by_line[1], seen, gross)
+    return Years(rows, drawn.weights, losses[..., 0], losses[..., 1], at_largest, at_end, seen, gross)
