@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from estruin._support.arrays import Floats
@@ -13,6 +14,7 @@ from estruin.solvency.programmes import NO_LAYER, Comparison, Stack
 
 # So many retentions at the main limit, and every third of them at the others.
 _RETENTIONS, _SPARSER = 13, 3
+_AROUND = np.array([1 / 2, 0.7, 1.4, 2, 3])
 _FIGURES = ["mean", "median", "lower", "upper", "mcse"]
 
 
@@ -44,6 +46,9 @@ def compared(gross: Position, net: Position) -> dict[str, pd.DataFrame]:
     needed = gross.risk_measures.query("measure == 'ruin' and horizon == 1")["predictive"].iloc[0]
     chosen = stack.choice if bought else NO_LAYER
     grid = programmes.useful_retentions(gross.batches, stack.before, _RETENTIONS)
+    if net.batches.terms.is_yearly and bought:
+        # The same reinstatements would be of no use at a retention far from their own.
+        grid = np.array([programmes.two_digits(each) for each in chosen[0] * _AROUND])
     limits = _with(programmes.useful_limits(gross.batches, needed), chosen[1])
     options = programmes.choices(stack, _with(grid[::_SPARSER], chosen[0]), limits)
     limit = chosen[1] if bought else max((x for start, x in options if start < math.inf), default=math.inf)

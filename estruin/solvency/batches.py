@@ -38,7 +38,7 @@ RTOL = 1e-3
 # The same for weighted draws. It is a cautious bound, and several times cheaper where claims pile up at a retention.
 ROUGH = 1e-2
 # Under yearly terms: the simulated years of a few draws together, and the largest claims of each that are drawn singly.
-_PATHS, _DRAWN = 2**17, 12
+_PATHS, _DRAWN = 2**16, 10
 # A result that takes a tenth of a second for each draw uses so many.
 FEW = 200
 REGIMES = ("cramer", "convolution-equivalent", "subexponential", "boundary", "certain-ruin")

@@ -36,6 +36,7 @@ from estruin.solvency.batches import Batches, simulated
 TABLE_DRAWS, PRICE_DRAWS = 1000, 256
 # A price counts the dearest draws only up to this quantile, since under an unlimited layer they may be infinite.
 _COUNTED = 0.98
+_PRICE_PATHS = 128
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 
 
@@ -65,13 +66,17 @@ def _on_each_claim(line: Line) -> list[Floats]:
 
 
 @quietly
-def figures(batches: Batches, draws: Mapping[str, Indices], *, plug_in: bool = False) -> Floats:
+def figures(
+    batches: Batches, draws: Mapping[str, Indices], *, plug_in: bool = False, paths: int | None = None
+) -> Floats:
     """`LAYER_FIGURES` of the treaties in force, shaped (draws, figures, treaties)."""
     treaties, rows = batches.terms.treaties, 1 if plug_in else sum(map(len, draws.values()))
     lines = [batches.net.line(draws, plug_in=plug_in, applied=place) for place in range(len(treaties))]
     found = np.array([[flatten(each, (rows,)) for each in _on_each_claim(line)] for line in lines]).T.copy()
     if (first := len(split(treaties)[0])) < len(treaties):
-        yearly = simulated(Book((lines[first],)), draws, plug_in=plug_in).layer_figures().transpose(1, 0, 2)
+        yearly = (
+            simulated(Book((lines[first],)), draws, plug_in=plug_in).layer_figures(paths).transpose(1, 0, 2)
+        )
         endless = np.array([np.isinf(terms_of(each).cover) for each in treaties[first:]])
         # With no yearly limit, exhaustion is by one claim, and an infinite mean stays so.
         kept = endless & (
@@ -81,9 +86,11 @@ def figures(batches: Batches, draws: Mapping[str, Indices], *, plug_in: bool = F
     return found
 
 
-def of_each_draw(batches: Batches) -> Floats:
+def of_each_draw(batches: Batches, paths: int | None = None) -> Floats:
     """`figures` in the order of the selection."""
-    return batches.in_order(np.concatenate([figures(batches, draws) for _, draws in batches.groups]))
+    return batches.in_order(
+        np.concatenate([figures(batches, draws, paths=paths) for _, draws in batches.groups])
+    )
 
 
 def table(treaties: Programme, found: Floats, prob: float) -> pd.DataFrame:
@@ -121,7 +128,7 @@ def typical_premiums(found: Floats) -> Floats:
 def technical_premiums(batches: Batches, programme: Programme) -> Floats:
     """Of further treaties."""
     net = batches.thinned(PRICE_DRAWS).reinsured(programme, 0.0)
-    return typical_premiums(of_each_draw(net))[len(batches.terms.treaties) :]
+    return typical_premiums(of_each_draw(net, _PRICE_PATHS))[len(batches.terms.treaties) :]
 
 
 def with_price(programme: Programme, place: int, price: float) -> Programme:

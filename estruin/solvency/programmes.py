@@ -166,12 +166,11 @@ class Comparison:
             ruins[choice] = draws.ruin(capital, horizon)
             needed = draws.capital(target, self.capital_horizon, guess)
             guess = needed.value if 0 < needed.value < math.inf else guess
-            unprofitable = draws.mean(draws.batches.unprofitable.astype(float))
+            # Under yearly terms each profit is simulated, so the weighted draws must do.
+            some = draws if terms.is_yearly else WeightedDraws.all_of(replace(self.batches, terms=terms))
             rows[choice] = {
                 "cost": terms.cost,
-                "no_net_profit": unprofitable
-                if terms.is_yearly
-                else replace(self.batches, terms=terms).unprofitable.mean(),
+                "no_net_profit": some.mean(some.batches.unprofitable.astype(float)),
                 **{str(name): x for name, x in draws.summary(ruins[choice], prob).iloc[0].items()},
                 "capital": needed.value,
                 "capital_mcse": needed.mcse,

@@ -31,11 +31,14 @@ _LATER = 2**20
 
 
 def compiled(function: F) -> F:
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def inner(function: F) -> F:
-    return cast(F, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
+    return cast(
+        F,
+        register_jitable(_nrt=False, error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function),
+    )
 
 
 @inner

@@ -33,7 +33,6 @@ NO_MEANING = (
     "then have no meaning, and the laws at ruin are not worked out."
 )
 LAYER_FIGURES = ("recoveries", "attachment", "exhaustion", "technical_premium")
-_PATHS_FOR_PROFIT = 64
 
 
 def keys_of(seed: int, rows: Indices) -> Bits:
@@ -82,9 +81,9 @@ class BookModel(Model):
             left = years.final - (years.gross @ slopes[years.rows, :, None])[..., 0]
             return np.asarray(np.sum(years.weights * left, axis=1))
 
-        simulator = self.simulator
-        if simulator.paths == FEWEST_PATHS:
-            simulator = replace(simulator, paths=_PATHS_FOR_PROFIT)
+        # A mean needs fewer paths than a tail does, and fewer of their claims drawn singly.
+        paths = self.simulator.paths // 16
+        simulator = replace(self.simulator, paths=paths, drawn=self.simulator.drawn / 3)
         return np.asarray(-far - np.concatenate(simulator.each(rest)))
 
     @property
@@ -186,7 +185,7 @@ class BookModel(Model):
     def process(self, wanted: str) -> RiskProcess:
         raise InputError(f"There is no {wanted} here. {NO_MEANING} Ask for ruin, capital or the year's loss.")
 
-    def layer_figures(self) -> Floats:
+    def layer_figures(self, paths: int | None = None) -> Floats:
         """`LAYER_FIGURES` for each of the book's treaties, shaped (figures, rows, treaties)."""
         every = layers_of(self.book, self._shape[0])
 
@@ -200,7 +199,10 @@ class BookModel(Model):
             )
             return np.stack([recovered, attached, exhausted, recovered / premiums])
 
-        return np.concatenate(self.simulator.each(figures), axis=1)
+        simulator = replace(
+            self.simulator, paths=paths or self.simulator.paths, drawn=self.simulator.drawn / 2
+        )
+        return np.concatenate(simulator.each(figures), axis=1)
 
     def by_line(self, low: Floats, high: Floats, *, at_largest: bool) -> Floats:
         """Weighted sums of each line's loss and then of 1, shaped (rows, lines + 2), over some of the years.

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import trapezoid
 
-from estruin._support.arrays import Floats, Indices, flatten, stack_points
+from estruin._support.arrays import Floats, Indices, Mask, flatten, stack_points
 from estruin.levy.ladder import Ladder
 from estruin.reinsurance.years.book import Book
 from estruin.reinsurance.years.kernels import CLAIMS, OUTSIDE, RAREST
 
-_OCTAVES = np.arange(-12.0, 132.0, 3.0)
+_OCTAVES = np.concatenate([np.arange(-12.0, 36.0, 3.0), np.arange(36.0, 140.0, 12.0)])
 #: Small losses with less than this spread, in typical losses, are taken as steady.
 _STEADY = 1e-3
 
@@ -33,11 +33,10 @@ class Patterns(NamedTuple):
     weights: Floats
 
 
-def _weights(book: Book) -> tuple[Floats, Floats]:
+def _weights(book: Book, jumping: Mask) -> tuple[Floats, Floats]:
     """The patterns' probabilities, and their weights by channel. A channel in no shared event has its own."""
     events, count = book.dependence.events, len(book.channels)
     events = np.zeros((0, count)) if events is None else events / events.max(axis=1, keepdims=True)
-    jumping = np.array([each.jumps.sizes.size > 0 for each in book.channels])
     alone = np.eye(count)[jumping & ~events.any(axis=0)]
     typical = events.sum() / max(events.any(axis=0).sum(), 1) or 1.0
     chances = np.concatenate([np.ones(len(events)), np.full(len(alone), typical)])
@@ -45,9 +44,9 @@ def _weights(book: Book) -> tuple[Floats, Floats]:
     return chances, weights / np.where(jumping, chances @ weights, 1.0)
 
 
-def _table(jumps: Ladder, rows: int, points: int) -> tuple[Floats, Floats]:
+def _table(jumps: Ladder, typical: Floats, points: int) -> tuple[Floats, Floats]:
     """Rising sizes, and the log rate of losses above each, shaped (points, rows). The last rate is under `RAREST`."""
-    typical = stack_points(jumps.sizes, shape=(rows,))
+    rows = typical.shape[1]
     typical = np.where(typical > 0, typical, typical.max(axis=0))
     scan = typical.max(axis=0) * 2.0 ** _OCTAVES[:, None]
     last = np.sum(jumps.log_intensity(scan) >= np.log(RAREST), axis=0).clip(1, len(scan) - 1)
@@ -89,8 +88,12 @@ class Sources:
     drawn: float
 
     @cached_property
+    def _typical(self) -> list[Floats]:
+        return [stack_points(each.jumps.sizes, shape=(self.rows,)) for each in self.book.channels]
+
+    @cached_property
     def _weights(self) -> tuple[Floats, Floats]:
-        return _weights(self.book)
+        return _weights(self.book, np.array([each.size > 0 for each in self._typical]))
 
     @cached_property
     def patterns(self) -> Patterns:
@@ -103,7 +106,7 @@ class Sources:
     def _tables(self) -> dict[int, tuple[Floats, Floats]]:
         channels = self.book.channels
         return {
-            int(c): _table(channels[c].jumps, self.rows, self.points)
+            int(c): _table(channels[c].jumps, self._typical[c], self.points)
             for c in np.unique(self.patterns.channels)
         }
 
@@ -160,7 +163,7 @@ class Sources:
             capped = -channel.jumps.premium_less_layer(cutoff)
             mean = capped - trapezoid(taken, small, axis=0) - taken[0] * small[0]
             variance, third = (_integral(small, np.maximum(rates - taken, 0.0), order) for order in (2, 3))
-            unit = flatten(channel.jumps.sizes.max(axis=0), (self.rows,))
+            unit = self._typical[place].max(axis=0)
             rough = (variance > (_STEADY * unit) ** 2) | (channel.kind == OUTSIDE)
             found[0, :, place] = np.where(np.abs(mean) > 1e-9 * unit * taken[0], mean, 0.0)
             found[1:3, :, place] += np.where(rough, [variance, third], 0.0)
