@@ -38,6 +38,7 @@ SHARED = "(treaties on all lines)"
 MEASURES = ("expected_shortfall", "capital")
 # The capital is shared out over the years whose chance of being passed is within this factor of its own.
 _NEAR = 1.6
+_RARE_SHOCK = 2.5
 
 
 def _line_of(batches: Batches, *, plug_in: bool) -> Line:
@@ -49,6 +50,12 @@ def _line_of(batches: Batches, *, plug_in: bool) -> Line:
             "A line of a portfolio cannot pool a process of infinite activity with other tails: choose one with tail=."
         )
     return batches.net.line(batches.groups[0][1])
+
+
+def _bad_year(line: Line, cap: float) -> Floats:
+    """What each draw expects of a year with a rare shock. Errors in the level and in the shocks' size both move it."""
+    mean = -Ladder.of(*(part for part, _ in line.parts)).premium_less_layer(np.asarray(cap))
+    return np.asarray(mean * np.exp(_RARE_SHOCK * np.sqrt(np.log1p(line.shock))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,11 +120,12 @@ class Company:
         for each, ranks in zip(self.lines.values(), normal.argsort(axis=0).argsort(axis=0).T, strict=True):
             if isinstance(each, Batches):
                 line, count = _line_of(each, plug_in=False), len(each.selection.index)
-                usual = Ladder.of(*(part for part, _ in line.parts)).premium_less_layer(
-                    np.asarray(each.yearly_claims)
-                )
                 some = generator.permutation(count)[:size]
-                each = take(line, some[np.argsort(-flatten(usual, (count,))[some])][ranks], (count,))
+                each = take(
+                    line,
+                    some[np.argsort(flatten(_bad_year(line, each.yearly_claims), (count,))[some])][ranks],
+                    (count,),
+                )
             lines.append(each)
         return self._book(lines)
 

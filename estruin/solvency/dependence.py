@@ -24,9 +24,9 @@ _LARGE_A_YEAR, _FEWEST_LARGE = 5, 20
 _DAYS_APART = 2
 _FEWEST_YEARS = 3
 # The prior of the correlation that all lines have in common falls off from 0 by these spreads, downwards and upwards.
-# Each pair lies about it by the third.
-_BELOW, _ABOVE, _BY_PAIR = 0.15, 0.6, 0.25
-_GRID = np.linspace(-0.98, 0.98, 99)
+# Each pair lies about it by the third, on the scale of artanh.
+_BELOW, _ABOVE, _BY_PAIR = 0.15, 0.8, 0.3
+_GRID = np.linspace(-0.995, 0.995, 200)
 
 
 def checked_correlation(given: Any, names: Sequence[str]) -> Floats:
@@ -235,8 +235,9 @@ class Evidence:
         for pair in map(list, combinations(range(len(signal)), 2)):
             # Lines that share their events share the swings in the number of those.
             centre = common + (1 - common) * overlap[pair[0], pair[1]]
+            apart = (np.arctanh(_GRID) - np.arctanh(min(centre, _GRID[-1]))) / _BY_PAIR
             own = _log_likelihood(swings[:, pair], signal[pair], noise[np.ix_(pair, pair)])
-            found[pair, pair[::-1]] = _mean_under(own - ((_GRID - centre) / _BY_PAIR) ** 2 / 2)
+            found[pair, pair[::-1]] = _mean_under(own - apart**2 / 2 - np.log1p(-(_GRID**2)))
         shocks[among] = found = _normalised(found)
         levels[among] = _normalised(found * np.sqrt(np.outer(signal, signal)) + noise)
         return _normalised(shocks), _normalised(levels)
