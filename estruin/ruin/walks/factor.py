@@ -21,6 +21,8 @@ from estruin.ruin.walks.steps import Steps
 _DEPTH = 150.0
 #: Where φ oscillates for ever, it is faded out around the frequency at which it turns by this much between nodes.
 _TURN = 1.6
+#: In nodes.
+_TAPER = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +53,18 @@ class Grid:
 
     def kernel(self, s: Complexes) -> Complexes:
         """The weights of the upper half of the line for points off it, shaped (nodes, points)."""
-        place = np.log(-1j * s)
-        turn = np.exp(np.where(s.real > 0, -1j, 1j) * np.pi * place / self.step)
-        signs = 1.0 - 2 * (np.arange(self.first, self.stop)[:, None] % 2)
-        nodes = self.nodes[:, None]
-        return np.asarray(self.step / (2 * np.pi) * nodes / (s - 1j * nodes) * (1 - signs * turn))
+        nodes, place = self.nodes[:, None], np.log(-1j * s) / self.step
+        weights = self.step / (2 * np.pi) * nodes / (s - 1j * nodes)
+        # The interpolant differs from the plain rule only near a point. Its sincs are tapered, or they would carry
+        # what the grid cannot resolve of the claims' atoms down to the low frequencies of a large capital.
+        near = np.flatnonzero(np.abs(place.imag) < 14)
+        around = np.round(place.real[near]).astype(np.intp) + np.arange(-6 * _TAPER, 6 * _TAPER + 1)[:, None]
+        inside = (around >= self.first) & (around < self.stop)
+        point, node = np.broadcast_to(near, around.shape)[inside], around[inside]
+        apart = place[point] - node
+        turn = np.where(s.real[point] > 0, -1j, 1j) * np.pi * apart
+        weights[node - self.first, point] *= -np.expm1(turn - (apart / _TAPER) ** 2)
+        return np.asarray(weights)
 
 
 class Factor:

@@ -313,6 +313,11 @@ class SampledSteps(Steps):
     def total_rate(self) -> Floats:
         return self.period * self.yearly.total_rate
 
+    @cached_property
+    def sharp(self) -> bool:
+        """With many claims in a period, φ dies out by itself."""
+        return bool(np.any(self.log_intensity(self.sizes.min(axis=0) / 4) < np.log(30)))
+
     def length(self, exponent: Exponent, rows: Indices) -> Floats:
         least = least_losses(exponent, rows, 1.0)
         return np.asarray(np.maximum(-least[0], 4 * (least[1] - least[0])))
