@@ -106,6 +106,11 @@ def test_the_gamblers_ruin():
     assert er.RandomWalk(er.Empirical([0, 2]), 2).ruin_probability(0, [3, np.inf]).tolist() == [0, 0]
 
 
+def test_a_loss_with_atoms_and_a_tail_is_no_lattice():
+    law = er.Spliced(er.Empirical([1, 2]), er.GeneralizedPareto(0.5, 1, 2), 2, 0.1)
+    assert er.RandomWalk(law, 2.5).ruin_probability(10, 1, 1e-3) == pytest.approx(law.sf(12.5), rel=1e-3)
+
+
 def test_a_capital_that_a_retention_uses_up_exactly_warns():
     walk = er.RandomWalk(er.Exponential(1), 1.5).reinsure(er.ExcessOfLoss(3, 1), 0.5)
     assert walk.ruin_probability([1, 4], 1, 1e-2) == pytest.approx(np.exp([-2, -6]), rel=1e-2)

@@ -48,13 +48,13 @@ class Lattice:
     @classmethod
     def of(cls, steps: ClaimSteps, horizon: float, discount: float) -> "Lattice | None":
         """None unless the loss is all atoms, and a lattice for it is in reach."""
-        values = np.unique(np.append(steps.knots, 0.0))
+        values = np.unique(np.append(steps.knots[steps.knots < np.inf], 0.0))
         above, below = (
             np.exp(steps.log_intensity(values * (1 + 1e-13))),
             np.exp(steps.log_intensity(values * (1 - 1e-13))),
         )
         weights = np.append(1.0, below[1:]) - above
-        if weights.sum() < 1 - 1e-9 or 1e4 < horizon < math.inf:
+        if not weights.sum() > 1 - 1e-9 or 1e4 < horizon < math.inf:
             return None
         kept, mean = weights > 1e-13, weights @ values - steps.premium
         if horizon == math.inf and not discount and -mean < 1e-3 * values[-1]:

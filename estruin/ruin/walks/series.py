@@ -49,6 +49,8 @@ class Series:
         self.length = self.steps.length(exponent, np.arange(exponent.count))
         self._contour = flatten(self.steps.contour, (exponent.count,))
         self._damping = math.log(1 / self.rtol) + 8
+        #: The first series aim well under the tolerance, since longer ones need the factors anew.
+        self._margin = self.rtol * (1e-2 if self.rtol >= LOOSE else 1e-4)
         self._kept: dict[tuple[Effort, int, int], tuple[Complexes, float]] = {}
 
     def solve(self, rows: Indices, x: Floats, log_floor: Floats, spare: int = 0, most: int = 99) -> Solution:
@@ -99,7 +101,7 @@ class Series:
 
     def grid(self, effort: Effort, rows: Indices, band: Indices) -> Grid:
         some, length, finite = take(self.steps, rows), self.length[rows], self.horizon < math.inf
-        step = 0.025 if some.sharp else 0.04 if finite else 0.09
+        step = 0.025 if some.sharp or some.counted else 0.04 if finite else 0.09
         step *= (1.6 if self.rtol >= LOOSE else 1.0) / 2**effort.nodes
         decay, power = some.order
         size = self.exponent.size[rows] / length
@@ -123,7 +125,7 @@ class Series:
         return Factor(self.exponent, rows, self.length[rows], grid, np.tile(rates, (rows.size, 1)))
 
     def _terms(self, effort: Effort) -> int:
-        return first_terms(_ANGLE, self.rtol * 1e-4) << effort.terms
+        return first_terms(_ANGLE, self._margin) << effort.terms
 
     def _affordable(self, effort: Effort, grid: Grid) -> bool:
         weights = (grid.stop - grid.first) * self._terms(effort)
@@ -133,7 +135,7 @@ class Series:
         """The rates δ, and under three windows the weights of E exp(−δ τ), which its conjugate shares."""
         if self.horizon == math.inf:
             return np.array([self.discount + 0j]), np.ones((3, 1), dtype=complex)
-        count, period = first_terms(_TIME_ANGLE, self.rtol * 1e-4) << effort.rates, TIME_PERIOD * self.horizon
+        count, period = first_terms(_TIME_ANGLE, self._margin) << effort.rates, TIME_PERIOD * self.horizon
         # For a whole number of periods the series ends by itself.
         whole = self.steps.counted and period / 2 <= count
         count = round(period / 2) if whole else count

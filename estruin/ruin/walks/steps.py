@@ -80,7 +80,7 @@ class Steps(Ladder, ABC):
         masses = np.exp(self.log_intensity(knots * (1 - 1e-12))) - np.exp(
             self.log_intensity(knots * (1 + 1e-12))
         )
-        heaviest = np.argmax(masses * knots**2, axis=0)[None]
+        heaviest = np.argmax(np.nan_to_num(masses * knots**2), axis=0)[None]
         size, mass = (np.take_along_axis(each, heaviest, axis=0) for each in (knots, masses))
         claims, periods = (each.reshape(-1, 1) for each in np.mgrid[1:9, 1 : min(horizon, 8) + 1])
         return claims * size - periods * self.total_rate, self._log_chance(claims, periods, mass)
