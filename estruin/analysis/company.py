@@ -16,6 +16,7 @@ from estruin._support.summaries import interval_levels, quantiles, standard_erro
 from estruin.analysis import rows
 from estruin.analysis.request import Request
 from estruin.analysis.rows import Rows
+from estruin.analysis.terms import gross_and_net
 from estruin.bayes.inference import Inference
 from estruin.bayes.sampling.draws import CHAINS
 from estruin.data import Claims
@@ -27,9 +28,8 @@ from estruin.ruin.exact.survival import all_pairs
 from estruin.severity import GeneralizedPareto
 from estruin.solvency.batches import RTOL, Batches
 from estruin.solvency.company import Company
-from estruin.solvency.layers import buying
-from estruin.solvency.pricing import priced
 from estruin.solvency.weighted import STEP
+from estruin.solvency.year import expectations
 
 _VAR_LEVEL, _SHORTFALL_LEVEL = 0.995, 0.99
 _HEAVIEST_STAND_IN = 0.8
@@ -44,6 +44,7 @@ class CompanyResults:
     own_funds: float | None
     treaties: Mapping[str, list[str]]
     risk_measures: Rows[rows.Measure]
+    year: Rows[rows.Expectation]
     ruin: Rows[rows.Ruin]
     allocation: Rows[rows.Allocated]
     shortfall_basis: str
@@ -79,17 +80,7 @@ def net_line(fit: Inference, request: Request) -> Batches:
     """As the line's own analysis had it, which has given the warnings."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EstruinWarning)
-        gross = priced(
-            fit,
-            request.premium,
-            request.loading,
-            request.expenses,
-            None,
-            request.largest_loss,
-            request.interest,
-        )
-        price = request.reinsurance_cost, request.reinsurance_loading
-        return buying(gross, request.treaty, *price) if request.treaty else gross
+        return gross_and_net(fit, request)[1]
 
 
 def stand_in(claims: Claims, request: Request, xi: float) -> Line:
@@ -197,6 +188,8 @@ def results_of(company: Company, request: Request, alone: Mapping[str, Any]) -> 
         if each
     }
     layers = company.layer_table(request.prob).reset_index() if treaties else pd.DataFrame()
+    expenses = sum(each.terms.premium * each.terms.expenses for each in company.fitted)
+    year = expectations(company.model.profit, float(company.income), expenses, request.prob)
     evidence = company.evidence
     return CompanyResults(
         premium=float(company.premium),
@@ -204,6 +197,9 @@ def results_of(company: Company, request: Request, alone: Mapping[str, Any]) -> 
         own_funds=funds,
         treaties={name: layers["treaty"][layers["line"] == name].tolist() for name in treaties},
         risk_measures=Rows(rows.Measure, measures),
+        year=Rows(
+            rows.Expectation, pd.DataFrame.from_dict(year, orient="index").reset_index(names="quantity")
+        ),
         ruin=Rows(
             rows.Ruin,
             pd.DataFrame(

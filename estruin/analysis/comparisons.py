@@ -1,18 +1,22 @@
 """The capital beside other figures: the standard formula's, that at the policy limits, and those that move it most."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from estruin.analysis.position import Position
+from estruin.analysis.request import Request
 from estruin.bayes.inference import Inference
 from estruin.solvency.batches import Batches
 from estruin.solvency.decisions import SEARCH_DRAWS
 from estruin.solvency.limits import POLICY_LIMITS, limits_of
-from estruin.solvency.standard import standard_formula
+from estruin.solvency.standard import StandardFormula, standard_formula
+from estruin.solvency.terms import Terms
 from estruin.solvency.weighted import WeightedDraws
 
 Frames = Mapping[str, pd.DataFrame]
@@ -41,16 +45,18 @@ def at_policy_limits(fit: Inference, position: Position) -> pd.DataFrame:
     return pd.DataFrame.from_dict(cases, orient="index").reset_index(names="case")
 
 
-def reconciliation(position: Position, frames: Frames) -> pd.DataFrame:
-    """From the standard formula to our capital for one year. The steps after a total add up to the next one."""
-    request, terms = position.request, position.batches.terms
-    premiums = {request.solvency_segment: terms.premium - terms.cost}
-    formula = standard_formula(premiums).capital
-    loss = position.risk_measures.iloc[0]
-    profit = frames["year"].query("quantity == 'result'")["median"].item()
+def formula_of(request: Request, terms: Terms) -> StandardFormula:
+    segment = request.solvency_segment
+    return standard_formula({segment: terms.premium - terms.cost}, {segment: request.reserves or 0.0})
+
+
+def reconciliation(standard: StandardFormula, loss: pd.Series[Any], year: pd.DataFrame) -> pd.DataFrame:
+    """From the standard formula to the value at risk, `loss`. The steps after a total add up to the next one."""
+    formula = standard_formula(standard.segments["premium"].to_dict()).capital
+    profit = year.query("quantity == 'result'")["median"].item()
     rows = [("premium_risk", formula, 0.0)]
-    if request.reserves:
-        both = standard_formula(premiums, {request.solvency_segment: request.reserves}).capital
+    if standard.segments["reserve"].any():
+        both = standard.capital
         rows = [("premium_and_reserve_risk", both, 0.0), ("reserve_risk", formula - both, 0.0), *rows]
     if math.isfinite(profit):
         rows += [
@@ -81,7 +87,10 @@ def _alternatives(frames: Frames) -> Iterator[tuple[str, str, float, float]]:
 
 def drivers(frames: Frames) -> pd.DataFrame:
     """The capital under each alternative that has been solved, with the largest move first."""
-    base = frames["required_capital"]["predictive"].iloc[0]
-    table = pd.DataFrame(_alternatives(frames), columns=["kind", "name", "required", "required_mcse"])
+    return by_size(_alternatives(frames), frames["required_capital"]["predictive"].iloc[0])
+
+
+def by_size(alternatives: Iterable[tuple[str, str, float, float]], base: float) -> pd.DataFrame:
+    table = pd.DataFrame(alternatives, columns=["kind", "name", "required", "required_mcse"])
     table = table.assign(change=table["required"] / base - 1 if 0 < base < math.inf else math.nan)
     return table.sort_values("change", key=abs, ascending=False, kind="stable", ignore_index=True)

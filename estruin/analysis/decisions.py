@@ -46,7 +46,7 @@ def premiums_and_stresses(position: Position) -> dict[str, pd.DataFrame]:
         found = decisions.predictive_premium(some, request.target, held, horizon)
         plug_in = decisions.premium_of_each(batches.plug_in, batches, request.target, held, horizon).item()
         premiums[horizon] = {"predictive": found.value, "mcse": found.mcse, "plug_in": plug_in}
-        if horizon == first and found.mcse > 0.1 * found.value:
+        if horizon == first and request.own_funds is not None and found.mcse > 0.1 * found.value:
             warn(
                 f"The required premium against ruin {within(horizon)} rests on a few extreme draws: its Monte "
                 f"Carlo error is {percent(found.mcse / found.value, 2)}."

@@ -127,13 +127,17 @@ def changes(previous: Previous, position: Position) -> pd.DataFrame:
     then = previous.capital or WeightedDraws.near(
         previous.net, row["median"], aim[1], INTERVAL_DRAWS
     ).capital(*aim, row["median"])
-    old_programme = {"treaties": old.treaties, "cost": old.cost}
     try:
-        steps: dict[str, Terms] = {
+        steps = {
             "claims": replace(
-                now.terms, premium=old.premium, expenses=old.expenses, interest=old.interest, **old_programme
-            ),  # type: ignore[arg-type]
-            "premium": replace(now.terms, **old_programme),  # type: ignore[arg-type]
+                now.terms,
+                premium=old.premium,
+                expenses=old.expenses,
+                interest=old.interest,
+                treaties=old.treaties,
+                cost=old.cost,
+            ),
+            "premium": replace(now.terms, treaties=old.treaties, cost=old.cost),
         }
         on = {
             name: now if _same(terms, now.terms) else replace(now, terms=terms)

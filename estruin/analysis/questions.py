@@ -85,7 +85,8 @@ class Questions:
         if not request.brief if request.treaty else request.reinsurance_loading is not None:
             tables |= reinsurance.compared(before, position)
         if request.solvency_segment:
-            tables["standard_formula"] = comparisons.reconciliation(position, tables)
+            formula, loss = comparisons.formula_of(request, position.batches.terms), position.risk_measures
+            tables["standard_formula"] = comparisons.reconciliation(formula, loss.iloc[0], tables["year"])
         if fitted.claims.limits is not None and request.largest_loss is None:
             with suppress(InputError):  # Merged claims, and some Lévy measures, cannot be capped.
                 tables["at_limits"] = comparisons.at_policy_limits(fitted, position)

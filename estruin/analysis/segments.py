@@ -20,6 +20,7 @@ from estruin._support.progress import Progress
 from estruin.analysis.company import CompanyResults, net_line, results_of, stand_in
 from estruin.analysis.covers import Covers
 from estruin.analysis.jobs import Job, Outcome, Report, run_all
+from estruin.analysis.overview import Overview, earlier_summary, overview_of
 from estruin.analysis.pooling import Pool
 from estruin.analysis.request import Request
 from estruin.analysis.results import heading
@@ -39,6 +40,7 @@ from estruin.solvency.dependence import checked_correlation
 
 WHOLE = "(whole)"
 READING = options_of(Options)
+_OF_THE_WHOLE = ("own_funds", "reserves", "plan", "opinion", "sign_off")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,8 @@ class Summary:
     results: Mapping[str, Any]
     company: CompanyResults | None
     notes: tuple[str, ...]
+    claims: Claims
+    overview: Overview | None
 
     def to_dict(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -65,7 +69,7 @@ class Summary:
             "by": self.by,
             "premium_shared": self.premium_shared,
             "summary": self.rows.frame,
-            "company": self.company and self.company.to_dict(),
+            "company": self.company and self.overview and self.company.to_dict() | self.overview.to_dict(),
             "notes": self.notes,
         }
 
@@ -102,11 +106,11 @@ def summarised(
     # Under --lines a row is one claim, which a treaty on all lines must see whole.
     by_line = split.by is not None and covers.are_bought_by_line([own.get(name, {}) for name in parts])
     pool, notes = Pool(parts), list[str]()
-    jobs = [Job(WHOLE, "whole", whole, covers.for_whole(shared))]
+    earlier = {} if request.previous is None else earlier_summary(request.previous)
+    jobs = [Job(WHOLE, "whole", whole, _since(covers.for_whole(shared), WHOLE, earlier))]
     for name, place in zip(parts, _folders(list(parts)), strict=True):
-        asked = overridden(
-            _of_line(covers.for_line(shared, name, by_line=by_line), name, parts), own.get(name, {})
-        )
+        asked = _since(_of_line(covers.for_line(shared, name, by_line=by_line), name, parts), name, earlier)
+        asked = overridden(asked, own.get(name, {}))
         _checked(asked)
         if borrowed := pool.borrowed(name, asked):
             asked |= borrowed.options
@@ -120,7 +124,7 @@ def summarised(
         for text in [f"It was not analysed. {row.error}"] if row.error else row.warnings:
             if text not in whole.warnings:
                 warn(f"{row.segment}: {text}")
-    company = None
+    company = overview = None
     try:
         step("Building the company from its lines")
         lines = Company(dict(_lines(jobs[1:], outcomes, pool, notes)), correlation)
@@ -129,13 +133,24 @@ def summarised(
         company = results_of(
             lines, request, {name: each for name, each in results.items() if "error" not in each}
         )
+        requests = {job.name: checked_request(job.options)[0] for job in jobs[1:]}
+        overview = overview_of(lines, company, request, requests, results[WHOLE], earlier)
     except InputError as error:
         notes.append(f"The company is not built from its lines. {error}")
         warn(notes[-1])
     premium_shared = any(
         job.options.get("premium") and not ALTERNATIVES[0] & set(own.get(job.name, ())) for job in jobs[1:]
     )
-    return Summary(request, whole.source, by, premium_shared, rows, results, company, tuple(notes))
+    return Summary(
+        request, whole.source, by, premium_shared, rows, results, company, tuple(notes), whole, overview
+    )
+
+
+def _since(options: dict[str, Any], name: str, earlier: Mapping[str, Any]) -> dict[str, Any]:
+    """With its own folder of the previous run, if it was analysed then."""
+    if (folder := options.pop("previous", None)) is not None and name in earlier["folders"]:
+        options["previous"] = str(Path(folder).expanduser().absolute() / Path(earlier["folders"][name]).name)
+    return options
 
 
 def _outcomes(
@@ -203,10 +218,10 @@ def _folders(names: list[str]) -> list[str]:
 
 
 def _of_line(shared: Mapping[str, Any], name: str, parts: Mapping[str, Claims]) -> dict[str, Any]:
-    """Own funds and reserves are the whole's alone, and its premium is shared out."""
+    """Some options are the whole's alone, and its premium is shared out."""
     if name in (WHOLE, SHARED):
         raise InputError(f"A segment cannot be called {name!r}: rename it in the file.")
-    options = {key: x for key, x in shared.items() if key not in ("own_funds", "reserves") and x is not None}
+    options = {key: x for key, x in shared.items() if key not in _OF_THE_WHOLE and x is not None}
     options["title"] = f"{shared.get('title') or 'Ruin and capital'}: {name}"
     if "premium" in options:
         options["premium"] *= float(

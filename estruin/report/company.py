@@ -1,7 +1,8 @@
 """The company as the sum of its lines: its basis, its capital, and how that is shared out."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 
 from estruin._support.display import count, number, percent, within
 from estruin.analysis.company import CompanyResults
@@ -16,13 +17,16 @@ from estruin.solvency.company import SHARED
 _MOST_IN_MATRIX = 8
 
 
-def _basis(company: CompanyResults) -> str:
-    covers = (
+def covers(company: CompanyResults) -> str:
+    return "; ".join(
         f"{', '.join(names)} on {'all lines' if line == SHARED else line}"
         for line, names in company.treaties.items()
     )
+
+
+def _basis(company: CompanyResults) -> str:
     return joined(
-        f"Net of {'; '.join(covers)}." if company.treaties else "Gross: no reinsurance is in force.",
+        f"Net of {covers(company)}." if company.treaties else "Gross: no reinsurance is in force.",
         f"The premium is {number(company.premium, 4)} a year"
         + (
             f", of which {number(company.net_premium, 4)} is left for claims."
@@ -56,25 +60,30 @@ def _capital(company: CompanyResults, request: Request) -> Table:
     return Table.of_columns(title, columns, [joined(_basis(company), own, cells.unit_note(request))])
 
 
-def _allocation(company: CompanyResults, request: Request) -> Table:
+def _allocation(company: CompanyResults, request: Request, errors: Mapping[str, float]) -> Table:
+    """`errors` are those of the lines' own capitals, which are rounded here as they are elsewhere."""
+
+    def shown(line: str, name: str, value: float) -> str:
+        if line == SHARED and "alone" in name:
+            return ""
+        known = {"stand_alone_capital": errors.get(line), "capital": company.capital.mcse}.get(name)
+        return money(value, abs(value) / 20 if known is None else known)
+
     names = ("stand_alone_capital", "capital", "stand_alone_shortfall", "shortfall")
     figures = [[getattr(row, name) for name in names] for row in company.allocation]
     sums = list(map(sum, zip(*figures, strict=True)))
     rows = [
         [
             row.line,
-            *(
-                "" if row.line == SHARED and "alone" in name else money(x)
-                for name, x in zip(names, own, strict=True)
-            ),
+            *(shown(row.line, name, x) for name, x in zip(names, own, strict=True)),
         ]
         for row, own in zip(company.allocation, figures, strict=True)
     ]
     saved, shared = sums[0] - sums[1], SHARED in company.treaties
     note = joined(
         0 < sums[0] < math.inf
-        and f"Diversification{' and the treaties on all lines save' if shared else ' saves'} {money(saved)} of the "
-        f"{money(sums[0])} that the lines need apart, or {saved / sums[0]:.0%}.",
+        and f"Diversification{' and the treaties on all lines save' if shared else ' saves'} {shown('', '', saved)} of the "
+        f"{shown('', '', sums[0])} that the lines need apart, or {saved / sums[0]:.0%}.",
         f"Capital is for ruin of {percent(request.target)} within one year; a line's part is its mean loss at "
         "the moment that this is used up. Its part of the 99% shortfall is its mean loss in the worst 1% of "
         "years.",
@@ -85,7 +94,7 @@ def _allocation(company: CompanyResults, request: Request) -> Table:
     return Table(
         "Diversification and allocation",
         header,
-        [*rows, ["Sum", *map(money, sums)]],
+        [*rows, ["Sum", *map(partial(shown, ""), names, sums)]],
         [note],
         totals=[len(rows)],
     )
@@ -114,9 +123,9 @@ def _dependence(company: CompanyResults) -> Table:
     return Table("Correlation of the lines", ["", *map(str, matrix.columns)], rows, [note])
 
 
-def tables(company: CompanyResults, request: Request) -> Iterator[Table]:
+def tables(company: CompanyResults, request: Request, errors: Mapping[str, float]) -> Iterator[Table]:
     yield _capital(company, request)
-    yield _allocation(company, request)
+    yield _allocation(company, request, errors)
     if company.layers:
         named = [
             (f"{row.treaty} on {'all lines' if row.line == SHARED else row.line}", row)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from estruin._support.display import number, percent, within
+from estruin.analysis.request import Request
 from estruin.analysis.results import Results
 from estruin.plots import decisions, posterior, style, tails
 from estruin.plots.forecast import plot_forecast
@@ -48,20 +49,32 @@ def _picture(table: pd.DataFrame, ax: Axes, caption: str) -> Picture:
     )
 
 
-def forecast(results: Results) -> Iterator[Picture]:
-    if not results.tables.forecast:
+def fan(past: pd.DataFrame, forecast: pd.DataFrame, level: float, request: Request) -> Iterator[Picture]:
+    """The past years and the next, from the tables forecast_years and forecast."""
+    if not len(forecast):
         return
-    years = results.tables.forecast_years.frame.set_index("year")
-    totals = results.tables.forecast.frame.set_index("probability")["total"]
-    label = in_unit("Claims", results)
-    ax = plot_forecast(years, results.gross.yearly_claims, totals, label, ax=_axes((_WIDE[0], 3.0)))
-    shown = [years["observed"].rename(str), totals.rename(lambda level: f"Next, {percent(level)}")]
-    caption = joined(
+    years = past.reindex(columns=["year", "observed", "still_to_come", "level", "share_of_year"]).set_index(
+        "year"
+    )
+    totals = forecast.set_index("probability")["total"]
+    label = f"Claims ({request.currency})" if request.currency else "Claims"
+    ax = plot_forecast(years, level, totals, label, ax=_axes((_WIDE[0], 3.0)))
+    shown = [years["observed"].rename("{:.0f}".format), totals.rename(lambda each: f"Next, {percent(each)}")]
+    subject = (
         "Total claims in each past year, and the range for the next"
         if len(years)
-        else "The range of next year's claims"
-    ) + (", before reinsurance." if results.request.treaty else ".")
-    yield _picture(pd.concat(shown).rename_axis("year").to_frame("total"), ax, caption)
+        else "Next year's total claims"
+    )
+    yield _picture(
+        pd.concat(shown).rename_axis("year").to_frame("total"), ax, f"{subject}, before any reinsurance."
+    )
+
+
+def forecast(results: Results) -> Iterator[Picture]:
+    tables = results.tables
+    return fan(
+        tables.forecast_years.frame, tables.forecast.frame, results.gross.yearly_claims, results.request
+    )
 
 
 def measures(results: Results) -> Picture:

@@ -63,6 +63,10 @@ def summary_files(
     if company := summary.company:
         sheets |= {"company": company.risk_measures.frame, "allocation": company.allocation.frame}
         sheets |= {"layers": company.layers.frame} if company.layers else {}
+    if summary.overview and summary.overview.steps:
+        sheets["standard_formula"] = summary.overview.steps.frame
+    if settings.get("previous") is not None:
+        settings = {**settings, "previous": _from(folder, settings["previous"])}
     return {
         "summary.html": segments.page(summary),
         "summary.xlsx": workbook.write(jsonable(sheets)),

@@ -9,7 +9,6 @@ from estruin.report.sections import (
     board,
     capital,
     data,
-    doubts,
     plan,
     premium,
     reinsurance,
@@ -21,7 +20,7 @@ from estruin.report.sections import (
 )
 from estruin.report.templating import filled
 
-_SECTIONS = (board, capital, data, doubts, plan, premium, reinsurance, ruin, stresses, tail, validation, year)
+_SECTIONS = (board, capital, data, plan, premium, reinsurance, ruin, stresses, tail, validation, year)
 #: The report's parts, each a template.
 PARTS = ("board", "decisions", "validation", "appendix")
 

@@ -1,16 +1,15 @@
 """The summary of an analysis for a terminal, in the report's order. Its opening fits one screen."""
 
 import math
-from collections.abc import Iterable, Mapping
 
 from estruin._support.display import count, fill
 from estruin.analysis.results import Results
 from estruin.report.cells import Table
+from estruin.report.first_page import under_headings
 from estruin.report.sections import (
     board,
     capital,
     data,
-    doubts,
     plan,
     premium,
     reinsurance,
@@ -19,30 +18,6 @@ from estruin.report.sections import (
     tail,
     year,
 )
-
-_HEADING = 17
-
-
-def _under(facts: Mapping[str, Iterable[str]]) -> str:
-    return "\n".join(
-        fill(sentence, ("" if place else heading).ljust(_HEADING), " " * _HEADING)
-        for heading, sentences in facts.items()
-        for place, sentence in enumerate(sentences)
-    )
-
-
-def opening(results: Results) -> str:
-    """The first page of the report."""
-    figures = [f"{name}: {figure} ({more})" for figure, name, more in board.key_figures(results)]
-    drivers = "; ".join(f"{name}: {size}" for name, size in board.drivers(results))
-    facts = {name: [text] for name, text in (board.facts(results) | board.trends(results)).items()}
-    facts |= {
-        "Figures": figures,
-        "Capital moves": [drivers] * bool(drivers),
-        "Doubts": doubts.plain(results)[:3],
-    }
-    heading = "\n".join(filter(None, [results.request.title, board.dateline(results)]))
-    return "\n\n".join([heading, fill(" ".join(board.decision(results))), _under(facts)])
 
 
 def _decisions(results: Results) -> list[Table]:
@@ -74,5 +49,10 @@ def text(results: Results) -> str:
     if results.warnings:
         closing += f" Read the {count(len(results.warnings), 'warning')} before using these figures."
     return "\n\n".join(
-        [opening(results), *map(Table.text, _decisions(results)), _under(background), fill(closing)]
+        [
+            board.page(results).text(),
+            *map(Table.text, _decisions(results)),
+            under_headings(background),
+            fill(closing),
+        ]
     )

@@ -9,6 +9,7 @@ from estruin._support.arrays import Floats, quietly
 from estruin._support.roots import falls_to
 from estruin._support.summaries import interval_levels, quantiles, standard_error
 from estruin.bayes.posterior import Selection
+from estruin.bayes.sampling.draws import CHAINS
 from estruin.errors import AccuracyWarning
 from estruin.levy.combined import SumOfClaims
 from estruin.levy.ladder import Ladder
@@ -20,22 +21,32 @@ _RUINED_DRAWS, _PATHS = 16, 1500
 
 
 @quietly
-def moments(draws: WeightedDraws, batches: Batches, prob: float) -> dict[str, dict[str, float]]:
-    """The claims, the result and the combined ratio to expect, and the result's standard deviation.
+def expectations(result: Floats, income: float, expenses: float, prob: float) -> dict[str, dict[str, float]]:
+    """The claims, the result and the combined ratio to expect, from each draw's expected result.
 
     Each has its posterior median and interval, and its predictive value with the error of that.
     """
-    terms, result = batches.terms, batches.profits
-    claims = terms.income - result
-    ratio = (claims + terms.premium * terms.expenses) / (terms.premium - terms.cost)
+    claims = income - result
+    ratio = (claims + expenses) / (income + expenses)
     rows = {}
     for name, values in {"claims": claims, "result": result, "combined_ratio": ratio}.items():
         # Only +inf has quantiles, and a result can only be −inf.
         sign = -1 if name == "result" else 1
         middle, *ends = sign * quantiles(sign * values, interval_levels(prob))
-        error = standard_error(values.reshape(batches.selection.shape))
+        error = standard_error(values.reshape(CHAINS, -1))
         rows[name] = {"median": middle, "lower": min(ends), "upper": max(ends), "predictive": values.mean()}
         rows[name]["mcse"] = error
+    return rows
+
+
+@quietly
+def moments(draws: WeightedDraws, batches: Batches, prob: float) -> dict[str, dict[str, float]]:
+    """The `expectations`, and the same for the standard deviation of the result."""
+    terms = batches.terms
+    rows, claims = (
+        expectations(batches.profits, terms.income, terms.premium * terms.expenses, prob),
+        -batches.profits,
+    )
     variances = draws.batches.collect(lambda model: model.variance)
     whole = math.sqrt(draws.mean(variances) + claims.var()) if np.isfinite(claims).all() else math.inf
     spread = draws.interval(np.sqrt(variances), prob)

@@ -7,7 +7,7 @@ import pytest
 
 import estruin as er
 from estruin.report import folder
-from estruin.report.sections import plan
+from estruin.report.sections import board
 
 pytestmark = pytest.mark.filterwarnings("ignore::estruin.EstruinWarning")
 
@@ -28,7 +28,7 @@ def test_the_change_is_split_into_claims_premium_and_programme(full, written, qu
     assert table["capital"].iloc[[0, -1]].tolist() == ends
     assert table["capital_change"].sum() == pytest.approx(ends[1] - ends[0])
     assert table.loc["premium", "result_change"] == pytest.approx(0.9 * (900 - old))
-    assert "than in the previous run" in plan.since(now._results)
+    assert "than in the previous run" in board.page(now._results).facts["Since last time"]
     assert "60 xs 30" in str(now)
     settings = tomllib.loads(folder.settings(now._results, written.parent / "next"))
     assert settings["previous"] == f"../{written.name}"

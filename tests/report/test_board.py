@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from estruin.analysis.results import Tables
-from estruin.report import cells, summary
+from estruin.report import cells, first_page
 from estruin.report.sections import board, capital, doubts, tail
 
 
@@ -35,11 +35,11 @@ def test_the_first_page_has_the_terms_one_capital_and_no_jargon(full, written):
         assert words in first
     assert f"Capital needed {capital.required(results.capital)} 90% interval" in first
     assert not re.search(r"--[a-z]|draws|LOO|Pareto|Plug-in|VaR|shortfall| ever", first)
-    assert len(list(board.drivers(results))) == 3
+    assert len(board.page(results).drivers) == 3
     order = ["opinion", "capital", "formula", "ever", "validation", "data", "models"]
     places = [re.search(f'(id|class)="{name}"', html).start() for name in order]
     assert places == sorted(places)
-    assert summary.opening(results).count("\n") < 28
+    assert board.page(results).text().count("\n") < 28
 
 
 @pytest.mark.parametrize(
@@ -49,13 +49,15 @@ def test_the_first_page_has_the_terms_one_capital_and_no_jargon(full, written):
 def test_the_decision_follows_the_coverage(full, funds, words):
     results = full._results
     request = replace(results.request, plan=None, own_funds=funds and funds * results.capital.predictive)
-    assert words in board.decision(replace(results, request=request))[0]
+    assert words in first_page.decision(results.capital, request)[0]
 
 
 def test_the_horizon_that_was_asked_for_leads(full):
     results = full._results
     five = replace(results, request=replace(results.request, horizon=[5, None]))
-    assert f"{capital.required(results.tables.measure('ruin', 5))} that it takes" in board.decision(five)[0]
+    assert (
+        f"{capital.required(results.tables.measure('ruin', 5))} that it takes" in board.page(five).decision[0]
+    )
     assert capital.table(five).rows[0][0] == "Ruin within 5 years, 0.5%"
 
 
@@ -80,14 +82,14 @@ def test_one_figure_has_one_value_in_every_table(full):
     assert set(tables["deficit"].query("capital == 250")["predictive"]) < set(tables["at_ruin"]["predictive"])
 
 
-def test_warnings_reach_the_board_in_plain_words(full):
+def test_warnings_reach_the_board_in_plain_words():
     said = (
         "The weights of the tails are uncertain: a single claim sways the fit of gpd (LOO's Pareto k is over 0.7).",
         "The claim rate has a trend that the model ignores: it rises (p = 0.001). Give the exposure with --exposure.",
         "12 rows have one claim number: add them up with --claim-id (claim_id= in Python).",
         "The solver and the simulation disagree: do not rely on these results.",
     )
-    plain = [each for each in doubts.plain(replace(full._results, warnings=said)) if "premium" not in each]
+    plain = [words for _, words in doubts.plain(said, 0.0)]
     assert plain[:3] == [
         "A check of the calculation failed, so these figures should not be used until it is repeated.",
         "The claim rate has a trend that the model ignores: it rises.",

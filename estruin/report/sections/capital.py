@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 
 from estruin._support.display import number, percent, within
+from estruin.analysis.comparisons import formula_of
 from estruin.analysis.results import Results
-from estruin.analysis.rows import Capital, Measure, RequiredCapital
+from estruin.analysis.rows import Capital, Expectation, Measure, RequiredCapital, Step
 from estruin.report import cells
 from estruin.report.cells import Table, interval, interval_title, joined, money, within_interval
 from estruin.report.sections import year
-from estruin.solvency.standard import SEGMENTS, VERSION
+from estruin.solvency.standard import SEGMENTS, StandardFormula
 
 _TOTALS = {
     "premium_and_reserve_risk": "Standard formula, premium and reserve risk",
@@ -82,35 +83,36 @@ def table(results: Results, *, ever: bool = False, errors: bool = False) -> Tabl
 
 
 def standard_formula(results: Results) -> Iterator[Table]:
-    if not (rows := results.tables.standard_formula):
-        return
-    assert results.request.solvency_segment is not None
-    segment, terms = SEGMENTS[results.request.solvency_segment], results.net.terms
-    reserves = results.request.reserves
-    note = joined(
-        f"The formula is 3 standard deviations of {percent(segment.premium * segment.adjustment)} on a net premium of "
-        f"{number(terms.premium - terms.cost, 4)}"
-        + (
-            f", and of {percent(segment.reserve)} on reserves of {cells.given(reserves)}."
-            if reserves
-            else "."
-        ),
-        f"It follows {VERSION}, for one region. It gives no credit for expected profit, and leaves catastrophes to "
-        "another module, whereas this model holds every large claim. Neither figure is a solvency capital requirement. "
-        "Each line is rounded by itself.",
+    if rows := results.tables.standard_formula:
+        yield formula_table(formula_of(results.request, results.net.terms), rows, results.tables.year)
+
+
+def formula_table(formula: StandardFormula, rows: Sequence[Step], expected: Sequence[Expectation]) -> Table:
+    result = next(row for row in expected if row.quantity == "result")
+    volumes = (
+        f"segment {key} ({SEGMENTS[key].name}): {percent(SEGMENTS[key].premium * SEGMENTS[key].adjustment)} of a net "
+        f"premium of {number(premium, 4)}"
+        + (f" and {percent(SEGMENTS[key].reserve)} of reserves of {number(reserve, 4)}" if reserve else "")
+        for key, premium, reserve in formula.segments[["premium", "reserve"]].itertuples()
+    )
+    note = (
+        f"The formula is 3 standard deviations. Those are, in {'; in '.join(volumes)}. It follows {formula.version}, "
+        "for one region. It gives no credit for expected profit, and leaves catastrophes to another module, whereas "
+        "this model holds every large claim. Neither figure is a solvency capital requirement. Each line is rounded "
+        "by itself."
     )
 
-    def amount(step: str, value: float, error: float) -> str:
-        if step.startswith("premium"):
-            return number(value, 4)
-        if step == "expected_profit":
-            return "+" * (value > 0) + year.result(results, -1)
-        return (money if step in _TOTALS else cells.signed)(value, error)
+    def amount(row: Step) -> str:
+        if row.step.startswith("premium"):
+            return number(row.amount, 4)
+        if row.step == "expected_profit":
+            return "+" * (row.amount > 0) + year.shown(result)(row.amount)
+        return (money if row.step in _TOTALS else cells.signed)(row.amount, row.mcse)
 
-    yield Table(
-        cells.in_unit(f"Segment {results.request.solvency_segment}, {segment.name}", results),
-        ["From the formula to this model", "Amount"],
-        [[(_TOTALS | _STEPS)[row.step], amount(row.step, row.amount, row.mcse)] for row in rows],
+    return Table(
+        "From the standard formula to this model",
+        ["Step", "Amount"],
+        [[(_TOTALS | _STEPS)[row.step], amount(row)] for row in rows],
         [note],
         totals=[place for place, row in enumerate(rows) if row.step in _TOTALS],
     )

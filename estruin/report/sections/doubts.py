@@ -1,12 +1,11 @@
 """The doubts that matter, for a reader who runs no program. The warnings themselves stand under Validation."""
 
 import re
+from collections.abc import Iterable
 
-from estruin._support.display import count
-from estruin.analysis.results import Results
-from estruin.report.cells import share
+from estruin._support.display import percent
 
-_MOST = 4
+MOST = 4
 _MATERIAL = 0.05
 # In order of weight: how a warning is known, and its plain words. With none it keeps its own, less any advice.
 _KINDS = (
@@ -63,20 +62,10 @@ def _plain(warning: str) -> tuple[int, str]:
     return place, words or _without_advice(warning)
 
 
-def plain(results: Results) -> list[str]:
-    """The weightiest few."""
-    found = sorted(map(_plain, results.warnings), key=lambda pair: pair[0])
-    if results.no_net_profit >= _MATERIAL:
-        chance = share(results.no_net_profit, results)
-        found.insert(
-            sum(place == 0 for place, _ in found),
-            (0, f"The premium may not cover expected claims: the chance of that is {chance}."),
-        )
-    return list(dict.fromkeys(words for _, words in found if words))[:_MOST]
-
-
-def pointer(results: Results) -> str:
-    """What else a reader should know of the warnings."""
-    if not results.warnings:
-        return "No check raised a warning."
-    return f"The analysis gave {count(len(results.warnings), 'warning')}, which Validation has in full."
+def plain(warnings: Iterable[str], no_net_profit: float) -> list[tuple[int, str]]:
+    """Each doubt once, with its rank, the weightiest first."""
+    found = list(map(_plain, warnings))
+    if no_net_profit >= _MATERIAL:
+        chance = percent(no_net_profit, 2)
+        found.append((0, f"The premium may not cover expected claims: the chance of that is {chance}."))
+    return sorted((each for each in dict.fromkeys(found) if each[1]), key=lambda pair: pair[0])

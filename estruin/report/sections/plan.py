@@ -1,9 +1,10 @@
 """The years of the business plan, and what changed since the previous run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from estruin._support.display import count, number, percent, within
+from estruin.analysis.plan import PlanYear
 from estruin.analysis.previous import Change
 from estruin.analysis.results import Results
 from estruin.report import cells
@@ -12,7 +13,7 @@ from estruin.report.sections import capital, year
 
 _STEPS = {
     "claims": "New claims, and their model",
-    "premium": "Premium and expenses",
+    "premium": "Premium, expenses and interest",
     "programme": "Reinsurance programme",
     "all": "All changes",
 }
@@ -65,13 +66,12 @@ def projection(results: Results) -> Iterator[Table]:
     yield Table.of_columns(in_unit("Own funds under the plan", results), columns, [note])
 
 
-def outlook(results: Results) -> str:
+def outlook(rows: Sequence[PlanYear]) -> str:
     """For the first page."""
-    rows = results.tables.projection
     worst, last = max(rows, key=lambda row: row.under_capital), rows[-1]
     return (
         f"The chance that own funds are under the capital needed peaks at "
-        f"{chance(worst.under_capital, worst.under_capital_mcse)}, in year {worst.year}. That of ruin "
+        f"{chance(worst.under_capital, worst.under_capital_mcse)}, in year {worst.year:.0f}. That of ruin "
         f"{within(last.year)} is {chance(last.ruin, last.ruin_mcse)}."
     )
 
@@ -82,22 +82,6 @@ def _difference(value: float, precision: float) -> str:
         return "none" if value == 0 else number(value)
     places = -math.floor(math.log10(precision if 0 < precision < math.inf else abs(value) / 10))
     return "+" * (round(value, places) > 0) + cells.decimals(round(value, places), max(places, 0))
-
-
-def since(results: Results) -> str:
-    """For the first page, which holds no second capital figure."""
-    first, *steps = results.tables.changes
-    if not (0 < first.capital < math.inf and steps[-1].capital < math.inf):
-        return "The capital cannot be compared with the previous run's in proportion."
-    change = steps[-1].capital / first.capital - 1
-    if abs(change) < 0.005:
-        return "The capital needed is as in the previous run."
-    main = max(steps, key=lambda row: math.copysign(1, change) * row.capital_change)
-    cause = (
-        "" if main.step == "all" else f", mainly through the {main.step.replace('programme', 'reinsurance')}"
-    )
-    size = f"{abs(change):.0%} {'more' if change > 0 else 'less'}"
-    return f"The capital needed is {size} than in the previous run{cause}."
 
 
 def changes(results: Results) -> Iterator[Table]:

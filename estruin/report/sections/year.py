@@ -33,10 +33,10 @@ def _best(row: Expectation) -> str:
     return cells.NOISE if adrift else shown(row)(row.median)
 
 
-def result(results: Results, sign: int = 1) -> str:
+def result(results: Results) -> str:
     """The expected result, as it is printed everywhere."""
     row = results.tables.expected("result")
-    return shown(row)(sign * row.median)
+    return shown(row)(row.median)
 
 
 def expected(results: Results) -> Table:
