@@ -82,8 +82,8 @@ def _allocation(company: CompanyResults, request: Request, errors: Mapping[str, 
     saved, shared = sums[0] - sums[1], SHARED in company.treaties
     note = joined(
         0 < sums[0] < math.inf
-        and f"Diversification{' and the treaties on all lines save' if shared else ' saves'} {shown('', '', saved)} of the "
-        f"{shown('', '', sums[0])} that the lines need apart, or {saved / sums[0]:.0%}.",
+        and f"Diversification{' and the treaties on all lines save' if shared else ' saves'} "
+        f"{shown('', '', saved)} of the {shown('', '', sums[0])} that the lines need apart, or {saved / sums[0]:.0%}.",
         f"Capital is for ruin of {percent(request.target)} within one year; a line's part is its mean loss at "
         "the moment that this is used up. Its part of the 99% shortfall is its mean loss in the worst 1% of "
         "years.",

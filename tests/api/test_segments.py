@@ -90,6 +90,23 @@ def test_a_segment_that_fails_stops_no_other(first, three_lines):
     )
 
 
+def test_the_company_has_a_first_page_the_standard_formula_and_last_years_figure(first, tmp_path):
+    segments = {"fire": {**OPTIONS["segments"]["fire"], "solvency_segment": 5, "reserves": 100}}
+    with ThreadPoolExecutor(1) as executor:
+        options = {"solvency_segment": 4, "segments": segments, "own_funds": 1, "sign_off": "<b>Actuary"}
+        by_line(first.out / "claims.csv", out=tmp_path, executor=executor, previous=first.out, **options)
+    company = json.loads((tmp_path / "summary.json").read_text())["company"]
+    liability = first.table.loc["fire", "premium"]
+    formula = er.standard_formula({4: company["premium"] - liability, 5: liability}, {5: 100})
+    assert company["standard_formula"][0]["amount"] == pytest.approx(formula.capital)
+    html = (tmp_path / "summary.html").read_text("utf-8")
+    assert all(
+        words in html for words in ("Own funds of 1 fall short", "as in the previous run", "&lt;b&gt;Actuary")
+    )
+    line = json.loads((tmp_path / first.table.loc["Fire", "folder"] / "results.json").read_text())
+    assert [row["capital_change"] for row in line["changes"]] == [None, 0, 0, 0]
+
+
 def test_an_interrupted_run_resumes_and_a_change_runs_only_what_it_touches(first):
     assert first.ran == ["../Marine", "Fire", "fire"]
 
@@ -169,20 +186,3 @@ def test_bad_settings_are_refused_before_any_job(three_lines, options, words):
     with Counting() as executor, pytest.raises(er.InputError, match=words):
         by_line(three_lines, executor=executor, **options)
     assert not executor.names
-
-
-def test_the_company_has_a_first_page_the_standard_formula_and_last_years_figure(first, tmp_path):
-    segments = {"fire": {**OPTIONS["segments"]["fire"], "solvency_segment": 5, "reserves": 100}}
-    with ThreadPoolExecutor(1) as executor:
-        options = {"solvency_segment": 4, "segments": segments, "own_funds": 1, "sign_off": "<b>Actuary"}
-        by_line(first.out / "claims.csv", out=tmp_path, executor=executor, previous=first.out, **options)
-    company = json.loads((tmp_path / "summary.json").read_text())["company"]
-    liability = first.table.loc["fire", "premium"]
-    formula = er.standard_formula({4: company["premium"] - liability, 5: liability}, {5: 100})
-    assert company["standard_formula"][0]["amount"] == pytest.approx(formula.capital)
-    html = (tmp_path / "summary.html").read_text("utf-8")
-    assert all(
-        words in html for words in ("Own funds of 1 fall short", "as in the previous run", "&lt;b&gt;Actuary")
-    )
-    line = json.loads((tmp_path / first.table.loc["Fire", "folder"] / "results.json").read_text())
-    assert [row["capital_change"] for row in line["changes"]] == [None, 0, 0, 0]
