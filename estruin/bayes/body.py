@@ -17,7 +17,8 @@ from estruin.bayes.history.restating import History
 from estruin.severity import Severity
 from estruin.tails.product_limit import ProductLimit
 
-_BINS = 48
+#: The solvers' time goes with their number. Half of 48 loses 0.1% of the body's variance, which moving levels dwarf.
+BINS = {"steady": 48, "moving": 24}
 _LEVELS_AT_ONCE = 500
 
 
@@ -47,20 +48,22 @@ class Body:
         return np.asarray(mass / mass.sum(axis=1, keepdims=True))
 
 
-def _bin_edges(estimate: ProductLimit, threshold: float) -> Indices:
+def _bin_edges(estimate: ProductLimit, threshold: float, bins: int) -> Indices:
     values = estimate.values[: np.searchsorted(estimate.values, threshold, side="right")]
-    if len(values) <= _BINS:
+    if len(values) <= bins:
         return np.arange(len(values) + 1)
     # Equal steps in the square root are fine where claims are dense, and lose little variance elsewhere.
-    steps = (np.arange(_BINS) / _BINS) ** 2
+    steps = (np.arange(bins) / bins) ** 2
     # A claim on an edge falls on the same side of it in any money unit.
     starts = np.searchsorted(values, values[0] + (values[-1] - values[0]) * steps * (1 - 1e-10))
     return np.append(np.unique(starts), len(values))
 
 
-def draw_body(estimate: ProductLimit, threshold: float, size: int, rng: np.random.Generator) -> Body:
+def draw_body(
+    estimate: ProductLimit, threshold: float, size: int, rng: np.random.Generator, bins: int = BINS["steady"]
+) -> Body:
     """Draw the body's law, and with it the probability that a claim is in the tail."""
-    edges = _bin_edges(estimate, threshold)
+    edges = _bin_edges(estimate, threshold, bins)
     mass, tops = -np.diff(estimate.survival[: edges[-1] + 1]), estimate.values[edges[1:] - 1]
     in_bin, claims, amount = (
         np.add.reduceat(each[: len(mass)], edges[:-1])

@@ -9,7 +9,7 @@ import numpy as np
 from estruin._support.arrays import Floats
 from estruin._support.progress import Progress, counted, silent
 from estruin.bayes import weighing
-from estruin.bayes.body import draw_body, draw_count
+from estruin.bayes.body import BINS, draw_body, draw_count
 from estruin.bayes.dynamics.foresight import foresee
 from estruin.bayes.dynamics.outlook import Outlook
 from estruin.bayes.families.catalogue import FAMILIES, TailModel
@@ -100,7 +100,8 @@ def _over(
     size = CHAINS * settings.draws
     exceedances = history.above(threshold)
     data, (stand_ins, scored) = exceedances.model_data(), exceedances.stand_ins()
-    body = draw_body(history.estimate, threshold, size, random_stream(settings, "body"))
+    bins = BINS["steady" if movement is None else "moving"]
+    body = draw_body(history.estimate, threshold, size, random_stream(settings, "body"), bins)
     slope = sigma = typical_slope = None
     exposure = typical_exposure = np.asarray(history.exposure)
     if movement is not None:
