@@ -10,6 +10,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from estruin._support.display import LARGE_UNITS, number, percent
@@ -42,7 +43,9 @@ def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] | None = None
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its styled axes, row by row. `size` is that of the whole figure, in inches."""
-    figure = Figure(figsize=size or (PANEL_SIZE[0] * columns, PANEL_SIZE[1] * rows), layout="constrained")
+    # One panel has nothing to align, and the tight layout takes half the time.
+    layout: Any = "constrained" if rows * columns > 1 else TightLayoutEngine(pad=0.4)
+    figure = Figure(figsize=size or (PANEL_SIZE[0] * columns, PANEL_SIZE[1] * rows), layout=layout)
     panels = range(1, rows * columns + 1)
     return figure, [_styled(figure.add_subplot(rows, columns, i, axes_class=_ShowingAxes)) for i in panels]
 

@@ -1,8 +1,9 @@
 """The report's figures. Each is drawn from the table that stands behind it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -77,22 +78,24 @@ def forecast(results: Results) -> Iterator[Picture]:
     )
 
 
-def measures(results: Results) -> Picture:
+def measures(results: Results) -> Iterator[Picture]:
     rows = [row for row in capital.measures(results, ever=False) if capital.required(row) != cells.NOISE]
     names = pd.Index(map(capital.measure_name, rows), name="measure")
     table = pd.DataFrame(map(vars, rows), names)[["predictive", "plug_in", "lower", "upper"]]
     funds, label = results.request.own_funds, in_unit("Capital", results)
     ax = decisions.plot_measures(table, label, prob=results.request.prob, own_funds=funds, ax=_axes(_LOW))
     caption = "The capital that each measure calls for. The bars show how little the history pins it down."
-    return _picture(table, ax, caption)
+    yield _picture(table, ax, caption)
 
 
-def projection(results: Results) -> Picture:
+def projection(results: Results) -> Iterator[Picture]:
+    if not results.tables.projection:
+        return
     funds = results.tables.projected_funds.frame.pivot(index="year", columns="probability", values="funds")
     needed = results.tables.projection.frame.set_index("year")["capital"]
     ax = decisions.plot_projection(funds, needed, in_unit("Own funds", results), ax=_axes(_WIDE))
     table = funds.rename(columns=percent).assign(capital_needed=needed)
-    return _picture(table, ax, "Own funds at each year's end, after any dividend. Ruin leaves none.")
+    yield _picture(table, ax, "Own funds at each year's end, after any dividend. Ruin leaves none.")
 
 
 def years(results: Results) -> Iterator[Picture]:
@@ -189,3 +192,22 @@ def programmes(results: Results) -> Iterator[Picture]:
             "What each programme costs, against the capital that it leaves to be held. Each line is one limit, and "
             "the figures along it are retentions. Down and to the left is better.",
         )
+
+
+_BY_PART: dict[str, dict[str, Callable[[Results], Iterable[Picture]]]] = {
+    "appendix": {each.__name__: each for each in (tail_diagnostics, years, tail_fit)},
+    "decisions": {each.__name__: each for each in (ruin_curves, over_time, measures, programmes, projection)}
+    | {"ruin_ever": partial(ruin_curves, ever=True)},
+    "board": {"forecast": forecast},
+}
+
+
+def jobs(results: Results, part: str | None = None) -> dict[str, Callable[[], list[Picture]]]:
+    """What draws each group of pictures, by the name that the templates know it by."""
+
+    def drawn(draw: Callable[[Results], Iterable[Picture]]) -> list[Picture]:
+        with style.own_settings():
+            return list(draw(results))
+
+    groups = (group for name, group in _BY_PART.items() if part in (None, name))
+    return {name: partial(drawn, draw) for group in groups for name, draw in group.items()}

@@ -1,11 +1,12 @@
 """The files of a results folder, by name. Matplotlib and XlsxWriter load only when one is made."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from estruin._support.display import jsonable, legible, to_json
+from estruin._support.forks import side_by_side
 from estruin.analysis.results import Results, claims_hash
 from estruin.analysis.segments import Summary
 from estruin.bayes import storage
@@ -38,15 +39,20 @@ def settings(results: Results, folder: Path | None = None) -> str:
 
 
 def files(results: Results, folder: Path | None = None) -> dict[str, str | bytes]:
-    from estruin.report import page, workbook
+    from estruin.report import figures, page, workbook
 
     plain = results.to_dict()
+    jobs: dict[str, Callable[[], Any]] = {
+        _SAVED_FIT: lambda: storage.to_bytes(results.inference),
+        "results.xlsx": lambda: workbook.render(plain, list(results.tables.frames)),
+    }
+    made = side_by_side({**jobs, **figures.jobs(results)})
     return {
-        "report.html": page.render(results),
-        "results.xlsx": workbook.render(plain, list(results.tables.frames)),
+        "report.html": page.render(results, made),
+        "results.xlsx": made["results.xlsx"],
         "results.json": to_json(plain),
         "settings.toml": settings(results, folder),
-        _SAVED_FIT: storage.to_bytes(results.inference),
+        _SAVED_FIT: made[_SAVED_FIT],
     }
 
 

@@ -1,9 +1,10 @@
 """An analysis as one self-contained HTML page, and its parts for a notebook."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from estruin._support.forks import side_by_side
 from estruin.analysis.results import Results
-from estruin.plots.style import own_settings
 from estruin.report import cells, figures
 from estruin.report.sections import (
     board,
@@ -27,15 +28,15 @@ PARTS = ("board", "decisions", "validation", "appendix")
 
 def _filled(template: str, results: Results, **more: Any) -> str:
     """The templates call on each section by its module's name."""
-    modules = {each.__name__.rpartition(".")[2]: each for each in (cells, figures, *_SECTIONS)}
-    with own_settings():
-        return filled(template, results=results, request=results.request, contents=[], **modules, **more)
+    modules = {each.__name__.rpartition(".")[2]: each for each in (cells, *_SECTIONS)}
+    return filled(template, results=results, request=results.request, contents=[], **modules, **more)
 
 
-def render(results: Results) -> str:
-    return _filled("analysis.html", results)
+def render(results: Results, drawn: Mapping[str, Any] | None = None) -> str:
+    """`drawn` has the results of `figures.jobs`, if they have been run."""
+    return _filled("analysis.html", results, drawn=drawn or side_by_side(figures.jobs(results)))
 
 
 def fragment(results: Results, part: str) -> str:
     """One part, with styles that reach nothing outside it."""
-    return _filled("fragment.html", results, part=part)
+    return _filled("fragment.html", results, part=part, drawn=side_by_side(figures.jobs(results, part)))

@@ -22,7 +22,7 @@ from estruin.bayes.sampling.run import sample
 
 _PARTS = ("trend", "drift", "shock")
 #: The s of each part, a year. Inflation lasts longer than a book's growth does, so the size may have more of a trend.
-RATE_SCALES, SIZE_SCALES = (0.02, 0.04, 0.05), (0.05, 0.04, 0.05)
+RATE_SCALES, SIZE_SCALES = (0.02, 0.04, 0.05), (0.08, 0.03, 0.05)
 _MEAN_W, _BASE = 0.25, 3.0
 # A coarse grid of the three w. It only places the normal approximations.
 _TRIED = np.array(list(itertools.product([0.0, 1.0, 2.0, 3.0, 4.5, 7.0], repeat=3)))
