@@ -1,27 +1,39 @@
-# Every target creates the virtual environment if it is missing.
+# Every target creates the virtual environment if it is missing, and installs only what it needs.
 # For another Python: make test PYTHON=python3.12 VENV=.venv-3.12
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.installed
+# Python compiles a module as it is first imported, and most of what is installed never is.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
 
-.PHONY: demo test lint notebooks bench
+.PHONY: demo test lint docs notebooks pictures bench
+# Two runs of pip must not share an environment.
+.NOTPARALLEL:
 
 demo: $(READY)
 	$(BIN)/estruin demo --out out
 
-test: $(READY)
+test: $(READY)-test
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(TESTS)
 
-lint: $(READY)
+lint: $(READY)-lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/python .ci/check_structure.py
 
-notebooks: $(READY)
+docs: $(READY)-docs
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/site
+	@echo "The manual is in build/site/index.html"
+
+notebooks: $(READY)-notebooks
 	PATH="$(BIN):$$PATH" jupyter execute --inplace notebooks/*.ipynb
+
+pictures: $(READY)
+	$(BIN)/python docs/site/pictures.py
 
 # aggregate gets an environment of its own, so that its pins touch nothing. For actuar, install R's package.
 bench: $(READY)
@@ -30,7 +42,14 @@ bench: $(READY)
 	$(BIN)/python benchmarks/solver.py
 	$(BIN)/python benchmarks/analysis.py
 
-$(READY): pyproject.toml
+$(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+
+$(READY): pyproject.toml | $(BIN)/pip
+	$(INSTALL) .
 	touch $@
+
+# One for each extra in pyproject.toml.
+$(READY)-%: pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[$*]'
+	touch $@ $(READY)
