@@ -1,8 +1,8 @@
 """The public names and signatures are a promise. After adding one, run this file to rewrite the list."""
 
-import functools
 import inspect
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -12,66 +12,7 @@ import pytest
 import estruin as er
 
 PINNED = Path(__file__).with_name("public_api.txt")
-
-
-def is_public(name):
-    return not name.startswith("_")
-
-
-def signature(function):
-    plain = [
-        parameter.replace(annotation=parameter.empty)
-        for name, parameter in inspect.signature(function).parameters.items()
-        if name != "self"
-    ]
-    return str(inspect.Signature(plain))
-
-
-def members(kind):
-    """Each public member's name, its signature if it has one, and the annotation of what it gives."""
-    for base in kind.__mro__:
-        for name, annotation in inspect.get_annotations(base).items():
-            yield name, "", annotation
-    for name in dir(kind):
-        member = inspect.getattr_static(kind, name)
-        if isinstance(member, property | functools.cached_property):
-            getter = member.fget if isinstance(member, property) else member.func
-            yield name, "", getattr(getter, "__annotations__", {}).get("return")
-        elif inspect.isfunction(member) or isinstance(member, classmethod):
-            yield name, signature(getattr(kind, name)), getattr(kind, name).__annotations__.get("return")
-
-
-def public_items():
-    """What is listed in __all__, and every class of ours that a public call or attribute gives, by its line."""
-    roots = {name: getattr(er, name) for name in er.__all__ if name not in ("tails", "__version__")}
-    roots |= {f"tails.{name}": getattr(er.tails, name) for name in er.tails.__all__}
-    lines, waiting, seen = {}, list(roots.items()), set(roots.values())
-
-    def follow(annotation, owner):
-        scope = [vars(sys.modules[each.__module__]) for each in getattr(owner, "__mro__", [owner])]
-        for path in re.findall(r"[\w.]+", str(annotation)):
-            module, _, name = path.rpartition(".")
-            homes = [vars(sys.modules[module])] if module in sys.modules else scope
-            kind = next((home[name] for home in homes if name in home), None)
-            if inspect.isclass(kind) and kind.__module__.startswith("estruin") and kind not in seen:
-                seen.add(kind)
-                waiting.append((f"<{name}>", kind))
-
-    while waiting:
-        name, item = waiting.pop()
-        if inspect.isfunction(item):
-            lines[name + signature(item)] = item
-            follow(item.__annotations__.get("return"), item)
-        elif issubclass(item, Exception):
-            lines[f"{name}: {', '.join(base.__name__ for base in item.__bases__)}"] = None
-        else:
-            if name in roots and all(map(is_public, inspect.signature(item).parameters)):
-                lines[name + signature(item)] = item
-            for member, parameters, gives in members(item):
-                if is_public(member):
-                    lines[f"{name}.{member}{parameters}"] = getattr(item, member) if parameters else None
-                    follow(gives, item)
-    return lines
+public_items = runpy.run_path(str(Path(__file__).parents[1] / ".ci" / "public_names.py"))["public_items"]
 
 
 def public_api():
