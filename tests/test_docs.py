@@ -1,9 +1,13 @@
 """The README's example gives the output that it shows, and the manual points at things that exist."""
 
 import re
+import shlex
+import shutil
 from pathlib import Path
 
 import pytest
+
+from estruin.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,6 +27,24 @@ def test_the_readme_example(capsys, tmp_path, monkeypatch):
     # Another version of the sampler gives other draws, so the numbers agree only to their Monte Carlo error.
     found, wanted = ([float(number) for number in re.findall(NUMBER, text)] for text in (printed, shown))
     assert found == pytest.approx(wanted, rel=0.2, abs=2e-4)
+
+
+def test_the_tutorial(capsys, tmp_path, monkeypatch):
+    """Each command prints what is shown, where ... stands for any text. The fit is a small one."""
+    text = (ROOT / "docs" / "tutorial.md").read_text()
+    monkeypatch.chdir(tmp_path)
+    loss_run = Path(shutil.copy(ROOT / "datasets" / "loss-run.csv", tmp_path))
+    assert loss_run.read_text().startswith(re.search(r"```text\n(.*?)```", text, re.DOTALL)[1])
+    small = 'draws = 100\ntails = ["gpd"]\nthreshold = 50000\nhorizon = 1\nbrief = true\n'
+    Path("fire.toml").write_text(small + re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
+    steps = re.findall(r"```console\n\$ estruin (.*?)\n(.*?)```", text.replace("\\\n", ""), re.DOTALL)
+    assert len(steps) == 5
+    for command, shown in steps:
+        assert main(shlex.split(command)) == (2 if shown.startswith("Error") else 0)
+        printed = " ".join("".join(capsys.readouterr()).split())
+        for part in shown.split("..."):
+            assert " ".join(part.split()) in printed, command
+    assert "Chair of the board, date" in Path("report/report.html").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -62,7 +62,7 @@ def _dask(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: run 'pip install estruin[dask]'.") from None
+        raise InputError("--scheduler needs Dask: run 'pip install distributed'.") from None
     if not address.strip():
         raise InputError("--scheduler needs the address of a Dask scheduler, with its port.")
     try:

@@ -11,9 +11,9 @@ import estruin as er
 DATASETS = Path(__file__).parents[2] / "datasets"
 
 
-@pytest.mark.parametrize("name", ["fire", "property"])
+@pytest.mark.parametrize("name", ["fire", "property", "loss-run"])
 def test_the_script_reproduces_the_committed_file(name):
-    simulate = runpy.run_path(str(DATASETS / f"make_{name}.py"))["simulate"]
+    simulate = runpy.run_path(str(DATASETS / f"make_{name.replace('-', '_')}.py"))["simulate"]
     assert simulate() == (DATASETS / f"{name}.csv").read_text()
 
 
