@@ -101,6 +101,9 @@ class Company:
             for place, treaty in enumerate(self.treaties if self.fitted else ())
         ]
         of_storms = tuple(inside / whole if whole else 0.0 for inside, whole in shares)
+        if self.evidence is not None:
+            missed = self.evidence.missed_shocks
+            lines = [replace(line, shock=line.shock + more) for line, more in zip(lines, missed, strict=True)]
         book = Book(tuple(lines), self.treaties, np.asarray(self.cost), of_storms=of_storms)
         if self.evidence is not None:
             return replace(book, dependence=self.evidence.dependence(book))
@@ -114,7 +117,7 @@ class Company:
         if not self.fitted:
             return self._book([each for each in self.lines.values() if isinstance(each, Line)])
         size, lines = min(len(each.selection.index) for each in self.fitted), []
-        correlation = self.correlation if self.evidence is None else self.evidence.of_levels
+        correlation = self.correlation if self.evidence is None else self.evidence.of_shocks
         generator = np.random.default_rng(0)
         normal = generator.standard_normal((size, len(self.lines))) @ root_of(correlation, len(self.lines))
         for each, ranks in zip(self.lines.values(), normal.argsort(axis=0).argsort(axis=0).T, strict=True):

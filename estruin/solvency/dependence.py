@@ -189,25 +189,33 @@ class Evidence:
 
     @cached_property
     def _swings(self) -> tuple[pd.DataFrame, Floats, Floats]:
-        """The lines with moving levels: how far each year that all have seen was off the level, and two variances."""
-        swings, noises, shocks = {}, {}, []
+        """For the lines with moving levels: how far each year that all have seen was off a straight trend.
+
+        Then the variance that each fit gives to a year's move, and that which chance gives to its count.
+        """
+        swings, noises, moves = {}, {}, []
         for line, fit in enumerate(self.fits):
-            if fit is None or (outlook := fit.refits.outlook) is None or fit.posterior.movement is None:
+            if (
+                fit is None
+                or (outlook := fit.refits.outlook) is None
+                or (movement := fit.posterior.movement) is None
+            ):
                 continue
-            years = fit.history.periods
+            years, declared = fit.history.periods, fit.refits.declared.periods
             assert years is not None
-            counts = years.totals(fit.history.dates)
-            expected, seen = (
-                outlook.pace * counts.sum() / outlook.pace.sum(),
-                outlook.pace > np.median(outlook.pace) / 4,
-            )
-            off = np.log((counts + 0.5) / (expected + 0.5)) + outlook.moving * outlook.size_swings
-            swings[line] = pd.Series(off[seen], years.years[seen])
-            noises[line] = pd.Series(1 / (expected[seen] + 0.5), years.years[seen])
-            shocks.append(np.log1p(fit.posterior.movement.shock).mean())
+            assert declared is not None
+            counts, seen = years.totals(fit.history.dates), outlook.pace > np.median(outlook.pace) / 4
+            expected = (outlook.pace * counts.sum() / outlook.pace.sum())[seen] + 0.5
+            # A fit may take a run of bad years for drift, so its level is put back.
+            level = outlook.level[seen] / declared.recut("year").exposure[seen]
+            off = np.log((counts[seen] + 0.5) / expected * level) + outlook.moving * outlook.size_swings[seen]
+            swings[line], noises[line] = (pd.Series(each, years.years[seen]) for each in (off, 1 / expected))
+            moves.append(np.mean(np.log1p(movement.shock) + movement.parameters["rate drift"] ** 2))
         table = pd.DataFrame(swings).dropna()
-        noise = pd.DataFrame(noises).loc[table.index].mean().to_numpy(float)
-        return table - table.mean(), np.array(shocks), noise
+        if len(table) >= _FEWEST_YEARS:
+            time = np.vander(table.index.to_numpy(float) - table.index[0], 2)
+            table -= time @ np.linalg.lstsq(time, table.to_numpy())[0]
+        return table, np.array(moves), pd.DataFrame(noises).loc[table.index].mean().to_numpy(float)
 
     @property
     def years(self) -> int:
@@ -216,39 +224,55 @@ class Evidence:
         return len(table) if table.shape[1] > 1 and len(table) >= _FEWEST_YEARS else 0
 
     @cached_property
-    def _correlations(self) -> tuple[Floats, Floats]:
-        """Of the yearly shocks, and of the errors in the fitted levels."""
-        shocks, levels = self._overlap.copy(), self._overlap.copy()
+    def _signal(self) -> Floats:
+        """The variance of each line's swings beyond chance."""
+        table, fitted, noise = self._swings
+        beyond = np.sum(table.to_numpy() ** 2, axis=0) / (len(table) - 2) - noise
+        return np.asarray(np.maximum(beyond, np.minimum(fitted, noise) + 1e-9))
+
+    @cached_property
+    def of_shocks(self) -> Floats:
+        """The correlation of the lines' yearly shocks."""
+        shocks = self._overlap.copy()
         if not self.years:
-            return shocks, levels
-        table, fitted, variances = self._swings
+            return shocks
+        (table, _, variances), signal = self._swings, self._signal
         among, swings = np.ix_(list(map(int, table.columns)), list(map(int, table.columns))), table.to_numpy()
         overlap = self._overlap[among]
         noise = (0.99 * overlap + 0.01 * np.eye(len(overlap))) * np.sqrt(np.outer(variances, variances))
-        signal = np.maximum(
-            np.sum(swings**2, axis=0) / (len(swings) - 2) - variances, np.minimum(fitted, variances) + 1e-9
+        spread = np.where(_GRID < 0, _BELOW, _ABOVE)
+        common = _mean_under(
+            _log_likelihood(swings, signal, noise) - (_GRID / spread) ** 2 / 2 - np.log(spread)
         )
-        prior = -((_GRID / np.where(_GRID < 0, _BELOW, _ABOVE)) ** 2) / 2 - np.log(
-            np.where(_GRID < 0, _BELOW, _ABOVE)
-        )
-        common, found = _mean_under(prior + _log_likelihood(swings, signal, noise)), np.eye(len(signal))
+        found = np.eye(len(signal))
         for pair in map(list, combinations(range(len(signal)), 2)):
             # Lines that share their events share the swings in the number of those.
             centre = common + (1 - common) * overlap[pair[0], pair[1]]
             apart = (np.arctanh(_GRID) - np.arctanh(min(centre, _GRID[-1]))) / _BY_PAIR
             own = _log_likelihood(swings[:, pair], signal[pair], noise[np.ix_(pair, pair)])
             found[pair, pair[::-1]] = _mean_under(own - apart**2 / 2 - np.log1p(-(_GRID**2)))
-        shocks[among] = found = _normalised(found)
-        levels[among] = _normalised(found * np.sqrt(np.outer(signal, signal)) + noise)
-        return _normalised(shocks), _normalised(levels)
+        shocks[among] = _normalised(found)
+        return _normalised(shocks)
 
-    @property
-    def of_shocks(self) -> Floats:
-        return self._correlations[0]
+    @cached_property
+    def missed_shocks(self) -> Floats:
+        """For each line, the variance of the swings that it shares with others, beyond what its own fit found.
 
-    @property
-    def of_levels(self) -> Floats:
-        return self._correlations[1]
+        Alone, a line may pass off as chance what several together show to be real.
+        """
+        missed = np.zeros(len(self.fits))
+        if self.years:
+            table, fitted, noise = self._swings
+            lines, swings = list(map(int, table.columns)), table.to_numpy()
+            others = 1 - np.eye(len(lines))
+            together = swings.T @ swings / (len(table) - 2) - self._overlap[np.ix_(lines, lines)] * np.sqrt(
+                np.outer(noise, noise)
+            )
+            weights = others * self.of_shocks[np.ix_(lines, lines)].clip(0) ** 2
+            shared = np.sum(together * weights, axis=1) / others.sum(axis=1)
+            # A steady line takes on no more than chance could hide in it.
+            missed[lines] = np.clip(np.minimum(shared, self._signal + noise) - fitted, 0, None)
+        return missed
 
     def dependence(self, book: Book) -> Dependence:
         return Dependence(*self._events(book), self.of_shocks)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import estruin as er
+from estruin.analysis import jobs
 from estruin.analysis.pooling import Pool
 from estruin.analysis.request import Request
 from estruin.analysis.treaties import read_treaties
@@ -18,6 +19,8 @@ from estruin.data.lines import read_segments
 
 def test_the_company_is_net_at_the_real_prices_and_its_parts_add_up(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(analyze, "executors", lambda *_: lambda _: ThreadPoolExecutor(1))
+    # The lines' own reports are tested with the segments.
+    monkeypatch.setattr(analyze.folder, "files", jobs._bare)
     names = ["<b>Fire"] * 400 + ["Motor"] * 400 + ["Marine"] * 15
     pd.DataFrame({"loss": er.Lomax(3, 10).rvs(815, seed=4), "line": names}).to_csv(
         tmp_path / "claims.csv", index=False
