@@ -39,7 +39,9 @@ pictures: $(READY)
 bench: $(READY)
 	-$(PYTHON) -m venv .venv-peers && .venv-peers/bin/python -m pip install --quiet aggregate
 	$(BIN)/python benchmarks/peers/compare.py .venv-peers/bin/python
+	$(BIN)/python benchmarks/peers/compare_renewal.py .venv-peers/bin/python
 	$(BIN)/python benchmarks/solver.py
+	$(BIN)/python benchmarks/further_models.py
 	$(BIN)/python benchmarks/analysis.py
 
 $(BIN)/pip:

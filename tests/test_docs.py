@@ -58,9 +58,7 @@ def test_links_and_named_files_exist(page):
 def test_each_theorem_names_a_test_that_exists():
     named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs" / "theory.md").read_text()))
     written = {
-        name
-        for file in (ROOT / "tests" / "ruin").glob("*.py")
-        for name in re.findall(r"def (\w+)", file.read_text())
+        name for file in (ROOT / "tests").rglob("*.py") for name in re.findall(r"def (\w+)", file.read_text())
     }
     assert len(named) > 25
     assert named - written == set()

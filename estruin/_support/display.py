@@ -81,6 +81,11 @@ def legible(text: object) -> str:
     return re.sub("[\ud800-\udfff]", "\ufffd", str(text))
 
 
+def sentence_case(text: str) -> str:
+    """Unlike `str.capitalize`, it keeps the capitals of names."""
+    return text[:1].upper() + text[1:]
+
+
 def within(horizon: float) -> str:
     """A horizon in words."""
     return "ever" if horizon == math.inf else f"within {count(horizon, 'year')}"

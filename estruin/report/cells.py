@@ -196,9 +196,5 @@ def coverage(funds: float, required: float, error: float) -> str:
     return NOISE if firm(required, error) == NOISE else ratio(max(funds, 0) / required)
 
 
-def sentence_case(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def decimals(value: float, places: int) -> str:
     return f"{value:z,.{places}f}" if math.isfinite(value) else number(value)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estruin._support.arrays import FINITE, NOT_NEGATIVE, NUMBER, OPEN_PROBABILITY, Floats, Indices, Mask
-from estruin._support.display import number, percent
+from estruin._support.display import number, percent, sentence_case
 from estruin._support.docstrings import documented
 from estruin.errors import InputError
 from estruin.ruin.exact.law import LawSurvival
@@ -137,7 +137,7 @@ class GivenRuin:
 
         estimate = self._batches.estimate(
             "_".join(filter(None, (self._name, method))),
-            label[0].upper() + label[1:],
+            sentence_case(label),
             values.reshape(len(values), *self._capital.shape, *shape),
             {"capital": self._capital, **arguments},
             predict=predict or weighted_mean,

@@ -161,6 +161,17 @@ def test_no_home_and_single_precision_change_no_fit(quick_fit, tmp_path):
     )
 
 
+def test_the_kernels_load_where_numba_has_no_folder(monkeypatch):
+    def refuse(_):
+        raise PermissionError
+
+    monkeypatch.setattr("numba.core.caching._CacheLocator.ensure_cache_path", refuse)
+    files = list(Path(er.__file__).parent.rglob("kernels.py"))
+    assert len(files) >= 3
+    for file in files:
+        assert "compiled" in runpy.run_path(str(file))
+
+
 def test_compiled_code_needs_no_cache_and_mends_an_emptied_one(tmp_path, monkeypatch):
     (tmp_path / "kernel.py").write_text(
         "from estruin.ruin.exact.kernels import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"

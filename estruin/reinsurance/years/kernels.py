@@ -8,12 +8,12 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from estruin._support.arrays import Floats, Indices
+from estruin.ruin.exact.kernels import compiled
 
 F = TypeVar("F", bound=Callable[..., Any])
 Bits = NDArray[np.uint64]
@@ -28,10 +28,6 @@ PLAIN, RARE, BAD = range(3)
 #: The kinds of loss. A layer takes a fixed share of a storm, nothing of small claims, and no treaty sees the OUTSIDE.
 CLAIMS, STORMS, OUTSIDE, SMALL = range(4)
 _LATER = 2**20
-
-
-def compiled(function: F) -> F:
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def inner(function: F) -> F:

@@ -12,11 +12,11 @@ from estruin.reinsurance.years.kernels import (
     SMALL,
     STORMS,
     Bits,
-    compiled,
     inner,
     mixed,
     unit,
 )
+from estruin.ruin.exact.kernels import compiled
 
 RETENTION, LIMIT, DEDUCTIBLE, COVER, SHARE, REINSTATED, CHARGE, OF_STORMS = range(8)
 _BRIDGE, _INSTANT = 2**40, 1e-9

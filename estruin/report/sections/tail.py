@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 
-from estruin._support.display import count, number, percent
+from estruin._support.display import count, number, percent, sentence_case
 from estruin.analysis.results import Results
 from estruin.analysis.rows import Parameter
 from estruin.report import cells
@@ -92,7 +92,7 @@ def index(results: Results) -> Iterator[Table]:
             ["Estimator", "xi", interval_title(results)],
             [
                 [
-                    row.estimator[0].upper() + row.estimator[1:],
+                    sentence_case(row.estimator),
                     decimals(row.xi, 2),
                     "none" if row.upper == math.inf else interval(row, lambda x: decimals(x, 2)),
                 ]
@@ -115,7 +115,7 @@ def model(results: Results) -> Iterator[Table]:
         ["Family", "Name", "Weight", "Score behind the best"],
         [
             [
-                row.title[0].upper() + row.title[1:],
+                sentence_case(row.title),
                 row.name,
                 f"{row.weight:.0%}" if row.weight >= 0.005 else "<0.5%",
                 f"{decimals(row.elpd_diff, 1)} ± {decimals(row.dse, 1)}" if row.elpd_diff else "best",
