@@ -22,7 +22,6 @@ from estruin.solvency import decisions, layers
 from estruin.solvency.arguments import checked_target, listed
 from estruin.solvency.asymptotic import AsymptoticRisk
 from estruin.solvency.batches import FEW, RTOL, Batches
-from estruin.solvency.buying import Buying
 from estruin.solvency.discounted import Discounted
 from estruin.solvency.estimate import Estimate
 from estruin.solvency.given_ruin import AtRuin, GivenRuin
@@ -30,12 +29,13 @@ from estruin.solvency.limits import doubt_the_reach
 from estruin.solvency.plan import Plan
 from estruin.solvency.projection import Projection, projected
 from estruin.solvency.structure import DecompositionRisk
+from estruin.solvency.treaties import Treaties
 from estruin.solvency.weighted import WeightedDraws
 
 
 @documented()
 @dataclass(frozen=True, eq=False, repr=False)
-class Risk(AtRuin, Discounted, Buying):
+class Risk(AtRuin, Discounted, Treaties):
     """A posterior at one premium. It has `RiskProcess`'s methods, and they return an `Estimate`.
 
     Make one with `Fit.risk`. No draw is dropped: where expected claims reach the premium, or are infinite,

@@ -25,7 +25,7 @@ _AMOUNT = Range("positive, or inf", lambda x: x > 0)
 
 @documented()
 @dataclass(frozen=True, eq=False, repr=False)
-class Buying:
+class Treaties:
     """The methods of `Risk` that price and compare treaties."""
 
     _batches: Batches
