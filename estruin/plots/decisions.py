@@ -33,7 +33,7 @@ def plot_measures(
     reach = 4 * np.abs(points[np.isfinite(points)]).max(initial=0) or np.inf
     values = np.append(np.where(np.isfinite(values), np.minimum(values, reach), np.nan), own_funds or np.nan)
     finite = values[np.isfinite(values)]
-    if finite.min() > 0 and finite.max() > 12 * finite.min():
+    if finite.min() > 0 and finite.max() > 12 * np.nanmin(points, initial=np.inf):
         ax.set_xscale("log")
         left, right = finite.min() / 1.3, finite.max() * 1.15
     else:

@@ -28,7 +28,9 @@ def _decisions(results: Results) -> list[Table]:
         capital.table(results),
         *stresses.at_limits(results),
         *ruin.probability(results),
+        *ruin.within_horizon(results),
         year.expected(results),
+        *year.return_periods(results),
     ]
     ever = [capital.table(results, ever=True), *ruin.probability(results, ever=True), ruin.deficit(results)]
     if asked:

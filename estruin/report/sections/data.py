@@ -52,7 +52,7 @@ def reproduction(results: Results) -> Table:
     settings = "; ".join(
         f"{name} = {json.dumps(jsonable(value), ensure_ascii=False)}"
         for name, value in results.settings.items()
-        if name not in ("opinion", "sign_off")
+        if name not in ("opinion", "sign_off", "previous")
     )
     rows = [
         ["Source", results.inference.claims.source],

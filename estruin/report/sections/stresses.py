@@ -103,7 +103,14 @@ def sensitivities(results: Results) -> Iterator[Table]:
             ["Tail", "Weight", *_outcome_header(results, tails[0])],
             [
                 ["Pooled", "", *_outcome(results, results.tables.stresses[0])],
-                *([row.tail, f"{row.weight:.0%}", *_outcome(results, row)] for row in tails),
+                *(
+                    [
+                        row.tail,
+                        f"{row.weight:.0%}" if row.weight >= 0.005 else "<0.5%",
+                        *_outcome(results, row),
+                    ]
+                    for row in tails
+                ),
             ],
             ["The spread between the families shows the model's uncertainty, which the pool allows for."],
         )
