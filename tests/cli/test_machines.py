@@ -23,7 +23,8 @@ from estruin.report import page
 def finish(full, tmp_path, monkeypatch, capsys):
     """Run `analyze` on a file, with results that are ready, so that only the end of the run is tried."""
     monkeypatch.setattr("estruin.cli.analyze.analysed", lambda *_: full._results)
-    monkeypatch.setattr(page, "render", lambda _: "page" * 1000)
+    monkeypatch.setattr(page, "render", lambda *_: "page" * 1000)
+    monkeypatch.setattr("estruin.report.figures.jobs", lambda _: {})
     monkeypatch.setattr("estruin.report.workbook.render", lambda *_: b"book" * 1000)
     monkeypatch.setattr("estruin.bayes.storage.to_bytes", lambda _: b"fit" * 1000)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
