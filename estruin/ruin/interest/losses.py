@@ -23,7 +23,7 @@ from estruin.ruin.interest.within import Within
 from estruin.ruin.losses import LIGHT, SUBEXPONENTIAL, Losses
 
 #: Within a horizon the digits of rare ruin are dear. At a posterior's tolerance they are owed only above this.
-_LOOSE_FLOOR = 1e-4
+_LOOSE_FLOOR = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
