@@ -47,7 +47,7 @@ def run(program, script, settings, reference):
 
 
 def show(name, result):
-    cells = "absent | | " if result is None else "{:.2g} | {:.0e} | {:.0f}".format(*result)
+    cells = "absent | | " if result is None else "{:.2g} | {:.0e} | {:.0f}".format(*result).replace("nan", "")
     print(f"| {name} | {cells} |", flush=True)
 
 

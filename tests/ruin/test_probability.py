@@ -184,27 +184,39 @@ def test_a_premium_far_under_the_claims_leaves_the_law_of_their_total(rate):
     assert found == pytest.approx(expected, rel=1e-4)
 
 
-def ballot_ruin(premium, rate, size, capital, horizon):
-    """Claims of one size: the kth may not come before the premium covers it, so counts are held under a staircase."""
-    times = (
-        np.append(
-            np.arange(np.floor(capital / size) + 1, (capital + premium * horizon) / size) * size - capital,
-            premium * horizon,
-        )
-        / premium
+def staircase_ruin(premium, rate, values, weights, unit, capital, horizon):
+    """Claims on a lattice: their sum is held under a staircase that climbs as the premium is earned."""
+    steps = np.arange(np.floor(capital / unit) + 1, (capital + premium * horizon) / unit)
+    alive, ruined = np.eye(1, int(capital / unit) + 1)[0], 0.0
+    size = 2 ** int(
+        np.log2(alive.size + steps.size + 30 * max(values) / unit / max(steps.size / 20, 1) ** 0.5) + 1
     )
-    alive, ruined = np.eye(int(capital / size) + 1)[0], 0.0
-    for wait in np.diff(times, prepend=0):
-        counts = np.arange(alive.size)
-        ruined += alive @ stats.poisson.sf(counts[::-1], rate * wait)
-        alive = np.append(np.convolve(alive, stats.poisson.pmf(counts, rate * wait))[: alive.size], 0)
+    one = np.fft.rfft(
+        np.bincount(np.rint(np.divide(values, unit)).astype(int), np.divide(weights, sum(weights)), size)
+    )
+    for wait in np.diff(np.append((steps * unit - capital) / premium, horizon), prepend=0):
+        moved = np.fft.irfft(np.fft.rfft(alive, size) * np.exp(rate * wait * (one - 1)))
+        alive, ruined = np.append(moved[: alive.size], 0), ruined + moved[alive.size :].sum()
     return ruined
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 4])
-def test_kinks_do_not_hide_an_error(seed):
-    rng = np.random.default_rng(seed)
-    rate, horizon, capitals = rng.uniform(0.5, 6), rng.uniform(0.3, 2), rng.uniform(0, 6, 4)
-    process = er.RiskProcess(2.1 * rate, er.CompoundPoisson(rate, er.Empirical([1.72])))
-    exact = [ballot_ruin(2.1 * rate, rate, 1.72, each, horizon) for each in capitals]
-    assert process.ruin_probability(capitals, horizon) == pytest.approx(exact, rel=1e-4)
+@pytest.mark.parametrize(
+    ("premium", "rate", "values", "weights", "unit", "capital", "horizon"),
+    [
+        (
+            2.550714,
+            1.03,
+            [0.632, 1.09, 2.05, 2.19, 2.52, 2.89, 3.4, 5.29],
+            [0.0768, 0.443, 0.0229, 0.0383, 0.0465, 0.1585, 0.1481, 0.0659],
+            0.002,
+            13.458355,
+            0.294,
+        ),
+        (21.008011, 9.74, [1.72], [1.0], 1.72, 1.18336, 0.604),
+    ],
+)
+def test_kinks_do_not_hide_an_error(premium, rate, values, weights, unit, capital, horizon):
+    """Here three windows of a short series agree with each other, and not with the truth."""
+    process = er.RiskProcess(premium, er.CompoundPoisson(rate, er.Empirical(values, weights)))
+    exact = staircase_ruin(premium, rate, values, weights, unit, capital, horizon)
+    assert process.ruin_probability(capital, horizon) == pytest.approx(exact, rel=1e-4, abs=0)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import estruin as er
+from estruin.analysis.request import Request
+from estruin.analysis.terms import gross_and_net
 from estruin.solvency.risk import batches_of
 
 RATE, MEAN = np.linspace(8, 13, 8), np.linspace(1.1, 0.9, 8)
@@ -113,3 +115,8 @@ def test_with_interest_no_net_profit_is_not_certain_ruin(heavy):
         earning.reinsure(er.StopLoss(30, 10), 1).ruin_probability(10, 1)
     with pytest.raises(er.InputError, match=r"write 3% as 0\.03"):
         heavy.risk(loading=0.2, interest=3)
+
+
+def test_a_request_takes_interest_to_gross_and_net(heavy):
+    request = Request(loading=0.2, interest=0.05, treaty={"retained": 0.8}, reinsurance_cost=1)
+    assert [each.terms.interest for each in gross_and_net(heavy._inference, request)] == [0.05, 0.05]

@@ -85,7 +85,8 @@ class Factor:
         #: With no killing and no room for a tilt, 1 − φ is 0 where the line meets the real axis.
         self.touches = (self.contour == 0) & (rates[:, :1] == 0)
         z = np.asarray((1j * grid.nodes - self.contour) / self.length, dtype=complex)
-        whole = steps.one_less(exponent, rows, z, rates)
+        jumps = exponent.scattered(rows, z)
+        whole = steps.one_less(exponent, rows, z, jumps, rates)
         logs = complex_log(whole[:, :, :1] if self.real else whole)
         logs[:, :, 1:] = logs[:, :, 1:].conj()
         bump = (1 - 1j * grid.nodes) ** -4.0
@@ -93,7 +94,7 @@ class Factor:
         if self.touches.any():
             # The zero belongs to κ̂, and whatever else is singular there is as in the Lévy process's own κ.
             at = np.flatnonzero(self.touches)
-            rise = exponent.drift[rows[at], None] * z[at] + exponent.scattered(rows[at], z[at])
+            rise = exponent.drift[rows[at], None] * z[at] + jumps[at]
             levy = complex_log(1 + rise / exponent.base[rows[at], None])
             w = 1j * grid.nodes
             zero = -w * (2 - w) * (2 - 2 * w + w * w) * bump

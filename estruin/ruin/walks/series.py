@@ -115,7 +115,7 @@ class Series:
             extent, power = 10 * (1 + size) * np.abs(some.premium) / some.profit, some.wait_power - 1
         extent = max(np.max(extent), np.max(size), math.exp(_BAND * (max(band.max(), 0) + 1)))
         low = max((self.rtol / 30) ** (1 / min(np.min(power), 1.0)), 1e-60) / extent
-        if some.sharp:
+        if some.sharp or some.counted:
             return Grid.between(low, max(2e3, 4 / step), step)
         finest = max(np.max(length / self.exponent.smallest_size[rows]), 1.0)
         high = 1e4 / self.rtol if band.min() * _BAND < -5 else min(30 * finest, 1e3) / self.rtol

@@ -100,8 +100,13 @@ class Steps(Ladder, ABC):
         """About the largest gain of a step, if that is `sharp`, and else the mean gain between claims."""
 
     @abstractmethod
-    def one_less(self, exponent: Exponent, rows: Indices, z: Complexes, rates: Complexes) -> Complexes:
-        """1 − φ, shaped (rows, rates, 2, points): at z, which is shaped (rows, points), and at its conjugate."""
+    def one_less(
+        self, exponent: Exponent, rows: Indices, z: Complexes, jumps: Complexes, rates: Complexes
+    ) -> Complexes:
+        """1 − φ, shaped (rows, rates, 2, points): at z, which is shaped (rows, points), and at its conjugate.
+
+        `jumps` are the exponent's at z.
+        """
 
     @abstractmethod
     def cumulants(self, theta: Floats) -> tuple[Floats, Floats]:
@@ -132,11 +137,6 @@ def _tilted_moments(law: Severity, theta: Floats) -> tuple[Floats, Floats]:
     return mean, square / mass - mean**2
 
 
-def one_less_transform(exponent: Exponent, rows: Indices, s: Complexes) -> Complexes:
-    """The yearly rate of jumps times 1 − E exp(−s × a jump), for s shaped (rows, points)."""
-    return np.asarray(s * (exponent.whole(rows)[:, None] - exponent.scattered(rows, s)))
-
-
 def wait_transforms(waits: Severity, s: Complexes, rtol: float) -> tuple[Complexes, Complexes]:
     """E exp(−s × a wait), and 1 less that. The first axis of s runs over the models."""
     rows = np.arange(len(s))
@@ -150,7 +150,7 @@ def wait_transforms(waits: Severity, s: Complexes, rtol: float) -> tuple[Complex
     table.cover(
         rows, 1 / np.abs(flat).max(axis=1), np.maximum(1e9 / np.abs(flat).min(axis=1), 1e7 * table.size)
     )
-    rest = one_less_transform(table, rows, flat).reshape(s.shape)
+    rest = (flat * (table.whole(rows)[:, None] - table.scattered(rows, flat))).reshape(s.shape)
     return 1 - rest, rest
 
 
@@ -181,8 +181,14 @@ class ClaimSteps(Steps):
         power = flatten(take(self, rows).premium, rows.shape)[:, None, None, None] * z - rates
         return np.exp(power), -np.expm1(power)
 
-    def one_less(self, exponent: Exponent, rows: Indices, z: Complexes, rates: Complexes) -> Complexes:
-        loss = one_less_transform(exponent, rows, z) * flatten(take(self, rows).duration, rows.shape)[:, None]
+    def one_less(
+        self, exponent: Exponent, rows: Indices, z: Complexes, jumps: Complexes, rates: Complexes
+    ) -> Complexes:
+        loss = (
+            z
+            * (exponent.whole(rows)[:, None] - jumps)
+            * flatten(take(self, rows).duration, rows.shape)[:, None]
+        )
         kept, lost = self.gains(rows, _both(z), rates[..., None, None], exponent.rtol)
         return np.asarray(lost + kept * _both(loss))
 
@@ -322,8 +328,10 @@ class SampledSteps(Steps):
         least = least_losses(exponent, rows, 1.0)
         return np.asarray(np.maximum(-least[0], 4 * (least[1] - least[0])))
 
-    def one_less(self, exponent: Exponent, rows: Indices, z: Complexes, rates: Complexes) -> Complexes:
-        kappa = exponent.base[rows, None] + exponent.drift[rows, None] * z + exponent.scattered(rows, z)
+    def one_less(
+        self, exponent: Exponent, rows: Indices, z: Complexes, jumps: Complexes, rates: Complexes
+    ) -> Complexes:
+        kappa = exponent.base[rows, None] + exponent.drift[rows, None] * z + jumps
         whole, some = -np.expm1(_both(z * kappa) - rates[..., None, None]), take(self, rows)
         return np.asarray(whole / (1 - np.exp(_both(some.log_quiet(z.T).T) - rates[..., None, None])))
 
