@@ -73,7 +73,7 @@ def _completed(item: Any, returns: str, meanings: dict[str, str]) -> str:
         kind = str(signature.return_annotation)
         kind = (
             "ndarray"
-            if re.search("Floats|ndarray", kind)
+            if re.search("Floats|ndarray|NDArray", kind)
             else re.findall(r"(\w+)\W*$", kind.split("[")[0])[0]
         )
         sections["Returns"] = f"{kind}\n    {returns or _RETURNS[kind]}"
