@@ -18,8 +18,8 @@ from scipy.special import logsumexp, softmax
 
 from estruin._support.arrays import Floats, quietly
 from estruin._support.display import count, number, percent
-from estruin.bayes.drawing import FEWEST_EXCEEDANCES
 from estruin.bayes.settings import with_dynamics
+from estruin.bayes.thresholds import FEWEST_EXCEEDANCES
 from estruin.data import Claims
 
 #: A line with fewer claims borrows.
@@ -77,7 +77,7 @@ def _trends(claims: Claims) -> list[tuple[float, float]] | None:
     )
     seen = counts > 0
     return [
-        _slope(years, np.log(counts + 0.5), np.full(len(years), 1 / (counts.mean() + 0.5))),
+        _slope(years, np.log(counts + 0.5).astype(float), np.full(len(years), 1 / (counts.mean() + 0.5))),
         _slope(years[seen], sizes[seen], (np.var(logs.to_numpy()) + 1e-9) / counts[seen]),
     ]
 

@@ -27,8 +27,8 @@ from estruin.analysis.results import heading
 from estruin.analysis.rows import Rows, Segment
 from estruin.analysis.run import checked_request
 from estruin.bayes import storage
-from estruin.bayes.drawing import FEWEST_EXCEEDANCES
 from estruin.bayes.settings import Settings
+from estruin.bayes.thresholds import FEWEST_EXCEEDANCES
 from estruin.data import Claims
 from estruin.data.lines import read_segments
 from estruin.data.options import Options
