@@ -67,7 +67,7 @@ class GivenRuin:
     @property
     def left_out(self) -> float:
         """The share of draws that the results do not cover: those with no net profit, or too light a tail."""
-        return float(1 - self._covered.mean())
+        return float(np.mean(~self._covered))
 
     @cached_property
     def _covered(self) -> Mask:
