@@ -24,7 +24,7 @@ _LARGE_A_YEAR, _FEWEST_LARGE = 5, 20
 _DAYS_APART = 2
 _FEWEST_YEARS = 3
 # The prior of the correlation that all lines have in common falls off from 0 by these spreads, downwards and upwards.
-# Each pair lies about it by the third, on the scale of artanh.
+# Each pair lies about it by the third, on the scale of artanh and with Student's heavy tails.
 _BELOW, _ABOVE, _BY_PAIR = 0.15, 0.8, 0.3
 _GRID = np.linspace(-0.995, 0.995, 200)
 
@@ -250,7 +250,7 @@ class Evidence:
             centre = common + (1 - common) * overlap[pair[0], pair[1]]
             apart = (np.arctanh(_GRID) - np.arctanh(min(centre, _GRID[-1]))) / _BY_PAIR
             own = _log_likelihood(swings[:, pair], signal[pair], noise[np.ix_(pair, pair)])
-            found[pair, pair[::-1]] = _mean_under(own - apart**2 / 2 - np.log1p(-(_GRID**2)))
+            found[pair, pair[::-1]] = _mean_under(own - 1.5 * np.log1p(apart**2 / 2) - np.log1p(-(_GRID**2)))
         shocks[among] = _normalised(found)
         return _normalised(shocks)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from estruin._support.arrays import Floats, Indices, flatten, quietly
 from estruin._support.summaries import interval_levels, quantiles
-from estruin.errors import InputError
+from estruin.errors import InputError, warn
 from estruin.levy.ladder import Ladder
 from estruin.levy.parts import ClaimProcess
 from estruin.levy.retained import mean_in_layer
@@ -141,7 +141,7 @@ def with_price(programme: Programme, place: int, price: float) -> Programme:
 
 
 def _loaded(batches: Batches, programme: Programme, loading: float) -> Programme:
-    """A treaty on each claim is priced on the observed claims. Where those do not serve, the model does."""
+    """A treaty on each claim is priced on the observed claims. Under yearly terms the model does that."""
     unpriced = [i for i, each in enumerate(programme) if cost_of(each) is None and not earns_commission(each)]
     plain = len(split((*batches.terms.treaties, *programme))[0]) - len(batches.terms.treaties)
     observed = np.diff([batches.ceded(programme[:place]) for place in range(len(programme) + 1)])
@@ -154,10 +154,15 @@ def _loaded(batches: Batches, programme: Programme, loading: float) -> Programme
             "No observed claim reaches the layer, so a loading would make it free: state its cost a "
             "year with --reinsurance-cost (cost= in Risk.reinsure)."
         )
-    by_model = [i for i in unpriced if i >= plain or observed[i] <= 0]
+    by_model = [i for i in unpriced if i >= plain or (plain < len(programme) and observed[i] <= 0)]
     if by_model:
         observed[by_model] = technical_premiums(batches, programme)[by_model]
     for place in unpriced:
+        if not observed[place] and isinstance(programme[place], ExcessOfLoss):
+            warn(
+                f"No observed claim reaches {name_of(programme[place])}, so a loading makes it free: give it a "
+                "cost of its own."
+            )
         programme = with_price(programme, place, (1 + loading) * observed[place])
     return programme
 

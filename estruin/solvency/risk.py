@@ -223,8 +223,8 @@ class Risk(AtRuin, Discounted, Treaties):
             The price a year of those with none of their own, as in `RiskProcess.reinsure`, or a list with one
             for each treaty and layer. It is the same for every draw.
         loading
-            Or their margin over what they would have paid a year on the observed claims. Under yearly terms, and for
-            a layer that no claim reached, it is charged on the technical premium.
+            Or their margin over what they would have paid a year on the observed claims. Under yearly terms
+            it is charged on the technical premium.
         """
         return Risk(layers.buying(self._batches, treaty, cost, loading))
 

@@ -141,7 +141,8 @@ def test_net_figures_agree_with_a_simulation_claim_by_claim(pooled):
         return np.minimum(0.8 * (claims - np.clip(claims - 8, 0, 30)), 150)
 
     treaties = [er.ExcessOfLoss(8, 30), er.QuotaShare(0.8), er.ExcessOfLoss(150)]
-    net = er.Risk(batches_of(pooled.risk(600, tail="gpd")).thinned(200)).reinsure(treaties, loading=0.3)
+    with pytest.warns(er.EstruinWarning, match="unlimited xs 150, so a loading makes it free"):
+        net = er.Risk(batches_of(pooled.risk(600, tail="gpd")).thinned(200)).reinsure(treaties, loading=0.3)
     income = 600 - 1.3 * (amounts - kept(amounts)).sum() / 10
     assert net.net_premium == pytest.approx(income)
 
