@@ -52,8 +52,8 @@ class Questions:
         for answer in side_by_side(dict(self._jobs()), step).values():
             if isinstance(answer, Checked):
                 self.fitted.refits.made.update(answer.refits)
-                answer, verdict = answer.tables, answer.verdict or verdict
-            tables |= answer
+                verdict = answer.verdict or verdict
+            tables |= answer.tables if isinstance(answer, Checked) else answer
         return tables | {"drivers": comparisons.drivers(tables)}, verdict
 
     def _jobs(self) -> Iterator[tuple[str, Callable[[], Frames | Checked]]]:

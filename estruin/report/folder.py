@@ -46,7 +46,7 @@ def files(results: Results, folder: Path | None = None) -> dict[str, str | bytes
         _SAVED_FIT: lambda: storage.to_bytes(results.inference),
         "results.xlsx": lambda: workbook.render(plain, list(results.tables.frames)),
     }
-    made = side_by_side({**jobs, **figures.jobs(results)})
+    made: dict[str, Any] = side_by_side({**jobs, **figures.jobs(results)})
     return {
         "report.html": page.render(results, made),
         "results.xlsx": made["results.xlsx"],

@@ -92,8 +92,8 @@ def warnings(
         yield (
             "The history thins out at its end, as it does when claims are reported late: about "
             f"{rounded(outlook.claims_to_come.sum(), 2)} seem to be missing. The claims from {since} on are "
-            "kept out of the level. Give the dates of report with --reported, or, if the book has shrunk, its "
-            "--exposure."
+            "kept out of the level. If large claims are the later ones, the figures are still too low. Give the dates "
+            "of report with --reported, or, if the book has shrunk, its --exposure."
         )
     if (
         coverage.delays is None

@@ -22,7 +22,9 @@ def empty_ends(grid: Periods, counts: Floats) -> Mask:
     place, inside = np.arange(len(grid)), slice(first, last + 1)
     claims, exposure = (np.bincount(month[inside], x[inside], 12) for x in (counts, grid.exposure))
     expected = grid.exposure * (claims / np.maximum(exposure, 1e-12))[month] * (exposure[month] > 0)
-    return np.any([end & (expected @ end > _NONE_AT_ALL) for end in (place < first, place > last)], axis=0)
+    return np.asarray(
+        np.any([end & (expected @ end > _NONE_AT_ALL) for end in (place < first, place > last)], axis=0)
+    )
 
 
 def thin_first_years(counts: Floats, exposure: Floats) -> int:

@@ -39,7 +39,7 @@ def cut_offs(history: History) -> Floats:
     under = np.searchsorted(np.sort(amounts), least) / len(amounts)
     least[(counts * under < _BEYOND_CHANCE) | (under > 0.5)] = amounts.min()
     low, quartile = np.quantile(amounts - least[year], [0.05, 0.25])
-    return least * (low < _CUT_OFF * quartile)
+    return np.asarray(least * (low < _CUT_OFF * quartile))
 
 
 def moved(amounts: Floats, anchor: float, factors: Floats) -> Floats:
