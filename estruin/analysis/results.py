@@ -208,6 +208,7 @@ class Results:
             "loading": self.loading,
             "expenses": request.expenses,
             "interest": request.interest,
+            "no_net_profit": self.no_net_profit,
             "reinsurance": self.reinsurance,
             "net_premium": terms.income,
             "own_funds": request.own_funds,

@@ -241,7 +241,7 @@ def _row(job: Job, results: Mapping[str, Any]) -> dict[str, Any]:
     if "error" not in results:
         one_year = {row["measure"]: row for row in results["risk_measures"] if row["horizon"] == 1}
         year, loss = one_year["ruin"], one_year["value_at_risk"]
-        values = [results["premium"], results["regimes"]["certain-ruin"]]
+        values = [results["premium"], results["no_net_profit"]]
         values += [year[name] for name in ("predictive", "mcse", "plug_in", "lower", "upper")]
         values += [loss["predictive"], loss["mcse"], year["coverage"]]
     return {

@@ -13,7 +13,12 @@ def _facts(results: Results) -> dict[str, str]:
     """What was analysed and on what terms, then a look back and ahead if that was asked for."""
     request, treaties, changes = results.request, results.reinsurance, results.tables.changes
     facts = {
-        "Claims": first_page.history(results.inference.claims, request),
+        "Claims": first_page.history(results.inference.claims, request)
+        + (
+            ""
+            if results.inference.posterior.wait_shape is None
+            else " They arrive after gamma waits, as fitted."
+        ),
         "Premium": f"{number(results.net.terms.premium, 4)} a year"
         + (f", of which {percent(request.expenses)} goes on expenses." if request.expenses else "."),
         "Reinsurance": f"{', then '.join(treaties.treaties)}, at {number(treaties.cost, 4)} a year."
