@@ -78,7 +78,7 @@ def _trends(claims: Claims) -> list[tuple[float, float]] | None:
     seen = counts > 0
     return [
         _slope(years, np.log(counts + 0.5).astype(float), np.full(len(years), 1 / (counts.mean() + 0.5))),
-        _slope(years[seen], sizes[seen], (np.var(logs.to_numpy()) + 1e-9) / counts[seen]),
+        _slope(years[seen], sizes[seen].astype(float), (np.var(logs.to_numpy()) + 1e-9) / counts[seen]),
     ]
 
 

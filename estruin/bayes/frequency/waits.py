@@ -89,9 +89,10 @@ class Waits:
 
     def draw_shapes(self, size: int, rng: np.random.Generator) -> Floats:
         weights = special.softmax(self._log_likelihood - _LOG_SHAPES**2 / 2)
-        return np.asarray(np.exp()
+        shapes: Floats = np.exp(
             rng.choice(_LOG_SHAPES, size, p=weights) + np.diff(_LOG_SHAPES)[0] * (rng.random(size) - 0.5)
         )
+        return shapes
 
     @property
     def shape(self) -> float:
