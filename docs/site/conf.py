@@ -105,7 +105,11 @@ def convert_docstring(_app, what, _name, _item, _options, lines):
     text = re.sub(r"(`\w+`)s\b", r"\1\\ s", "\n".join(lines))
     text = re.sub(r"(?<= )--\w[\w-]*", r"`\g<0>`", text)
     if what not in ("attribute", "property"):
-        text = str(NumpyDocstring(text, Config(napoleon_use_ivar=True, napoleon_use_rtype=False)))
+        # Napoleon's own Attributes section allows only one name to an entry.
+        text = text.replace("Attributes\n----------", "Fields\n------")
+        text = str(
+            NumpyDocstring(text, Config(napoleon_custom_sections=["Fields"], napoleon_use_rtype=False))
+        )
     lines[:] = [*text.splitlines(), ""]
 
 
