@@ -35,7 +35,7 @@ def priced(
     amount = premium_of(premium, loading, claims)
     if not 1 / 4 < amount / claims < 4:
         warn(
-            f"The premium is {number(amount / claims)} times the history's claims of {number(claims, 4)} a year. "
+            f"The premium is {number(amount / claims)} times the observed claims of {number(claims, 4)} a year. "
             "Check that it is for one year and in the claims' money unit; a loading of 20% is written 0.2."
         )
     return replace(
