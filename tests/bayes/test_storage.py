@@ -80,6 +80,23 @@ def test_the_first_format_still_opens(monkeypatch):
     assert fit.risk(loading=1).ruin_probability(0).predictive == pytest.approx(0.5, rel=0.05)
 
 
+def test_the_second_format_still_opens(monkeypatch):
+    """Never write this file again. It has moving levels: a claim every 9 days from 2011 on, two storms of 12 claims,
+    dates of report, a gamma tail over three thresholds, 100 draws a chain, and the back-test's refits."""
+    monkeypatch.delattr(drawing, "sample")
+    with pytest.warns(er.EstruinWarning, match="only 2 storms|look capped"):
+        fit = er.load_fit(FIRST_FORMAT.with_name("format-2.nc"))
+    amounts = 1 + np.arange(264) * 37 % 101
+    assert fit.claims.amounts.tolist() == amounts.tolist()
+    assert fit.claims.reported[1] == np.datetime64("2011-01-17")
+    assert (fit.settings.dynamics, list(fit._inference.posterior.thresholds)) == ("moving", [50, 75, 88])
+    assert fit.summary().loc[("storms", "storms a year"), "median"] == pytest.approx(2 / 6, rel=0.1)
+    assert list(fit.backtest().index) == ["2014", "2015", "all"]
+    # From no capital, ruin ever is about expected claims over premium.
+    ruin = fit.risk(2 * amounts.sum() / 6).ruin_probability(0).summary()["median"].item()
+    assert ruin == pytest.approx(0.5, rel=0.15)
+
+
 @pytest.mark.parametrize("part", [b'"threshold": 20.0, "yearly', np.float64(17).tobytes()])
 def test_a_changed_byte_is_noticed(tmp_path, part):
     content = bytearray(FIRST_FORMAT.read_bytes())

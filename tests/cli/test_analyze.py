@@ -73,7 +73,7 @@ def test_capitals_are_chosen_and_warnings_reach_every_output(run, tmp_path):
     assert code == 0
     assert capitals[0] < results["required_capital"][0]["predictive"] <= capitals[-1]
     assert "no draw has a net profit" in out
-    assert "times the history's claims" in results["warnings"][-1]
+    assert "times the observed claims" in results["warnings"][-1]
     assert f"Read the {len(results['warnings'])} warning" in " ".join(out.split())
     assert err == "".join(f"Warning: {warning}\n" for warning in results["warnings"])
     assert "Check that it is for one year" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
