@@ -4,8 +4,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.installed
-# Python compiles a module as it is first imported, and most of what is installed never is.
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
+# pip would compile on one core. A library may hold a file that is not meant to compile.
+COMPILE := -$(BIN)/python -m compileall -qq -j 0 $(VENV)/lib estruin
 
 .PHONY: demo test lint docs notebooks pictures bench
 # Two runs of pip must not share an environment.
@@ -49,9 +50,11 @@ $(BIN)/pip:
 
 $(READY): pyproject.toml | $(BIN)/pip
 	$(INSTALL) .
+	$(COMPILE)
 	touch $@
 
 # One for each extra in pyproject.toml.
 $(READY)-%: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[$*]'
+	$(COMPILE)
 	touch $@ $(READY)

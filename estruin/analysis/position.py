@@ -89,11 +89,15 @@ class Position:
         return float(self.capitals[enough.argmax() if enough.any() else -1])
 
     @cached_property
+    def _summaries(self) -> dict[float, pd.DataFrame]:
+        return {horizon: each.summary(self.request.prob) for horizon, each in self.estimates.items()}
+
+    @cached_property
     def curves(self) -> pd.DataFrame:
         """Ruin against capital. For ruin ever, also the limit theorem and its ratio to exact."""
 
         def rows(horizon: float, estimate: Estimate) -> pd.DataFrame:
-            table = estimate.summary(self.request.prob).assign(plug_in=estimate.plug_in)
+            table = self._summaries[horizon].assign(plug_in=estimate.plug_in)
             limit = pd.DataFrame(np.nan, table.index, list(LIMIT_COLUMNS.values()))
             if horizon == math.inf and self.batches.has_ladder:
                 limit = (
@@ -108,8 +112,9 @@ class Position:
         return pd.concat([rows(*each) for each in self.estimates.items()]).reset_index()
 
     def summary(self, capital: float, horizon: float) -> pd.Series[float]:
-        """One row of the curves."""
-        return self.curves[(self.curves["capital"] == capital) & (self.curves["horizon"] == horizon)].iloc[0]
+        """One row of the curves, without the plug-in figure and the limit theorem."""
+        row = self._summaries[horizon].loc[[capital]]
+        return row.reset_index().assign(horizon=horizon).iloc[0]
 
     @cached_property
     def required_capital(self) -> pd.DataFrame:

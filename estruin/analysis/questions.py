@@ -47,7 +47,7 @@ class Questions:
 
     def answered(self, step: Progress) -> tuple[Frames, Verdict | None]:
         _doubt_the_capital(self.position)
-        _ = self.position.curves, self.position.ranked  # Most of the jobs need these.
+        _ = self.position.summary(self.position.held, self.position.request.horizon[0])  # Most jobs need it.
         tables, verdict = description.model(self.fitted, self.position.request.prob), None
         for answer in side_by_side(dict(self._jobs()), step).values():
             if isinstance(answer, Checked):

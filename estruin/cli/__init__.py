@@ -107,6 +107,8 @@ def script() -> NoReturn:
     gc.set_threshold(100_000)
     # No window is opened, and Matplotlib would not load if this named a backend that it lacks.
     os.environ.pop("MPLBACKEND", None)
+    # The matrices are small and the cores have other work, so the idle threads of linear algebra would only spin.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     status = main()
     gc.freeze()
     sys.exit(status)

@@ -108,7 +108,11 @@ class Ladder(Batch):
 
     def log_intensity(self, x: Floats) -> Floats:
         """log N(x). It never rises."""
-        return reduce(np.logaddexp, (part._log_intensity(x) for part in self.parts if len(part._sizes())))
+        return reduce(np.logaddexp, (part._log_intensity(x) for part in self.parts if part._has_jumps))
+
+    def intensity(self, x: Floats) -> Floats:
+        """N(x), which is cheaper than its logarithm."""
+        return reduce(np.add, (np.exp(part._log_intensity(x)) for part in self.parts if part._has_jumps))
 
     def log_density(self, x: Floats) -> Floats:
         """log(−N′(x)), by a difference that stays clear of the knots. It leaves out their atoms."""

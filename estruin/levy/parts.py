@@ -20,6 +20,8 @@ class Part(Batch, ABC):
     integral beyond x is the ladder's tail.
     """
 
+    _has_jumps = True
+
     @abstractmethod
     def _log_intensity(self, x: Floats) -> Floats:
         """log N(x)."""
@@ -134,6 +136,8 @@ class Brownian(Perturbation):
     """A Brownian perturbation with variance sigma² a year. With it, ruin can come by creeping."""
 
     sigma: Parameter
+
+    _has_jumps = False
 
     def __post_init__(self) -> None:
         self._accept(sigma=NOT_NEGATIVE)

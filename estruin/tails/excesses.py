@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize
 
 from estruin._support.arrays import Floats
 from estruin._support.checks import checked_choice
@@ -42,7 +42,7 @@ def most_likely(loglik: Callable[[Floats], float], starts: list[Floats]) -> tupl
         start = min(starts, key=cost)
         simplex = start + 0.1 * np.eye(len(start) + 1, len(start), -1)
         options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-8}
-        found = optimize.minimize(cost, start, method="Nelder-Mead", options=options)
+        found = scipy.optimize.minimize(cost, start, method="Nelder-Mead", options=options)
     return found.x, -float(found.fun)
 
 
@@ -73,7 +73,7 @@ class Excesses:
         """The largest log-likelihood, with its xi and scale. A given xi must be positive."""
         grid = _SEARCH_GRID if xi is None else np.append(1e-9, _SEARCH_GRID[_SEARCH_GRID > 0])
         best = int(np.argmax([self.evaluate(reach, xi)[0] for reach in grid]))
-        found = optimize.minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             lambda reach: -self.evaluate(reach, xi)[0],
             bounds=(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]),
             method="bounded",

@@ -8,8 +8,8 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import optimize
 
 from estruin._support.arrays import Floats
 from estruin.errors import InputError
@@ -121,7 +121,7 @@ def descend(
     if allowed is not None:
         room = with_slope(allowed)
         constraints = [{"type": "ineq", "fun": lambda c: room(c)[0], "jac": lambda c: room(c)[1].T}]
-    result = optimize.minimize(
+    result = scipy.optimize.minimize(
         with_slope(function),
         start,
         jac=True,

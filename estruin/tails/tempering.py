@@ -1,8 +1,8 @@
 """The test of a tempered Pareto tail against an untempered one."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from estruin._support.arrays import Floats, Mask
 from estruin._support.checks import checked_count
@@ -84,10 +84,10 @@ def _likelihood_ratio(excesses: Floats, exact: Mask, threshold: float) -> tuple[
 
     lowest = np.log(max(threshold / unit, 1e-3 * y.min()))
     bounds = (lowest, max(lowest, np.log(y.max())) + 10)
-    null = optimize.minimize_scalar(
+    null = scipy.optimize.minimize_scalar(
         lambda c: cost(np.array([c, 0]))[0], bounds=bounds, method="bounded", options={"maxiter": 100}
     )
-    tempered = optimize.minimize(
+    tempered = scipy.optimize.minimize(
         cost,
         [min(null.x, np.logaddexp(lowest, 1)), 0.1],
         jac=True,

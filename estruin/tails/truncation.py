@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from estruin._support.arrays import Floats
 from estruin._support.checks import checked_probability
@@ -121,7 +121,7 @@ def upper_truncation(
         return float(best(np.exp(log_end), [point, untruncated])[1] - highest + allowed)
 
     bounded = gain > allowed and room(np.log(_FAR)) < 0
-    upper = np.exp(optimize.brentq(room, 0, np.log(_FAR), xtol=1e-6)) if bounded else np.inf
+    upper = np.exp(scipy.optimize.brentq(room, 0, np.log(_FAR), xtol=1e-6)) if bounded else np.inf
     xi, scale = point[0], np.exp(point[1])
     left = 1 + np.expm1(log_survival(np.array(1.0), *point)) * (k + 1) / k
     end = min(scale * np.expm1(-xi * np.log(left)) / xi if left > 0 else np.inf, upper)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage, special
+import scipy
+from scipy import special
 
 from estruin._support.arrays import Floats, Indices, Mask
 from estruin.bayes.history.restating import History
@@ -59,7 +60,7 @@ def _by_date(history: History) -> Indices:
         )
         stormy = _stormy(np.where(booked, np.floor(usual), counts), usual, unevenness)
     # Stormy days with at most two calm ones between them are one storm.
-    numbers = ndimage.label(ndimage.maximum_filter1d(stormy, 3))[0] - 1
+    numbers = scipy.ndimage.label(scipy.ndimage.maximum_filter1d(stormy, 3))[0] - 1
     storm = np.full(len(history), -1)
     for each in np.flatnonzero(stormy):
         claims = dated[day == each]
@@ -77,7 +78,7 @@ def _usual(counts: Floats, calm: Mask, weekday: Indices) -> Floats:
 
     def mean(width: int, origin: int) -> Floats:
         claims, days = (
-            ndimage.uniform_filter1d(x, width, mode="constant", origin=origin) * width
+            scipy.ndimage.uniform_filter1d(x, width, mode="constant", origin=origin) * width
             for x in (counts * calm, 1.0 * calm)
         )
         return np.asarray((claims + 0.5 * (width > 100)) / np.maximum(days, 7))
@@ -122,5 +123,5 @@ def _stormy(counts: Floats, usual: Floats, unevenness: float) -> Mask:
             claims >= np.maximum(_MULTIPLE * expected, expected + _FEWEST)
         )
         found |= busy & (np.convolve(ends, np.ones(span))[span - 1 :] > 0)
-        found = ndimage.binary_propagation(found, mask=busy)
+        found = scipy.ndimage.binary_propagation(found, mask=busy)
     return found

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special, stats
-from scipy.interpolate import CubicSpline
+import scipy
+from scipy import special
 
 from estruin._support.arrays import Floats
 from estruin._support.display import count, number, percent
@@ -85,7 +85,9 @@ class Waits:
             shape + 1, shape * x.clip(0)
         )
         chances = mean * np.diff(np.where(x[1] < 1, below, above), 2, axis=1)[:, 0]
-        return np.asarray(CubicSpline(coarse, np.log(np.maximum(chances, 1e-300)) @ counts)(_LOG_SHAPES))
+        return np.asarray(
+            scipy.interpolate.CubicSpline(coarse, np.log(np.maximum(chances, 1e-300)) @ counts)(_LOG_SHAPES)
+        )
 
     def draw_shapes(self, size: int, rng: np.random.Generator) -> Floats:
         weights = special.softmax(self._log_likelihood - _LOG_SHAPES**2 / 2)
@@ -114,7 +116,9 @@ class Waits:
         )
         rows = [("waits", self.shape, p, False, finding)]
         scaled = self.days / self.mean
-        rho, p = map(float, stats.spearmanr(scaled[:-1], scaled[1:])) if np.ptp(scaled[1:-1]) else (0.0, 1.0)
+        rho, p = (
+            map(float, scipy.stats.spearmanr(scaled[:-1], scaled[1:])) if np.ptp(scaled[1:-1]) else (0.0, 1.0)
+        )
         found = p < _SIGNIFICANT and abs(rho) > 0.15
         finding = "One wait says nothing material of the next."
         if found:
@@ -125,7 +129,7 @@ class Waits:
         rows.append(("independent waits", rho, p, found, finding))
         ratio, p = (
             float(self.weekdays.min() / self.weekdays.mean()),
-            float(stats.chisquare(self.weekdays).pvalue),
+            float(scipy.stats.chisquare(self.weekdays).pvalue),
         )
         if p < _SIGNIFICANT and ratio < 0.5 and self.mean.mean() < 14:
             finding = (

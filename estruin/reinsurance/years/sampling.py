@@ -14,8 +14,8 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.special import ndtr, ndtri
-from scipy.stats import qmc
 
 from estruin._support.arrays import Floats, Indices, T, flatten, quietly, take
 from estruin._support.executors import cores
@@ -35,7 +35,7 @@ _BADNESS = 2.0
 
 @cache
 def _sobol() -> Bits:
-    points = qmc.Sobol(kernels.EVEN_PLACES, scramble=False).random(BLOCK)
+    points = scipy.stats.qmc.Sobol(kernels.EVEN_PLACES, scramble=False).random(BLOCK)
     return np.asarray((points * 2.0**32).astype(np.uint64) << np.uint64(32))
 
 

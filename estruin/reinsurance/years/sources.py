@@ -12,7 +12,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import trapezoid
 
 from estruin._support.arrays import Floats, Indices, Mask, flatten, stack_points
 from estruin.levy.ladder import Ladder
@@ -74,7 +73,7 @@ def _integral(sizes: Floats, rates: Floats, order: int) -> Floats:
         0, order - 0.01
     )
     return np.asarray(
-        trapezoid(rates, sizes**order, axis=0) + order / (order - power) * rates[0] * sizes[0] ** order
+        np.trapezoid(rates, sizes**order, axis=0) + order / (order - power) * rates[0] * sizes[0] ** order
     )
 
 
@@ -161,7 +160,7 @@ class Sources:
             )
             taken = self.ranks * np.interp(rates / self.ranks, kinks, share)
             capped = -channel.jumps.premium_less_layer(cutoff)
-            mean = capped - trapezoid(taken, small, axis=0) - taken[0] * small[0]
+            mean = capped - np.trapezoid(taken, small, axis=0) - taken[0] * small[0]
             variance, third = (_integral(small, np.maximum(rates - taken, 0.0), order) for order in (2, 3))
             unit = self._typical[place].max(axis=0)
             rough = (variance > (_STEADY * unit) ** 2) | (channel.kind == OUTSIDE)
@@ -169,7 +168,7 @@ class Sources:
             found[1:3, :, place] += np.where(rough, [variance, third], 0.0)
             large = np.minimum(sizes, _size_at(sizes, levels, np.minimum(levels[0] - 1, np.log(0.5))))
             drawn = self.ranks * np.interp(np.exp(levels) / self.ranks, kinks, share)
-            found[3, :, place] = trapezoid(drawn, large, axis=0)
+            found[3, :, place] = np.trapezoid(drawn, large, axis=0)
         return found
 
     @cached_property

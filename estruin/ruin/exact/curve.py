@@ -112,7 +112,9 @@ class RuinCurve(Survival):
     ) -> Solution:
         solution = Solution.exact(np.zeros((rows.size, shares.size)))
         if shares[-1] > 0:
-            ultimate.prepare(exponent, rows, top * shares[shares > 0][0], top * shares[-1])
+            ultimate.prepare(
+                exponent, rows, top * shares[shares > 0][0], top * shares[-1], log_floor=log_floor
+            )
         if shares[0] == 0:
             solution.put((..., 0), self._at_zero(exponent, rows))
         for band, members in bands(shares):

@@ -34,7 +34,16 @@ _TO_POWERS = np.array(
 DEEPEST = 575.0
 #: A tilt is chosen for the jumps up to this many periods of the inversion.
 TILT_PERIODS = 8
-_MOST_DERIVED = 12
+#: Searches ask again and again, so a table that had to grow grows by this factor more.
+_ROOM = 256.0
+_MOST_DERIVED, _MOST_TABLES = 12, 2
+
+
+def _recent(kept: dict[Hashable, T], key: Hashable, make: Callable[[], T], most: int) -> T:
+    kept[key] = found = kept.pop(key) if key in kept else make()
+    if len(kept) > most:
+        del kept[next(iter(kept))]
+    return found
 
 
 class Exponent:
@@ -61,9 +70,12 @@ class Exponent:
             )
         self._log_top = flatten(ladder.log_intensity(self.smallest_size / 2), shape)
         # Small jumps without number carry real weight, so their table starts lower.
-        self._head = np.where(np.isinf(ladder.log_intensity(np.zeros(shape))), 1e-10, 1e-6)
+        countless = np.isinf(ladder.log_intensity(np.zeros(shape)))
+        self._head = np.where(countless, 1e-10, 1e-6 if rtol < LOOSE else 1e-3)
         self._low, self._high, self._depth = self.smallest_size.copy(), 64 * self.size, np.full(shape, 70.0)
+        self._room = 1.0
         self._table: Table | None = None
+        self._tables: dict[Hashable, Table] = {}
         self._derived: dict[Hashable, Any] = {}
         rooted = np.flatnonzero(self.root)
         self.cover(rooted, 1 / self.root[rooted], 50 / self.root[rooted])
@@ -71,23 +83,20 @@ class Exponent:
     @property
     def table(self) -> Table:
         if self._table is None:
-            self._table = self._tabulate()
+            key = np.stack([self._low, self._high, self._depth]).tobytes()
+            self._room, self._table = _ROOM, _recent(self._tables, key, self._tabulate, _MOST_TABLES)
         return self._table
 
     def widened(self) -> Self:
-        """With a table that serves all usual questions. Shallow copies share it until one of them needs more."""
+        """For all usual questions. Shallow copies that need the same table share it."""
         self._low = np.minimum(self._low, 1e-4 * self.smallest_size)
         self._high = np.maximum(self._high, 1e8 * self.size)
-        self._depth = np.maximum(self._depth, 130.0)
-        self._table = self._tabulate()
+        self._depth, self._room = np.maximum(self._depth, 130.0), _ROOM
         return self
 
     def derived(self, key: Hashable, make: Callable[[], T]) -> T:
         """What follows from the present table and the key alone. The last few are kept with that table."""
-        found: T = self._derived.pop(key) if key in self._derived else make()
-        self._derived[key] = found
-        if len(self._derived) > _MOST_DERIVED:
-            del self._derived[next(iter(self._derived))]
+        found: T = _recent(self._derived, key, make, _MOST_DERIVED)
         return found
 
     def log_tail(self, rows: Indices, x: Floats) -> Floats:
@@ -106,8 +115,18 @@ class Exponent:
         """Whether atoms of the claims leave kinks that matter this far out, before their sums have smoothed them."""
         return np.asarray(self._largest_atom[rows] * (3 if self.rtol >= LOOSE else 100) > length)
 
-    def cover(self, rows: Indices, low: Floats, high: Floats, deepest: Floats | None = None) -> None:
-        """See that the table serves lengths from `low` to `high`, and keeps its digits at `deepest`."""
+    def cover(
+        self,
+        rows: Indices,
+        low: Floats,
+        high: Floats,
+        deepest: Floats | None = None,
+        log_floor: Floats | float = -np.inf,
+    ) -> None:
+        """See that the table serves lengths from `low` to `high`, and keeps its digits at `deepest`.
+
+        At a loose tolerance, it spares the jumps that are far too rare to matter to a probability over the floor.
+        """
         wanted = self._low.copy(), self._high.copy(), self._depth.copy()
         np.minimum.at(wanted[0], rows, np.maximum(low, 1e-100 * self.smallest_size[rows]))
         np.maximum.at(wanted[1], rows, high)
@@ -115,10 +134,11 @@ class Exponent:
             # With a root, jumps a few times 1/root further out count as well.
             np.maximum.at(wanted[1], rows, deepest + np.where(self.root[rows] > 0, 50 / self.root[rows], 0.0))
             fall = self._log_top[rows] - take(self.ladder, rows).log_intensity(deepest)
+            if self.rtol >= LOOSE:
+                fall = np.fmin(fall, 30 - log_floor)
             np.maximum.at(wanted[2], rows, np.minimum(fall + 45, DEEPEST))
         if np.any((wanted[0] < self._low) | (wanted[1] > self._high) | (wanted[2] > self._depth)):
-            # Searches ask again and again, so a table that had to grow grows with room to spare.
-            room = 1.0 if self._table is None else 256.0
+            room, self._room = self._room, 1.0
             self._low, self._high = wanted[0] / room, wanted[1] * room
             self._depth, self._table = np.minimum(wanted[2] + 8 * np.log(room), DEEPEST), None
             self._derived = {}
@@ -126,7 +146,8 @@ class Exponent:
     def deepen(self, rows: Indices, depth: float) -> None:
         """See that the table follows a light tail down by so many powers of e."""
         if np.any(self._depth[rows] < depth):
-            self._depth, self._table, self._derived = np.maximum(self._depth, depth), None, {}
+            self._depth, self._room = np.maximum(self._depth, depth), 1.0
+            self._table, self._derived = None, {}
 
     def jumps(
         self,
@@ -258,7 +279,7 @@ class Exponent:
             sliver = panels.upper - panels.lower < tolerance * panels.upper
             return np.asarray(smooth(panels) | sliver | (size(panels) < floor[panels.column]))
 
-        panels = subdivide(lambda x: np.exp(self.ladder.log_intensity(x)), edges, good, monotone=True)
+        panels = subdivide(self.ladder.intensity, edges, good, monotone=True)
         panels = panels[np.lexsort((panels.lower, panels.column))]
         kept = (size(panels) >= floor[panels.column]) | (panels.lower == first[panels.column])
         cut_short = np.bincount(panels.column[~kept], minlength=self.count) > 0

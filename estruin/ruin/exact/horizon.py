@@ -72,7 +72,7 @@ class Horizons:
         """P(ruin within the horizon) at the capitals `top` × `ratios`, or with `later` P(ruin, but after it)."""
         floor = np.broadcast_to(log_floor, (cases.size, ratios.size))
         exponent, rows = self.exponent, self.rows[cases]
-        ultimate.prepare(exponent, rows, top * ratios.min(), top)
+        ultimate.prepare(exponent, rows, top * ratios.min(), top, log_floor=floor)
         # The sums of a few atoms leave a fine pattern of kinks, which short series all miss alike.
         rate = np.exp(take(exponent.ladder, rows).log_intensity(exponent.smallest_size[rows] / 2))
         few = (
@@ -229,6 +229,7 @@ class Horizons:
         log_z = np.log(rise / (at_origin + origin * slope))
         previous, previous_gap = log_z.copy(), np.full(rates.shape, np.nan + 0j)
         found, active = np.full(rates.shape, np.nan + 0j), np.arange(cases.size)
+        near = 1e-10 if exponent.rtol < LOOSE else 1e-7
         for _ in range(60):
             z = np.exp(log_z[active])
             s = np.asarray(origin[active] + z, dtype=complex)
@@ -239,7 +240,7 @@ class Horizons:
             step = -gap / np.where(np.isfinite(gradient) & (gradient != 0), gradient, 1.2)
             # κ(Φ) = δ/Φ. One more step, taken in that form, costs no evaluation and reaches full precision.
             rounding = 3e-15 * np.abs(s * base[active])
-            close = ((np.abs(step) < 1e-10) | (np.abs(miss) < rounding)) & np.isnan(found[active])
+            close = ((np.abs(step) < near) | (np.abs(miss) < rounding)) & np.isnan(found[active])
             change = miss / s + (base[active] + excess) * z * step / s
             found[active] = np.where(close, excess - change, found[active])
             previous[active], previous_gap[active] = log_z[active], gap

@@ -49,7 +49,7 @@ def check_accuracy(what: str, error: Floats, rtol: float) -> None:
 
 def in_threads(work: Callable[..., T], *tasks: Sequence[Any]) -> list[T]:
     """`map` on every core."""
-    if len(tasks[0]) == 1:
+    if min(cores(), len(tasks[0])) == 1:
         return list(map(quietly(work), *tasks))
     pool = ThreadPoolExecutor(min(cores(), len(tasks[0])))
     try:

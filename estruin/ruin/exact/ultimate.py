@@ -21,11 +21,19 @@ _LARGE = 0.37
 _ROUNDING = 1e-11
 
 
-def prepare(exponent: Exponent, rows: Indices, low: Floats, top: Floats, shift: Floats | None = None) -> None:
-    """Extend the table to serve capitals from `low` to `top`."""
+def prepare(
+    exponent: Exponent,
+    rows: Indices,
+    low: Floats,
+    top: Floats,
+    shift: Floats | None = None,
+    log_floor: Floats | float = -np.inf,
+) -> None:
+    """Extend the table to serve capitals from `low` to `top`. A floor is shaped (jobs, capitals), or is one number."""
     start = 0.0 if shift is None else shift
     low = np.where(start > 0, np.minimum(low, 1e5 * start), low)
-    exponent.cover(rows, low, 1.01 * start + TILT_PERIODS * PERIOD * top, start + top)
+    least = np.atleast_2d(log_floor).min(axis=1)
+    exponent.cover(rows, low, 1.01 * start + TILT_PERIODS * PERIOD * top, start + top, least)
 
 
 def at_zero(exponent: Exponent, rows: Indices) -> Floats:
@@ -47,7 +55,7 @@ def probability(
 
     It is the integral of Π(u + deficit − y, ∞) against V(dy), plus the creeping term if no deficit is named.
     """
-    prepare(exponent, rows, top * ratios.min(), top, deficit)
+    prepare(exponent, rows, top * ratios.min(), top, deficit, log_floor)
     tilt = exponent.tilt(rows, PERIOD * top, deficit)
     # An atom of the claims puts a kink into the result. The terms that hold it are known, and are taken out.
     shift, capital = np.zeros(rows.size) if deficit is None else deficit, ratios[:, None] * top

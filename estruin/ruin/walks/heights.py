@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from estruin._support.arrays import LISTING, Floats, Indices, Mask, Shape, flatten, stack_points, take
 from estruin._support.special import log1mexp
@@ -101,7 +101,7 @@ def ladder_of(steps: Steps, shape: Shape, rtol: float) -> Ladder:
 
     solver = Solver(steps, shape, rtol)
     table, errors = (part.reshape((*shape, -1)) for part in solver.map(work, np.arange(solver.count)))
-    slopes = np.ascontiguousarray(CubicSpline(places, table[..., 2:], axis=-1)(places, 1))
+    slopes = np.ascontiguousarray(scipy.interpolate.CubicSpline(places, table[..., 2:], axis=-1)(places, 1))
     heights = Heights(steps, table[..., 0], table[..., 1], table[..., 2:].copy(), slopes, errors.copy())
     return Ladder(np.ones(()), (heights,))
 

@@ -8,7 +8,8 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy import fft, optimize, signal, special
+import scipy
+from scipy import fft, special
 
 from estruin._support.arrays import Floats
 from estruin.ruin.exact.inversion import Solution
@@ -29,7 +30,7 @@ class Lattice:
                 return float(special.logsumexp(theta * steps, b=weights) - discount) / theta
 
             most = (discount + 1 - np.log(weights[-1])) / steps[-1]
-            self.tilt = optimize.brentq(gap, 1e-9 * most, most) / 2
+            self.tilt = scipy.optimize.brentq(gap, 1e-9 * most, most) / 2
             reach = 90 / self.tilt + 4 * widest
         else:
             reach = horizon**2 * widest / 16
@@ -88,6 +89,6 @@ class Lattice:
         """The largest loss has the law of a walk that is held at 0."""
         law, least, masses = np.bincount(steps - steps.min(), self.weights), steps.min(), np.ones(1)
         for _ in range(int(self.horizon)):
-            masses = np.pad(np.maximum(signal.convolve(masses, law), 0.0), (max(least, 0), 0))
+            masses = np.pad(np.maximum(scipy.signal.convolve(masses, law), 0.0), (max(least, 0), 0))
             masses = np.append(masses[: 1 - min(least, 0)].sum(), masses[1 - min(least, 0) :])
         return np.append(np.cumsum(masses[::-1])[::-1][1:], 0.0), 0.0
