@@ -16,7 +16,7 @@ Opener = Callable[[int], AbstractContextManager[Executor]]
 _SECONDS_TO_CONNECT, _SECONDS_TO_LOOK, _SECONDS_FOR_A_WORKER = 10, 1.0, 60
 
 
-def _serve_parent() -> None:
+def serve_parent() -> None:
     """Leave Ctrl-C to the parent, and end with it however it ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
@@ -46,7 +46,7 @@ def executors(workers: int | None = None, scheduler: str | None = None) -> Opene
 @contextmanager
 def processes(workers: int, start: str) -> Iterator[Executor]:
     """Local ones, which end with this one however it ends."""
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context(start), initializer=_serve_parent)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context(start), initializer=serve_parent)
     try:
         yield pool
     except BaseException:

@@ -5,16 +5,17 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
-from estruin._support.executors import cores, processes
+from estruin._support.executors import cores, processes, serve_parent
 from estruin._support.progress import Progress, counted, silent
 from estruin.errors import EstruinWarning, warn
 
 T = TypeVar("T")
 _MOST_COPIES = 4
 _JOBS: list[Callable[[], Any]] = []
+_Warnings = list[tuple[Any, ...]]
 
 
 def _may_fork() -> bool:
@@ -23,32 +24,41 @@ def _may_fork() -> bool:
     return sys.platform == "linux" and alone and cores() > 1
 
 
-def _run(place: int) -> tuple[Any, list[tuple[Any, ...]]]:
+def _recorded(job: Callable[[], T]) -> tuple[T, _Warnings]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", EstruinWarning)
-        return _JOBS[place](), [(each.message, each.category, each.filename, each.lineno) for each in caught]
+        return job(), [(each.message, each.category, each.filename, each.lineno) for each in caught]
+
+
+def _replayed(result: T, caught: _Warnings) -> T:
+    for message, category, *place in caught:
+        if issubclass(category, EstruinWarning):
+            warn(str(message), category)
+        else:
+            warnings.warn_explicit(message, category, *place)
+    return result
+
+
+@contextmanager
+def _forking() -> Iterator[None]:
+    with warnings.catch_warnings():
+        # Python counts the libraries' idle threads too, which are prepared for a fork.
+        warnings.filterwarnings("ignore", ".* is multi-threaded, use of fork")
+        yield
+
+
+def _run(place: int) -> tuple[Any, _Warnings]:
+    return _recorded(_JOBS[place])
 
 
 @contextmanager
 def _started(jobs: Sequence[Callable[[], T]]) -> Iterator[Iterator[T]]:
-    def results() -> Iterator[T]:
-        for future in futures:
-            result, caught = future.result()
-            for message, category, *place in caught:
-                if issubclass(category, EstruinWarning):
-                    warn(str(message), category)
-                else:
-                    warnings.warn_explicit(message, category, *place)
-            yield result
-
     _JOBS[:] = jobs
     try:
         with processes(min(len(jobs), cores(), _MOST_COPIES), "fork") as pool:
-            with warnings.catch_warnings():
-                # Python counts the libraries' idle threads too, which are prepared for a fork.
-                warnings.filterwarnings("ignore", ".* is multi-threaded, use of fork")
+            with _forking():
                 futures = [pool.submit(_run, place) for place in range(len(jobs))]
-            yield results()
+            yield (_replayed(*future.result()) for future in futures)
     finally:
         _JOBS.clear()
 
@@ -67,7 +77,36 @@ def side_by_side(jobs: Mapping[str, Callable[[], T]], step: Progress = silent) -
 
 
 @contextmanager
-def meanwhile(preparation: Callable[[], object]) -> Iterator[None]:
-    """Let a spare core, if there is one, do something that only fills a cache on disk."""
-    with _started([preparation]) if _may_fork() else nullcontext():
-        yield
+def meanwhile(job: Callable[[], T]) -> Iterator[Callable[[], T]]:
+    """Start a job on a spare core. What is yielded gives its result and warnings, once.
+
+    With no spare core, or if the copy fails, that call does the job itself. So errors come from this process.
+    """
+    if not _may_fork():
+        yield job
+        return
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+
+    def work() -> None:
+        serve_parent()
+        with suppress(Exception):
+            sender.send(_recorded(job))
+
+    def result() -> T:
+        try:
+            answer = receiver.recv()
+        except (EOFError, OSError):
+            answer = None
+        return job() if answer is None else _replayed(*answer)
+
+    copy = context.Process(target=work)
+    with _forking(), sender:
+        copy.start()
+    try:
+        yield result
+        receiver.poll(None)  # A job that nobody asked about may fill a cache, and is left to finish.
+    finally:
+        copy.terminate()
+        copy.join()
+        receiver.close()

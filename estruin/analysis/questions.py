@@ -17,6 +17,7 @@ from estruin.analysis import comparisons, decisions, description, plan, reinsura
 from estruin.analysis.description import Verdict
 from estruin.analysis.position import Position
 from estruin.analysis.previous import Previous, changes
+from estruin.analysis.request import Request
 from estruin.bayes.inference import Inference
 from estruin.bayes.posterior import Posterior
 from estruin.bayes.validation.backtest import backtest
@@ -36,6 +37,21 @@ class Checked(NamedTuple):
     verdict: Verdict | None = None
 
 
+def of_the_fit(fitted: Inference, request: Request) -> Checked:
+    """The checks and the diagnosis, which need no ruin, and so can run while that is solved."""
+    verdict, tables = (None, {}) if request.brief else description.tail(fitted, request.prob)
+    tables |= {
+        "frequency_checks": fitted.arrivals.reset_index(),
+        "predictive_checks": predictive_checks(fitted, request.prob).reset_index(),
+    }
+    if request.checks and fitted.history.periods is not None:
+        try:
+            tables["backtest"] = backtest(fitted, request.prob).reset_index()
+        except InputError as error:
+            warn(f"There is no back-test. {error}")
+    return Checked(tables, fitted.refits.made, verdict)
+
+
 @dataclass(frozen=True, eq=False)
 class Questions:
     """`position` is net of any treaties."""
@@ -45,20 +61,23 @@ class Questions:
     position: Position
     previous: Previous | None
 
-    def answered(self, step: Progress) -> tuple[Frames, Verdict | None]:
+    def answered(self, checks: Callable[[], Checked], step: Progress) -> tuple[Frames, Verdict | None]:
+        """`checks` gives the result of `of_the_fit`."""
         _doubt_the_capital(self.position)
-        _ = self.position.summary(self.position.held, self.position.request.horizon[0])  # Most jobs need it.
-        tables, verdict = description.model(self.fitted, self.position.request.prob), None
-        for answer in side_by_side(dict(self._jobs()), step).values():
+        answers: list[Frames | Checked] = [*side_by_side(dict(self._jobs()), step).values()]
+        step("Checking the model")
+        tables, checked = description.model(self.fitted, self.position.request.prob), checks()
+        for answer in (checked, *answers):
             if isinstance(answer, Checked):
                 self.fitted.refits.made.update(answer.refits)
-                verdict = answer.verdict or verdict
             tables |= answer.tables if isinstance(answer, Checked) else answer
-        return tables | {"drivers": comparisons.drivers(tables)}, verdict
+        return tables | {"drivers": comparisons.drivers(tables)}, checked.verdict
 
     def _jobs(self) -> Iterator[tuple[str, Callable[[], Frames | Checked]]]:
         fitted, position, previous, request = self.fitted, self.position, self.previous, self.position.request
         yield "Finding the capital and the year-end loss", self._headline
+        if not request.brief:
+            yield "Following ruin through the years", self._in_time
         yield "Finding the deficit" if request.brief else "Finding how ruin happens", self._at_ruin
         if not request.brief or request.own_funds is not None or request.stress:
             yield "Stressing the claims and the premium", lambda: decisions.premiums_and_stresses(position)
@@ -66,13 +85,8 @@ class Questions:
             yield "Projecting own funds under the plan", lambda: plan.tables(fitted, position)
         if previous:
             yield "Comparing with the previous run", lambda: {"changes": changes(previous, position)}
-        if not request.brief:
-            yield "Following ruin through the years", self._in_time
-        yield "Checking the model", self._checks
         if request.checks and not request.brief:
             yield "Varying the tail, the priors and the threshold", self._varied
-        if not request.brief:
-            yield "Diagnosing the tail", self._diagnosis
 
     def _headline(self) -> Frames:
         fitted, position, request = self.fitted, self.position, self.position.request
@@ -112,19 +126,6 @@ class Questions:
             tables["simulation"] = validation.against_simulation(fitted, position)
         return tables
 
-    def _checks(self) -> Checked:
-        fitted, request = self.fitted, self.position.request
-        tables = {
-            "frequency_checks": fitted.arrivals.reset_index(),
-            "predictive_checks": predictive_checks(fitted, request.prob).reset_index(),
-        }
-        if request.checks and fitted.history.periods is not None:
-            try:
-                tables["backtest"] = backtest(fitted, request.prob).reset_index()
-            except InputError as error:
-                warn(f"There is no back-test. {error}")
-        return Checked(tables, fitted.refits.made)
-
     def _varied(self) -> Checked:
         fitted, tables = self.fitted, {}
         if len(fitted.posterior.tails) > 1:
@@ -132,10 +133,6 @@ class Questions:
         return Checked(
             tables | {"sensitivity": validation.sensitivity(fitted, self.position)}, fitted.refits.made
         )
-
-    def _diagnosis(self) -> Checked:
-        verdict, tables = description.tail(self.fitted, self.position.request.prob)
-        return Checked(tables, {}, verdict)
 
 
 def _doubt_the_capital(position: Position) -> None:

@@ -12,7 +12,7 @@ from estruin._support.keys import refuse_unknown
 from estruin._support.progress import Progress
 from estruin.analysis.position import Position
 from estruin.analysis.previous import Previous
-from estruin.analysis.questions import Questions
+from estruin.analysis.questions import Questions, of_the_fit
 from estruin.analysis.request import Request
 from estruin.analysis.results import Results, Tables
 from estruin.analysis.terms import gross_and_net
@@ -38,8 +38,9 @@ def analysed(source: Claims | Inference, options: Mapping[str, Any], step: Progr
                 fitted = announced(Inference.of(only_claims(source), settings, step))
         gross, net = gross_and_net(fitted, request)
         _doubt_the_limits(fitted, request)
-        position = Position.solve(net, request, step)
-        frames, verdict = Questions(fitted, gross, position, previous).answered(step)
+        with meanwhile(lambda: of_the_fit(fitted, request)) as checks:
+            position = Position.solve(net, request, step)
+            frames, verdict = Questions(fitted, gross, position, previous).answered(checks, step)
     said = tuple(dict.fromkeys([*fitted.claims.warnings, *fitted.warnings, *raised]))
     before = previous.facts if previous else None
     return Results(request, fitted, net, gross, position.held, Tables(frames), verdict, said, previous=before)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from estruin._support.arrays import Floats
+from estruin._support.forks import meanwhile
 from estruin._support.progress import Progress, counted, silent
 from estruin.bayes import weighing
 from estruin.bayes.body import BINS, draw_body, draw_count
@@ -59,13 +60,11 @@ def infer_averaged(
     history: History, settings: Settings, progress: Progress, movement: Movement | None
 ) -> Posterior:
     """The same, with a lower and a higher threshold beside the chosen one."""
-    first = infer(history, settings, progress, movement)
-    progress("Fitting the tails over a lower and a higher threshold")
-    thresholds = other_thresholds(history, settings, first.threshold)
-    others = [
-        _over(x, history, settings, silent, movement)
-        for x in counted(thresholds.values(), len(thresholds), progress)
-    ]
+    thresholds = other_thresholds(history, settings, threshold_of(history, settings)).values()
+    with meanwhile(lambda: [_over(x, history, settings, silent, movement) for x in thresholds]) as fitted:
+        first = infer(history, settings, progress, movement)
+        progress("Fitting the tails over a lower and a higher threshold")
+        others = fitted()
     return averaged(history, settings, [first, *others]) if others else first
 
 

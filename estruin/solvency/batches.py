@@ -148,13 +148,7 @@ class Batches:
 
     @cached_property
     def middle_family(self) -> str:
-        """The median of the selected families by weight, when they are ordered from light to heavy.
-
-        The family with most weight is often the heaviest or the lightest, and leads only by chance.
-        """
-        families = sorted(self.selection.groups(), key=self.posterior.far_claim)
-        reached = np.cumsum([self.posterior.tails[name].weight for name in families])
-        return families[int(np.searchsorted(reached, reached[-1] / 2))]
+        return self.posterior.middle_of(self.selection.groups())
 
     @cached_property
     def plug_in(self) -> Model:
