@@ -27,6 +27,17 @@ try:
     forks.side_by_side({{"a": list, "b": refuse}})
 except InputError as error:
     print(error)
+
+with warnings.catch_warnings(record=True) as caught, forks.meanwhile(job("later")) as result:
+    warn("sooner")
+    print(result(), *(each.message for each in caught))
+with forks.meanwhile(lambda: os.getpid() == parent or os._exit(9)) as result:
+    print(result())
+try:
+    with forks.meanwhile(refuse) as result:
+        result()
+except InputError as error:
+    print(error)
 """
 
 
@@ -36,7 +47,10 @@ def test_jobs_give_their_steps_results_warnings_and_errors_in_order(cores):
         [sys.executable, "-c", SCRIPT.format(cores=cores)], capture_output=True, text=True, check=True
     )
     results = dict.fromkeys("abc", cores > 1 and sys.platform == "linux")
-    assert run.stdout.splitlines() == ["a", "b", "c", str(results), "first second third", "refused"]
+    lines = run.stdout.splitlines()
+    assert lines[:6] == ["a", "b", "c", str(results), "first second third", "refused"]
+    # A job on a spare core, one whose copy dies, and one that fails.
+    assert lines[6:] == [f"{results['a']} sooner later", "True", "refused"]
     assert not run.stderr
 
 
