@@ -1,5 +1,6 @@
 """Where independent jobs run: local processes, or a Dask cluster."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -27,6 +28,12 @@ def serve_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _start_worker() -> None:
+    serve_parent()
+    # The libraries load a million objects, which are not worth searching for garbage so often.
+    gc.set_threshold(100_000)
+
+
 def cores() -> int:
     """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -46,7 +53,7 @@ def executors(workers: int | None = None, scheduler: str | None = None) -> Opene
 @contextmanager
 def processes(workers: int, start: str) -> Iterator[Executor]:
     """Local ones, which end with this one however it ends."""
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context(start), initializer=serve_parent)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context(start), initializer=_start_worker)
     try:
         yield pool
     except BaseException:

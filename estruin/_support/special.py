@@ -40,16 +40,22 @@ def log1p_ratio(x: Floats) -> Floats:
 
 def _fraction(a: Floats, x: Floats) -> Floats:
     """Legendre's continued fraction for Γ(a, x) from its second level on, by Lentz's method."""
-    term = x + 3 - a
+    a, x = np.broadcast_arrays(a, x)
+    result, left, a, term = np.empty(a.shape), np.arange(a.size), a.ravel(), (x + 3 - a).ravel()
     value, upper, lower = term, term, np.zeros_like(term)
     for level in range(2, 2000):
-        term = term + 2
-        lower = 1 / (term - level * (level - a) * lower)
-        upper = term - level * (level - a) / upper
+        term, top = term + 2, level * (level - a)
+        lower, upper = 1 / (term - top * lower), term - top / upper
         value = value * upper * lower
-        if level % 4 == 0 and not np.any(np.abs(upper * lower - 1) > 1e-15):
-            break
-    return value
+        if level % 4 == 0:
+            # A large x needs few levels, and leaves early.
+            result.flat[left], going = value, np.flatnonzero(np.abs(upper * lower - 1) > 1e-15)
+            left, a, term, value, upper, lower = (
+                each[going] for each in (left, a, term, value, upper, lower)
+            )
+            if not left.size:
+                break
+    return result
 
 
 def gamma_mean_excess(a: Floats, x: Floats) -> Floats:
