@@ -6,22 +6,25 @@ Each history is 8 years of about 400 claims, with Burr sizes of tail index 3. Th
 true next years, given the book's state at the end of the history. The margin is the distance of the forecast's 99.5%
 quantile from the true mean, over that of the true quantile. A steady fit of the same claims stands beside it.
 
-With --real FILE AMOUNT DATE, each of the last five years of a real history is forecast from those before it instead.
+With --real FILE AMOUNT DATE FIRST LAST, which may be repeated, each of those years of a real history is forecast from
+the years before it instead. The score is the pinball loss of the log total, summed over four levels; less is better.
 """
 
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from studies import run_study, study_parser
 
 import estruin as er
-from estruin.solvency.forecast import LEVELS, forecast
+from estruin.solvency.forecast import forecast
 from estruin.solvency.risk import batches_of
 from estruin.solvency.weighted import WeightedDraws
 
 YEARS, FIRST_YEAR, RATE, FUTURES = 8, 2015, 400, 40_000
+SCORED = [0.05, 0.5, 0.95, 0.995]
 LAW = er.Burr(2, 1.5, 10)
 
 
@@ -123,31 +126,41 @@ def report(results):
         print(f"| {name} | {' | '.join(moving)} | {', '.join(steady)} |")
 
 
-def real(file, amount, date):
-    claims = er.read_claims(file, amount=amount, date=date)
-    for row in claims.by_year().tail(5).itertuples():
-        past = er.read_claims(file, amount=amount, date=date, end=str(row.year - 1))
-        found = quantiles(past, "moving")
-        print(
-            row.year,
-            "quantiles over the total:",
-            dict(zip(LEVELS, (found / row.total).round(2), strict=True)),
-        )
+def real_year(file, amount, date, year):
+    warnings.simplefilter("ignore", er.EstruinWarning)
+    past = er.read_claims(file, amount=amount, date=date, end=str(year - 1))
+    total = er.read_claims(file, amount=amount, date=date, start=str(year), end=str(year)).amounts.sum()
+    ratios = {x: (quantiles(past, x)[SCORED] / total).tolist() for x in ("moving", "steady")}
+    return {"history": Path(file).stem, **ratios}
+
+
+def report_real(results):
+    print("| History | Forecasts | Inside 90% | Above 95% | Above 99.5% | Score | The same of a steady fit |")
+    print("|---|---|---|---|---|---|---|")
+    table, levels = pd.DataFrame(results), np.array(SCORED)
+    for name, rows in [*table.groupby("history", sort=False), ("All", table)]:
+        cells = []
+        for dynamics in ("moving", "steady"):
+            gaps = -np.log(np.maximum(rows[dynamics].tolist(), 1e-3))
+            low, _, high, top = (gaps > 0).sum(axis=0)
+            score = np.maximum(levels * gaps, (levels - 1) * gaps).sum(axis=1).mean()
+            cells.append([str(low - high), str(high), str(top), f"{score:.2f}"])
+        print(f"| {name} | {len(rows)} | {' | '.join(cells[0])} | {', '.join(cells[1])} |")
 
 
 def main():
     parser = study_parser(__doc__)
     parser.add_argument("--histories", type=int, default=20, help="of each book")
-    parser.add_argument("--real", nargs=3, metavar=("FILE", "AMOUNT", "DATE"))
+    parser.add_argument(
+        "--real", nargs=5, action="append", metavar=("FILE", "AMOUNT", "DATE", "FIRST", "LAST")
+    )
     args = parser.parse_args()
     if args.real:
-        real(*args.real)
+        years = [(*names, x) for *names, first, last in args.real for x in range(int(first), int(last) + 1)]
+        report_real(run_study(real_year, years, args))
     else:
-        report(
-            run_study(
-                one_history, [(name, number) for number in range(args.histories) for name in BOOKS], args
-            )
-        )
+        books = [(name, number) for number in range(args.histories) for name in BOOKS]
+        report(run_study(one_history, books, args))
 
 
 if __name__ == "__main__":

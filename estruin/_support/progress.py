@@ -1,9 +1,11 @@
 """Progress on standard error: one line a step, which reads well in a log, and on a terminal a bar under it."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from contextlib import suppress
+from typing import TextIO, TypeVar
 
 Progress = Callable[[str], None]
 T = TypeVar("T")
@@ -14,6 +16,20 @@ def silent(step: str) -> None:
     """Report nothing."""
 
 
+def aside(text: str, end: str = "\n") -> None:
+    """Print on standard error. The run goes on if that is a full disk, or a reader such as `head` that has gone."""
+    try:
+        print(text, end=end, file=sys.stderr, flush=True)
+    except OSError:
+        with suppress(OSError):
+            discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Send the rest of a broken stream nowhere, or Python would complain again as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 class _Printer:
     def __init__(self) -> None:
         self._start, self._bar = time.monotonic(), ""
@@ -21,13 +37,13 @@ class _Printer:
     def __call__(self, step: str) -> None:
         bar = self._bar
         self.draw("")
-        print(f"[{time.monotonic() - self._start:3.0f} s] {step}", file=sys.stderr, flush=True)
+        aside(f"[{time.monotonic() - self._start:3.0f} s] {step}")
         self.draw(bar)
 
     def draw(self, bar: str) -> None:
         """Write over the last bar. The cursor stays at the line's start, so a warning writes over it too."""
         if (bar or self._bar) and sys.stderr.isatty():
-            print(bar.ljust(len(self._bar)), end="\r", file=sys.stderr, flush=True)
+            aside(bar.ljust(len(self._bar)), end="\r")
             self._bar = bar
 
 

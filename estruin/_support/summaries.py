@@ -6,6 +6,9 @@ from numpy.typing import ArrayLike
 from estruin._support.arrays import Floats
 from estruin._support.checks import checked_probability
 
+#: A figure whose Monte Carlo error is over this share of it is mostly noise.
+NOISY = 0.3
+
 
 def interval_levels(prob: float) -> list[float]:
     """The levels of the median, and of the ends of the equal-tailed interval that holds `prob`."""

@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, NoReturn
 
+from estruin._support.progress import aside, discard
 from estruin._version import __version__
 from estruin.errors import EstruinError, EstruinWarning, InputError
 
@@ -59,7 +60,7 @@ def _plain_warnings() -> Iterator[None]:
             show_other(message, category, *where, **more)
         elif str(message) not in shown:
             shown.add(str(message))
-            print(f"Warning: {message}", file=sys.stderr)
+            aside(f"Warning: {message}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", EstruinWarning)
@@ -83,20 +84,19 @@ def main(argv: Sequence[str] | None = None) -> int:
             args.run(args)
         sys.stdout.flush()
     except EstruinError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        aside(f"Error: {error}")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        aside("Interrupted.")
         return 130
     except BrokenPipeError:
-        # The reader, such as `head`, has gone; Python would complain again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
         return 141
     except MemoryError:
-        print("Error: The memory ran out: ask for fewer --draws, or close other programs.", file=sys.stderr)
+        aside("Error: The memory ran out: ask for fewer --draws, or close other programs.")
         return 1
     except OSError as error:
-        print(f"Error: {error}.", file=sys.stderr)
+        aside(f"Error: {error}.")
         return 1
     return 0
 

@@ -1,7 +1,6 @@
 """`estruin analyze`: from a claims file, or a saved fit, to ruin probabilities with credible intervals."""
 
 import argparse
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -11,7 +10,7 @@ from typing import Any
 from estruin._support.display import to_json
 from estruin._support.executors import executors
 from estruin._support.files import Files, check_writable, write_or_rescue
-from estruin._support.progress import reporter
+from estruin._support.progress import aside, reporter
 from estruin.analysis.run import analysed
 from estruin.analysis.segments import Split, summarised
 from estruin.bayes.inference import Inference
@@ -88,10 +87,7 @@ def _write(output: Output, files_for: Callable[[Path], Files], *more: str) -> No
     if output.out is not None:
         first, *others = write_or_rescue(output.out, files_for)
         if not output.quiet:
-            print(
-                f"Open {first}. Beside it: {', '.join([*(each.name for each in others), *more])}.",
-                file=sys.stderr,
-            )
+            aside(f"Open {first}. Beside it: {', '.join([*(each.name for each in others), *more])}.")
 
 
 def _by_segment(file: str, settings: dict[str, Any], output: Output) -> None:

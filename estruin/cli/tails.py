@@ -1,10 +1,10 @@
 """`estruin tails`: which kind of tail the claims in a file have."""
 
 import argparse
-import sys
 
 from estruin._support.display import to_json
 from estruin._support.files import check_writable, write_or_rescue
+from estruin._support.progress import aside
 from estruin.cli import flags
 from estruin.data import read_claims
 from estruin.data.claims import read_with_paid
@@ -57,4 +57,4 @@ def run(args: argparse.Namespace) -> None:
             "tails.json": to_json(results),
         }
         written = write_or_rescue(args.out, lambda _: files)
-        print(f"Wrote {', '.join(map(str, written))}", file=sys.stderr)
+        aside(f"Wrote {', '.join(map(str, written))}")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from estruin._support.display import MISSING, count, fill, number, percent, rounded, text_table
+from estruin._support.summaries import NOISY
 from estruin.analysis.rows import Interval
 
 # `estruin tails` uses these pieces too, and loads no solver.
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 # A smaller probability rests on the few heaviest draws, and bears on no decision.
 _SMALLEST = 1e-5
 # A figure whose Monte Carlo error is a larger share of it says nothing.
-_NOISY, NOISE = 0.3, "too uncertain"
+NOISE = "too uncertain"
 # Some shares come from a shorter fit.
 _REFIT_DRAWS = 1000
 
@@ -79,7 +80,7 @@ def firm(value: float, error: float) -> str:
     >>> firm(480, 20), firm(4.3e8, 2.7e9)
     ('480', 'too uncertain')
     """
-    return NOISE if error > _NOISY * abs(value) else money(value, error)
+    return NOISE if error > NOISY * abs(value) else money(value, error)
 
 
 def chance(p: float, error: float = math.nan) -> str:
@@ -90,7 +91,7 @@ def chance(p: float, error: float = math.nan) -> str:
     >>> chance(2e-4, 1e-4)
     '<0.05%'
     """
-    if error > _NOISY * p and (bound := p + 3 * error) > _SMALLEST:
+    if error > NOISY * p and (bound := p + 3 * error) > _SMALLEST:
         step = 10.0 ** math.floor(math.log10(bound))
         return f"<{percent(min(math.ceil(bound / step - 1e-9) * step, 1))}"
     if p < _SMALLEST:
@@ -119,7 +120,7 @@ def within_interval(row: Interval) -> Callable[[float], str]:
 
 
 def plus_minus(value: float, error: float) -> str:
-    return "" if math.isnan(error) or error > _NOISY * abs(value) else f"±{rounded(error, 1)}"
+    return "" if math.isnan(error) or error > NOISY * abs(value) else f"±{rounded(error, 1)}"
 
 
 def given(value: float) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from estruin._support.arrays import Floats
+from estruin._support.summaries import NOISY
 from estruin.errors import InputError
 from estruin.reinsurance import ExcessOfLoss
 from estruin.reinsurance.layers import Programme, cost_of, costing
@@ -177,7 +178,8 @@ class Comparison:
             }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["retention", "limit"]).sort_index()
         least = min(ruins.values(), key=self._draws.mean)
-        floor = max(2 * ROUGH * self._draws.mean(least), NEGLIGIBLE)
+        level, error = self._draws.mean(least), self._draws.error(least)
+        floor = max(2 * ROUGH * level, NEGLIGIBLE, 2 * error if error > NOISY * level else 0.0)
         gaps = (ruins[choice] - least for choice in table.index)
         tied = np.array([self._draws.mean(gap) <= max(2 * self._draws.error(gap), floor) for gap in gaps])
         # Where ruin is certain under all of them, none is best.

@@ -57,6 +57,23 @@ def test_an_open_workbook_loses_neither_this_run_nor_the_last(finish, full, tmp_
     assert tomllib.loads((rescued / "settings.toml").read_text("utf-8"))["file"] == "../../claims.csv"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="its pipes break in another way")
+def test_a_reader_that_has_gone_loses_no_file(finish, tmp_path, monkeypatch):
+    # As in `estruin analyze ... 2>&1 | head`.
+    reading, writing = os.pipe()
+    os.close(reading)
+    with (
+        os.fdopen(writing, "w") as out,
+        os.fdopen(os.dup(writing), "w") as errors,
+        monkeypatch.context() as patch,
+    ):
+        patch.setattr(sys, "stdout", out)
+        patch.setattr(sys, "stderr", errors)
+        code = finish(tmp_path / "claims.csv", tmp_path / "out")[0]
+    assert code == 141
+    assert (tmp_path / "out" / "report.html").read_text() == "page" * 1000
+
+
 def test_on_a_full_disk_what_fits_is_saved(finish, full, tmp_path, monkeypatch):
     write = files._write
 
