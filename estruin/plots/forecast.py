@@ -18,7 +18,8 @@ def _rare_year(ax: Axes, x: float, start: float, rare: float) -> None:
         top /= 2
         ax.plot(x, top, "^", **marked)  # type: ignore[arg-type]
         words = f"off the scale, at {rare / start:,.0f} times the fan's top "
-        ax.annotate(words, (x, top), (-6, 0), textcoords="offset points", ha="right", va="center", fontsize=9)
+        between = x, 0.8 * top  # Under the legend, and over all else.
+        ax.annotate(words, between, (-6, 0), textcoords="offset points", ha="right", va="center", fontsize=9)
     else:
         ax.hlines(top := rare, x - 0.35, x + 0.35, linewidth=2.2, **marked)  # type: ignore[arg-type]
     ax.vlines(x, start, top, color=style.VERMILION, linewidth=1)

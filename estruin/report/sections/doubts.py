@@ -30,7 +30,7 @@ _KINDS = (
     ),
     (
         "^The result is sensitive",
-        "Own funds meet the target under our assumptions, but not under others as reasonable.",
+        "The capital meets the target under our assumptions, but not under others as reasonable.",
     ),
     (
         "^The tail rests on only",
