@@ -1,4 +1,4 @@
-"""Companies of several lines: python benchmarks/lines.py shocks [HISTORIES] | scale | times CLAIMS LINES_FILE COL ...
+"""Companies of several lines: python benchmarks/lines.py shocks [N SEED] | scale | times CLAIMS LINES_FILE COL ...
 
 shocks: how often the company's 99.5% quantile is passed, on synthetic books whose lines share a yearly shock.
 scale: the CPU time of a portfolio's capital and allocation, by its number of lines.
@@ -32,8 +32,8 @@ def fitted_line(rng, yearly, **options):
     return er.fit(claims, progress=False, **options).risk(loading=0.2)
 
 
-def shocks(histories=20):
-    rng = np.random.default_rng(1)
+def shocks(histories=20, seed=1):
+    rng = np.random.default_rng(int(seed))
     truth = rng.gamma(SHAPE * rng.poisson(LINES * RATE * factors(rng, TRUE_YEARS)))
     passed = []
     for _ in range(int(histories)):

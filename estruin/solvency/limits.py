@@ -86,7 +86,7 @@ def doubt_the_reach(batches: Batches, capital: float, probability: float, horizo
     if share > 0.5 and far > batches.terms.kept(np.asarray(largest)):
         level = "" if batches.posterior.movement is None else ", at the coming year's level"
         warn(
-            f"A capital of {rounded(capital, 2)} rests mostly on claims over {number(_FAR)} times the largest "
+            f"A capital of about {rounded(capital, 2)} rests mostly on claims over {number(_FAR)} times the largest "
             f"seen ({rounded(largest, 3)}{level}): they are about {percent(min(share, 0.99), 1)} of the risk, "
             "and only the fitted tail speaks for them. If no claim can pass some sum insured, give it with "
             "--largest-loss (largest_loss= in Fit.risk)."

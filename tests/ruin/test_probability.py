@@ -114,6 +114,15 @@ def test_claims_on_a_lattice_within_a_horizon(capital, horizon, independent):
     assert found == pytest.approx(true, rel=1e-4)
 
 
+@pytest.mark.parametrize("horizon", [8, 30])
+def test_a_loose_tolerance_spares_no_capital_that_shows_the_lattice(horizon, independent):
+    capitals = np.geomspace(1.1, 45, 12)
+    found = poisson(3, er.Empirical([1, 2, 4])).ruin_probability(capitals, horizon, rtol=1e-3)
+    masses = np.array([0, 1, 1, 0, 1]) / 3
+    true = [independent.whole_claims_within(each, horizon, 3, 1, masses) for each in capitals]
+    assert found == pytest.approx(true, rel=1e-3, abs=1e-9)
+
+
 @pytest.mark.parametrize("capital", [0.0, 30.0, 1e5])
 def test_an_infinite_mean_within_a_horizon(capital):
     """Seal's formula, for stable claims of index ½, whose totals have Lévy's law."""

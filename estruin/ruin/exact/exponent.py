@@ -104,7 +104,7 @@ class Exponent:
         return np.broadcast_to(take(self.ladder, rows).log_tail(x), x.shape)
 
     @cached_property
-    def _largest_atom(self) -> Floats:
+    def largest_atom(self) -> Floats:
         """The largest size of claim that has a weight of its own worth counting, or 0."""
         knots = stack_points(self.ladder.knots, shape=(self.count,))
         before, after = (np.exp(self.ladder.log_intensity(knots * (1 + side))) for side in (-1e-12, 1e-12))
@@ -113,7 +113,7 @@ class Exponent:
 
     def kinked(self, rows: Indices, length: Floats) -> Mask:
         """Whether atoms of the claims leave kinks that matter this far out, before their sums have smoothed them."""
-        return np.asarray(self._largest_atom[rows] * (3 if self.rtol >= LOOSE else 100) > length)
+        return np.asarray(self.largest_atom[rows] * (3 if self.rtol >= LOOSE else 100) > length)
 
     def cover(
         self,

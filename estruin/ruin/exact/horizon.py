@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estruin._support.arrays import Complexes, Floats, Indices, flatten, take
+from estruin._support.arrays import Complexes, Floats, Indices, Mask, flatten, take
 from estruin._support.roots import crossing
 from estruin.ruin.exact import ultimate
 from estruin.ruin.exact.exponent import Exponent
 from estruin.ruin.exact.inversion import ALONE, LOOSE, PERIOD, Line, Solution, first_terms, invert, windows
 from estruin.ruin.exact.kernels import sum_over_time
-from estruin.ruin.exact.ripples import find_ripples
+from estruin.ruin.exact.ripples import find_ripples, rippling_share
 
 #: Relative accuracy is owed for probabilities above this.
 FLOOR = 1e-6
@@ -81,44 +81,55 @@ class Horizons:
             & (exponent.rtol < LOOSE)
         )
 
-        def solve(jobs: Indices, terms: int, doublings: int) -> Solution:
+        def solve(jobs: Indices, points: Mask, terms: int, doublings: int) -> Solution:
             if few[jobs].any():
                 terms, doublings = max(terms, _FEW_TERMS), max(doublings, 2)
-            return self._in_capital(cases[jobs], top[jobs], ratios, later, floor[jobs], terms, doublings)
+            part = 1.0 if points.all() else ratios[points].max()
+            where = cases[jobs], part * top[jobs], ratios[points] / part
+            return self._in_capital(*where, later, floor[jobs][:, points], terms, doublings)
 
-        return self._with_ripples(cases, solve, PERIOD * top, floor)
+        return self._with_ripples(
+            cases, solve, top, ratios, floor, rough=not later and exponent.rtol >= LOOSE
+        )
 
     def _with_ripples(
         self,
         cases: Indices,
-        solve: Callable[[Indices, int, int], Solution],
-        period: Floats,
+        solve: Callable[[Indices, Mask, int, int], Solution],
+        top: Floats,
+        ratios: Floats,
         log_floor: Floats,
+        rough: bool = False,
     ) -> Solution:
         """Solve, and again with longer series where a ripple matters; one out of reach adds to the error.
 
-        `solve` takes jobs, the least terms in capital, and how often the terms in time are doubled.
+        `solve` takes jobs, which of the capitals, the least terms in capital, and how often the terms in time are
+        doubled. For a `rough` probability of ruin, the capitals that are too large to show a ripple are spared.
         """
-        solution = solve(np.arange(cases.size), 0, 0)
+        solution, exponent = solve(np.arange(cases.size), ratios > 0, 0, 0), self.exponent
         for ripples in self._ripples:
             if not ripples.height[cases].any():
                 break
-            frequency = ripples.frequency[cases]
+            rows, frequency, part = self.rows[cases], ripples.frequency[cases], np.ones(cases.size)
             ripple = Solution(solution.log_value, ripples.error(cases, solution.log_value))
-            pace = np.abs(flatten(take(self.exponent.ladder, self.rows[cases]).premium, cases.shape))
+            matters = ripple.error(log_floor) > exponent.rtol / 2
+            if rough and (some := np.flatnonzero(matters.any(axis=1))).size:
+                where = rows[some], self.period[cases[some]] / TIME_PERIOD, frequency[some]
+                share = rippling_share(exponent, *where, top[some, None] * ratios, solution.log_value[some])
+                ripple.log_error[some] += np.log(share)
+                matters = ripple.error(log_floor) > exponent.rtol / 2
+                # In a few steps, so that many jobs are solved together.
+                part = 2 ** (np.ceil(2 * np.log2(np.where(matters, ratios, ratios.min()).max(axis=1))) / 2)
+            pace = np.abs(flatten(take(exponent.ladder, rows).premium, cases.shape))
+            lengths = np.stack([PERIOD * top * part, pace * self.period[cases] / self._first_terms])
             # The windows differ most at a little under half their length.
-            cycles = (
-                2.2
-                * frequency
-                / (2 * np.pi)
-                * np.stack([period, pace * self.period[cases] / self._first_terms])
-            )
-            powers = np.ceil(np.log2(np.maximum(cycles, 1.0))).astype(int)
-            matters = (ripple.error(log_floor) > self.exponent.rtol / 2).any(axis=1)
-            for in_capital, in_time in np.unique(powers[:, matters], axis=1).T.tolist():
-                jobs = np.flatnonzero(matters & (powers[0] == in_capital) & (powers[1] == in_time))
-                if self._affordable(2**in_capital, in_time):
-                    solution.put(jobs, solve(jobs, 2**in_capital, in_time))
+            powers = np.ceil(np.log2(np.maximum(2.2 * frequency / (2 * np.pi) * lengths, 1.0)))
+            needs, rippled = np.vstack([powers, part]).T, matters.any(axis=1)
+            for need in np.unique(needs[rippled], axis=0):
+                jobs = np.flatnonzero(rippled & (needs == need).all(axis=1))
+                terms, doublings, points = 2 ** int(need[0]), int(need[1]), ratios <= need[2] * (1 + 1e-9)
+                if self._affordable(terms, doublings):
+                    solution.put(np.ix_(jobs, points), solve(jobs, points, terms, doublings))
                 else:
                     solution.log_error[jobs] = np.logaddexp(solution.log_error[jobs], ripple.log_error[jobs])
         return solution
@@ -181,7 +192,7 @@ class Horizons:
     ) -> Solution:
         """The function of time whose transform, times δ, is ``transform(jobs, δ, κ(Φ(δ)) − base)``."""
 
-        def solve(jobs: Indices, _: int, doublings: int) -> Solution:
+        def solve(jobs: Indices, _points: Mask, _terms: int, doublings: int) -> Solution:
             value, error, waiting = np.zeros((jobs.size, 1)), np.zeros((jobs.size, 1)), np.arange(jobs.size)
             while waiting.size and self._affordable(1, doublings):
                 rates, at_root, weights = self._time_series(cases[jobs[waiting]], doublings)
@@ -195,7 +206,7 @@ class Horizons:
             return Solution(np.log(value), np.log(error))
 
         return self._with_ripples(
-            cases, solve, np.zeros(cases.size), np.full((cases.size, 1), _LOG_FLOOR)
+            cases, solve, np.zeros(cases.size), ALONE, np.full((cases.size, 1), _LOG_FLOOR)
         ).at((..., 0))
 
     def _time_series(self, cases: Indices, doublings: int) -> tuple[Complexes, Complexes, Complexes]:

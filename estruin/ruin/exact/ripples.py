@@ -16,6 +16,7 @@ _STEEPEST = 15.0
 _MOST_FREQUENCIES = 2**13
 #: A peak counts as a ripple if it stands this many powers of e above an earlier trough.
 _PROMINENCE = 1.5
+_WAVELENGTHS = 8
 
 
 class Ripples(NamedTuple):
@@ -38,6 +39,24 @@ def find_ripples(exponent: Exponent, rows: Indices, horizon: Floats, finest: boo
     """The strongest, or the strongest of those that a series which resolves that one does not."""
     key = "ripples", rows.tobytes(), horizon.tobytes()
     return exponent.derived(key, lambda: _search(exponent, rows, horizon))[finest]
+
+
+def rippling_share(
+    exponent: Exponent, rows: Indices, horizon: Floats, frequency: Floats, capital: Floats, log_value: Floats
+) -> Floats:
+    """How much of a ruin probability can show a ripple at all, shaped (rows, capitals).
+
+    One jump of many wavelengths, from a smooth part of the law, blurs the ripple. Chernoff's bound gives the chance of
+    passing the capital with no such jump.
+    """
+    large = np.maximum(_WAVELENGTHS * 2 * np.pi / frequency, 1.01 * exponent.largest_atom[rows])
+    here, further = take(exponent.ladder, rows).log_intensity(np.stack([large, large + 1 / frequency]))
+    left_by_large = np.nan_to_num(np.maximum(2 * (here - further), 1 / _WAVELENGTHS / 4), nan=1.0)
+    exponent.cover(rows, large, large)
+    mean = (horizon * (exponent.whole(rows) - exponent.tail(rows, large)) / large)[:, None]
+    jumps = np.maximum(capital / large[:, None], mean)
+    share = left_by_large[:, None] + np.exp(jumps * (1 + np.log(mean / jumps)) - mean - log_value)
+    return np.where(np.isfinite(exponent.total_rate[rows, None]), np.fmin(share, 1.0), 1.0)
 
 
 def _search(exponent: Exponent, rows: Indices, horizon: Floats) -> list[Ripples]:
