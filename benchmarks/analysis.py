@@ -10,15 +10,18 @@ import tempfile
 import time
 from pathlib import Path
 
-AT_SCALE = """
+SYNTHETIC = """
 import sys, time, warnings
-import numpy as np
+import numpy as np, pandas as pd
 import estruin as er
 
 warnings.simplefilter("ignore")
-claims = er.read_claims(er.Lomax(2.5, 10).rvs(int(sys.argv[1]), seed=1), years=10)
+count, years, alpha = int(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3])
+days = np.random.default_rng(1).integers(0, int(365.24 * years), count)
+amounts = 10 + er.Lomax(alpha, 10).rvs(count, seed=1)
+claims = er.read_claims(pd.DataFrame({"amount": amounts, "date": np.datetime64("1990-01-01") + days}))
 start = time.perf_counter()
-er.analyze(claims, loading=0.2, progress=False)
+er.analyze(claims, loading=0.2, progress=False).write(sys.argv[4])
 print(time.perf_counter() - start)
 """
 
@@ -50,9 +53,8 @@ def main():
             "NUMBA_CACHE_DIR": str(work / "numba"),
             "XDG_CACHE_HOME": str(work / "cache"),
             "PYTENSOR_FLAGS": f"base_compiledir={work / 'pytensor'}",
-            "PYTHONPYCACHEPREFIX": str(work / "bytecode"),
         }
-        environment = {**os.environ, **caches, "PYTHONDONTWRITEBYTECODE": ""}
+        environment = {**os.environ, **caches}
         analyze = ["-m", "estruin", "analyze"]
         print("| | Seconds | Peak MB |\n|---|---|---|")
         for label, arguments in [
@@ -65,8 +67,9 @@ def main():
             ),
             ("`import estruin`", ["-c", "import estruin"]),
             ("`estruin --help`", ["-m", "estruin", "--help"]),
-            ("100,000 synthetic claims, reading aside", ["-c", AT_SCALE, 100_000]),
-            ("10 million", ["-c", AT_SCALE, 10_000_000]),
+            ("100 synthetic catastrophes in 35 years", ["-c", SYNTHETIC, 100, 35, 1.1, work / "few"]),
+            ("A million synthetic claims, reading aside", ["-c", SYNTHETIC, 10**6, 10, 2.5, work / "many"]),
+            ("Ten million", ["-c", SYNTHETIC, 10**7, 10, 2.5, work / "most"]),
         ]:
             run(label, arguments, environment)
 

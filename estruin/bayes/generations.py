@@ -21,6 +21,7 @@ def quietly() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor")
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        warnings.filterwarnings("ignore", "Loop fusion failed")
         warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
         warnings.filterwarnings("ignore", "The point-wise LOO is the same")
         warnings.filterwarnings("ignore", category=RuntimeWarning, module="arviz")
