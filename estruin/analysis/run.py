@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from estruin._support.declarations import options_of
 from estruin._support.forks import meanwhile
 from estruin._support.keys import refuse_unknown
@@ -29,7 +31,8 @@ def analysed(source: Claims | Inference, options: Mapping[str, Any], step: Progr
     """Answer the keywords of `analyze`, after fitting the claims if they are not fitted yet."""
     request, fitting = checked_request(options, source.settings if isinstance(source, Inference) else None)
     previous = None if request.previous is None else Previous.read(request.previous, request)
-    with _recorded_warnings() as raised:
+    # The matrices are small and the cores have other work, so the idle threads of linear algebra would only spin.
+    with _recorded_warnings() as raised, threadpool_limits(1, "blas"):
         if isinstance(source, Inference):
             fitted = source
         else:

@@ -107,7 +107,7 @@ def script() -> NoReturn:
     gc.set_threshold(100_000)
     # No window is opened, and Matplotlib would not load if this named a backend that it lacks.
     os.environ.pop("MPLBACKEND", None)
-    # The matrices are small and the cores have other work, so the idle threads of linear algebra would only spin.
+    # An analysis keeps linear algebra to one thread, so its libraries need not start more.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     status = main()
     gc.freeze()
