@@ -6,7 +6,7 @@ BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.installed
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
 # pip would compile on one core. A library may hold a file that is not meant to compile.
-COMPILE := -$(BIN)/python -m compileall -qq -j 0 $(VENV)/lib estruin
+COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 $(VENV)/lib estruin || true
 
 .PHONY: demo test lint docs notebooks pictures bench
 # Two runs of pip must not share an environment.

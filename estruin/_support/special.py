@@ -50,9 +50,8 @@ def _fraction(a: Floats, x: Floats) -> Floats:
         if level % 4 == 0:
             # A large x needs few levels, and leaves early.
             result.flat[left], going = value, np.flatnonzero(np.abs(upper * lower - 1) > 1e-15)
-            left, a, term, value, upper, lower = (
-                each[going] for each in (left, a, term, value, upper, lower)
-            )
+            left, a, term = left[going], a[going], term[going]
+            value, upper, lower = value[going], upper[going], lower[going]
             if not left.size:
                 break
     return result
