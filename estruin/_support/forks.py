@@ -5,6 +5,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
@@ -21,7 +22,16 @@ _Warnings = list[tuple[Any, ...]]
 def _may_fork() -> bool:
     """Only Linux forks safely, and only with no other thread. A worker leaves the cores to its fellows."""
     alone = threading.active_count() == 1 and multiprocessing.parent_process() is None
-    return sys.platform == "linux" and alone and cores() > 1
+    return sys.platform == "linux" and alone and cores() > 1 and _has_locks()
+
+
+def _has_locks() -> bool:
+    """Some containers have no shared memory to keep them in."""
+    try:
+        multiprocessing.get_context("fork").Lock()
+    except (OSError, ImportError):
+        return False
+    return True
 
 
 def _recorded(job: Callable[[], T]) -> tuple[T, _Warnings]:
@@ -53,12 +63,16 @@ def _run(place: int) -> tuple[Any, _Warnings]:
 
 @contextmanager
 def _started(jobs: Sequence[Callable[[], T]]) -> Iterator[Iterator[T]]:
+    def result(job: Callable[[], T], future: Future[tuple[T, _Warnings]]) -> T:
+        # A copy may be killed for lack of memory, which the job alone may not lack.
+        return job() if isinstance(future.exception(), BrokenExecutor) else _replayed(*future.result())
+
     _JOBS[:] = jobs
     try:
         with processes(min(len(jobs), cores(), _MOST_COPIES), "fork") as pool:
             with _forking():
                 futures = [pool.submit(_run, place) for place in range(len(jobs))]
-            yield (_replayed(*future.result()) for future in futures)
+            yield map(result, jobs, futures)
     finally:
         _JOBS.clear()
 

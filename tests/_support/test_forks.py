@@ -7,7 +7,7 @@ from estruin._support import progress
 
 # In a process of its own, since the test runner's threads would forbid a fork.
 SCRIPT = """
-import os, warnings
+import multiprocessing.synchronize, os, time, warnings
 from estruin._support import forks
 from estruin.errors import InputError, warn
 
@@ -38,6 +38,14 @@ try:
         result()
 except InputError as error:
     print(error)
+
+print(forks.side_by_side({{"a": list, "b": lambda: os.getpid() == parent or time.sleep(0.5) or os._exit(9)}}))
+
+def no_memory(*_, **__):
+    raise OSError(38, "Function not implemented")
+
+multiprocessing.synchronize.SemLock.__init__ = no_memory
+print(forks.side_by_side({{"a": list, "b": lambda: os.getpid() == parent}}))
 """
 
 
@@ -50,7 +58,9 @@ def test_jobs_give_their_steps_results_warnings_and_errors_in_order(cores):
     lines = run.stdout.splitlines()
     assert lines[:6] == ["a", "b", "c", str(results), "first second third", "refused"]
     # A job on a spare core, one whose copy dies, and one that fails.
-    assert lines[6:] == [f"{results['a']} sooner later", "True", "refused"]
+    assert lines[6:9] == [f"{results['a']} sooner later", "True", "refused"]
+    # Jobs side by side when a copy dies, and with no shared memory.
+    assert lines[9:] == [str({"a": [], "b": True})] * 2
     assert not run.stderr
 
 
