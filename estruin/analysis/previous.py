@@ -153,8 +153,14 @@ def changes(previous: Previous, position: Position) -> pd.DataFrame:
     rows += [(name, *capitals[name], _result(batches)) for name, batches in on.items()]
     rows.append(("programme" if on else "all", *present, _result(now)))
     table = pd.DataFrame(rows, columns=["step", "capital", "capital_mcse", "result"])
+    return table.assign(capital_change=_steps(table["capital"]), result_change=_steps(table["result"]))
+
+
+def _steps(amounts: pd.Series[float]) -> pd.Series[float]:
+    """Two runs on the same claims may differ in their last digits, which is no change."""
     with np.errstate(invalid="ignore"):
-        return table.assign(capital_change=table["capital"].diff(), result_change=table["result"].diff())
+        steps = amounts.diff()
+    return steps.mask(steps.abs() < 1e-12 * amounts.abs(), 0.0)
 
 
 def _same(first: Terms, second: Terms) -> bool:

@@ -132,7 +132,8 @@ def _years(inference: Inference, level: float) -> pd.DataFrame:
         level * relative * passed / prices,
         years.totals(history.dates).astype(int),
         late_claims,
-        np.diff(years.edges) / ((first + 1).astype("datetime64[D]") - first.astype("datetime64[D]")),
+        np.diff(years.edges)
+        / ((first + np.timedelta64(1, "Y")).astype("datetime64[D]") - first.astype("datetime64[D]")),
     )
     return pd.DataFrame(dict(zip(_YEARS, columns, strict=True)), pd.Index(years.years, name="year"))
 

@@ -49,12 +49,12 @@ def test_a_named_event_wins(stormy):
 def test_booking_dates_are_not_storms(booking, share):
     rng = np.random.default_rng(2)
     days = np.datetime64("2011-01-01") + rng.integers(0, 2922, 8000)
-    month = days.astype("datetime64[M]")
+    month, months, day = days.astype("datetime64[M]"), np.timedelta64(1, "M"), np.timedelta64(1, "D")
     booked = {
-        "month's end": (month + 1).astype("datetime64[D]") - 1,
+        "month's end": (month + months).astype("datetime64[D]") - day,
         "first of the month": month.astype("datetime64[D]"),
-        "quarter's end": (month + 3 - month.astype(int) % 3).astype("datetime64[D]") - 1,
-        "15th": month.astype("datetime64[D]") + 14,
+        "quarter's end": (month + (3 - month.astype(int) % 3) * months).astype("datetime64[D]") - day,
+        "15th": month.astype("datetime64[D]") + 14 * day,
         "Mondays": np.busday_offset(days, 0, "forward", weekmask="Mon"),
     }[booking]
     dates = np.where(rng.random(8000) < share, booked, days)

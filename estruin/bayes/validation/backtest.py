@@ -94,7 +94,12 @@ def _known_before(history: History, periods: Periods, split: int, *, moving: boo
         known &= ~(history.reported >= edge)
     if not known.any():
         raise InputError("They hold no claims.")
-    return replace(history.select(known), periods=early, exposure=early.exposure.sum(), last_report=edge - 1)
+    return replace(
+        history.select(known),
+        periods=early,
+        exposure=early.exposure.sum(),
+        last_report=edge - np.timedelta64(1, "D"),
+    )
 
 
 def _fold(
